@@ -1,0 +1,73 @@
+"""What every estimator returns: estimates with their uncertainty, and warnings."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from statistics import NormalDist
+
+from geocr.units import SQUARE_METRES
+
+PER_SQUARE_METRE = "1/m2"
+
+
+@dataclass(frozen=True)
+class Notice:
+    """A warning: a stable code for programs, and a message in plain words for people."""
+
+    code: str
+    message: str
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """One row of the estimates table.
+
+    `group` holds only what the value varies by. `extra` holds further columns, such as `median`, `ess`, `rhat` and
+    `p_value`. Estimators give densities in `PER_SQUARE_METRE`; the result converts them to the user's unit.
+    """
+
+    name: str
+    estimate: float
+    se: float | None = None
+    lower: float | None = None
+    upper: float | None = None
+    unit: str = ""
+    group: Mapping[str, str] = field(default_factory=dict)
+    extra: Mapping[str, float | str | None] = field(default_factory=dict)
+
+    def scaled(self, factor: float, unit: str) -> "Estimate":
+        def times(value: float | None) -> float | None:
+            return None if value is None else value * factor
+
+        extra = dict(self.extra)
+        if isinstance(median := extra.get("median"), float):
+            extra["median"] = median * factor
+        return replace(
+            self,
+            estimate=self.estimate * factor,
+            se=times(self.se),
+            lower=times(self.lower),
+            upper=times(self.upper),
+            unit=unit,
+            extra=extra,
+        )
+
+    def in_density_unit(self, density_unit: str) -> "Estimate":
+        """A density per `km2` or `ha`. Any other estimate is returned as it is."""
+        if self.unit != PER_SQUARE_METRE:
+            return self
+        return self.scaled(SQUARE_METRES[density_unit], f"1/{density_unit}")
+
+
+def normal_quantile(level: float) -> float:
+    """The z that leaves `level` of a normal distribution between −z and z."""
+    return NormalDist().inv_cdf(0.5 + level / 2)
+
+
+def from_log_scale(
+    name: str, log_value: float, log_se: float, level: float, unit: str = "", group: Mapping[str, str] | None = None
+) -> Estimate:
+    """A Wald interval made on the log scale, with the SE of the matching log-normal."""
+    value, margin = math.exp(log_value), normal_quantile(level) * log_se
+    se = value * math.sqrt(math.expm1(min(log_se**2, 700)))
+    return Estimate(name, value, se, value * math.exp(-margin), value * math.exp(min(margin, 600)), unit, group or {})

@@ -1,0 +1,1 @@
+"""Statistics: arrays in, estimates out. No files and no GIS."""

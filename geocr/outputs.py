@@ -1,0 +1,124 @@
+"""What a tool hands over to be shown and written. It describes outputs; `writers` turns them into files."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+if TYPE_CHECKING:
+    import numpy as np
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+    from geocr.estimates import Estimate, Notice
+    from geocr.survey.grid import Grid
+
+
+@dataclass(frozen=True, eq=False)
+class Raster:
+    """`NAME.tif` and its style. Bands are images named by their description, with NaN for no data."""
+
+    name: str
+    title: str
+    grid: Grid
+    bands: Mapping[str, np.ndarray]
+    unit: str = ""
+    ramp: Literal["density", "centres", "probability", "mask"] = "density"
+
+
+@dataclass(frozen=True)
+class Style:
+    """How a layer is drawn, alike in QGIS and in the report.
+
+    samplers: points or lines, sized by the field `value` and hollow where it is 0. centres: small marked points.
+    points: plain dots. lines: plain lines. outline: polygon edges. shade: translucent polygons. choropleth: polygons
+    filled by `value`. `label` names a field to label features with.
+    """
+
+    kind: Literal["samplers", "centres", "points", "lines", "outline", "shade", "choropleth"]
+    value: str | None = None
+    label: str | None = None
+    colour: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """A layer of `results.gpkg`: a GeoDataFrame in the working CRS with a style, or a plain table with none."""
+
+    name: str
+    title: str
+    frame: pd.DataFrame
+    style: Style | None = None
+
+
+@dataclass(frozen=True)
+class Map:
+    """A map in the report: the first band of the named raster, under the named layers from bottom to top."""
+
+    name: str
+    caption: str
+    raster: str | None = None
+    layers: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Chart:
+    """A chart in the report. `draw` fills an empty matplotlib figure of `size` inches, and runs only when needed."""
+
+    name: str
+    caption: str
+    draw: Callable[[Figure], None]
+    size: tuple[float, float] = (7.0, 4.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """A table in the report, also offered by name as a DataFrame."""
+
+    name: str
+    caption: str
+    frame: pd.DataFrame
+
+
+@dataclass(frozen=True)
+class Section:
+    """A part of the report. A string is a paragraph of plain text, never markup."""
+
+    title: str
+    blocks: Sequence[str | Map | Chart | Table]
+
+
+@dataclass(frozen=True)
+class InputRecord:
+    """Which file filled a role. Data passed in memory have no file."""
+
+    role: str
+    file: str | None
+    sha256: str | None
+
+
+@dataclass
+class Outputs:
+    """Everything that one run of a tool produced.
+
+    headline: the answer in a sentence or two.
+    fit: JSON values for `result.json`, such as `converged`, `log_likelihood`, `aic` and `seconds`.
+    resolved: options that were chosen automatically, with the values chosen, for `analysis.toml`.
+    files: any further file or folder, by name, with the function that writes it to a given path.
+    """
+
+    title: str
+    headline: str
+    crs: str | None = None
+    estimates: list[Estimate] = field(default_factory=list)
+    fit: dict[str, Any] = field(default_factory=dict)
+    warnings: list[Notice] = field(default_factory=list)
+    inputs: list[InputRecord] = field(default_factory=list)
+    resolved: dict[str, Any] = field(default_factory=dict)
+    rasters: list[Raster] = field(default_factory=list)
+    layers: list[Layer] = field(default_factory=list)
+    sections: list[Section] = field(default_factory=list)
+    citations: list[str] = field(default_factory=list)
+    files: dict[str, Callable[[Path], None]] = field(default_factory=dict)

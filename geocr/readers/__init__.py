@@ -1,0 +1,1 @@
+"""Files to surveys: the only place that knows encodings, column names and formats."""

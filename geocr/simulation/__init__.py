@@ -1,0 +1,1 @@
+"""Simulated populations, detections, layouts and studies."""

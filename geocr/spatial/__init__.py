@@ -1,0 +1,1 @@
+"""Geometry: the working CRS, meshes, covariate sampling, strips and segments."""

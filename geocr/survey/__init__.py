@@ -1,0 +1,1 @@
+"""Frozen survey data, in metres and one CRS, already validated."""

@@ -1,0 +1,52 @@
+"""Square cells on a lattice: the grid of a raster, and the mesh on which activity centres lie."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A north-up lattice. Row 0 is the northern row and column 0 the western column."""
+
+    west: float
+    north: float
+    cell: float
+    rows: int
+    columns: int
+
+    @property
+    def bounds(self) -> tuple[float, float, float, float]:
+        """West, south, east, north."""
+        return self.west, self.north - self.rows * self.cell, self.west + self.columns * self.cell, self.north
+
+    def centres(self, row: np.ndarray, column: np.ndarray) -> np.ndarray:
+        return np.column_stack([self.west + (column + 0.5) * self.cell, self.north - (row + 0.5) * self.cell])
+
+    def paint(self, row: np.ndarray, column: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """An image with `values` in the given cells and NaN elsewhere."""
+        image = np.full((self.rows, self.columns), np.nan)
+        image[row, column] = values
+        return image
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    """The cells of a grid that lie, wholly or partly, in a state space.
+
+    A cell cut by the edge has the `area` (m²) of its part inside, and `xy` at that part's centroid.
+    """
+
+    grid: Grid
+    row: np.ndarray
+    column: np.ndarray
+    xy: np.ndarray
+    area: np.ndarray
+    covariates: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+    def __len__(self) -> int:
+        return len(self.area)
+
+    def paint(self, values: np.ndarray) -> np.ndarray:
+        return self.grid.paint(self.row, self.column, values)

@@ -1,0 +1,94 @@
+"""A tool's options as plain data, from which each front end builds its own."""
+
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+from types import NoneType, UnionType
+from typing import Annotated, Any, Literal, Union, get_args, get_origin
+
+from pydantic.fields import FieldInfo
+
+from geocr._version import __version__
+from geocr.tools.catalogue import CATALOGUE, load
+from geocr.tools.options import Kind, Option, Options
+from geocr.tools.tool import Tool
+
+_PLAIN = {bool: "flag", int: "integer", float: "number", str: "text"}
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """kind: source, named-source, length, area, duration, crs, flag, integer, number, text or choice."""
+
+    name: str
+    kind: str
+    help: str
+    default: Any
+    required: bool
+    many: bool
+    positional: bool
+    choices: tuple[str, ...]
+    accepts: tuple[str, ...]
+    field_of: str | None
+    advanced: bool
+    local: bool
+
+
+def _parts(annotation: Any) -> Iterator[Any]:
+    """An annotation's marks and inner types, outermost first."""
+    origin, arguments = get_origin(annotation), get_args(annotation)
+    if origin is Annotated:
+        yield from arguments[1:]
+        yield from _parts(arguments[0])
+    elif origin in (Union, UnionType, tuple):
+        for argument in arguments:
+            if argument not in (NoneType, ...):
+                yield from _parts(argument)
+    else:
+        yield annotation
+
+
+def _parameter(name: str, field: FieldInfo, positional: bool) -> Parameter:
+    parts = [*field.metadata, *_parts(field.annotation)]
+    option = next(part for part in parts if isinstance(part, Option))
+    choices = next((get_args(part) for part in parts if get_origin(part) is Literal), ())
+    kinds = [part.name for part in parts if isinstance(part, Kind)]
+    return Parameter(
+        name=name,
+        kind=kinds[0] if kinds else "choice" if choices else _PLAIN[parts[-1]],
+        help=option.help,
+        default=None if field.is_required() else field.default,
+        required=field.is_required(),
+        many=get_origin(field.annotation) is tuple,
+        positional=positional,
+        choices=choices,
+        accepts=tuple(option.accepts.replace(",", " ").split()),
+        field_of=option.field_of,
+        advanced=option.advanced,
+        local=option.local,
+    )
+
+
+def parameters(tool: Tool) -> list[Parameter]:
+    """In the order a form should ask: the main input, other inputs, the method's options, then those of all tools."""
+    found = [_parameter(name, field, name == tool.positional) for name, field in tool.options.model_fields.items()]
+    return sorted(
+        found, key=lambda p: (not p.positional, p.advanced, p.kind != "source", p.name in Options.model_fields)
+    )
+
+
+def describe(name: str) -> dict[str, Any]:
+    tool = load(name)
+    return {
+        "name": name,
+        **CATALOGUE[name]._asdict(),
+        "description": tool.description,
+        "examples": list(tool.examples),
+        "rasters": list(tool.rasters),
+        "numbers": list(tool.numbers),
+        "parameters": [asdict(parameter) for parameter in parameters(tool)],
+    }
+
+
+def describe_all() -> dict[str, Any]:
+    """Every tool, as JSON values."""
+    return {"version": __version__, "tools": [describe(name) for name in CATALOGUE]}

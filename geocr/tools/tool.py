@@ -1,0 +1,65 @@
+"""A tool is an options model and one function."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from difflib import get_close_matches
+from typing import Any
+
+from pydantic import ValidationError
+
+from geocr.errors import InputError
+from geocr.outputs import Outputs
+from geocr.result import Result
+from geocr.tools.options import Option, Options
+
+
+@dataclass(frozen=True)
+class Tool:
+    """description: plain paragraphs for `--help`, the QGIS side panel and the service.
+    examples: whole command lines.
+    positional: the option that needs no flag.
+    rasters: names of the GeoTIFFs it can write, which QGIS offers to a model's next step.
+    numbers: names of its headline estimates, likewise.
+    """
+
+    name: str
+    options: type[Options]
+    run: Callable[[Any], Outputs]
+    description: str
+    examples: tuple[str, ...] = ()
+    positional: str | None = "survey"
+    rasters: tuple[str, ...] = ()
+    numbers: tuple[str, ...] = ()
+
+    def validate(self, values: Mapping[str, Any]) -> Options:
+        try:
+            return self.options.model_validate(dict(values))
+        except ValidationError as error:
+            raise InputError("\n".join(self._explain(detail) for detail in error.errors())) from None
+
+    def execute(self, values: Mapping[str, Any]) -> Result:
+        options = self.validate(values)
+        outputs = self.run(options)
+        outputs = replace(outputs, estimates=[row.in_density_unit(options.density_unit) for row in outputs.estimates])
+        stored = {
+            name: getattr(options, name)
+            for name, field in self.options.model_fields.items()
+            if not any(isinstance(mark, Option) and mark.local for mark in field.metadata)
+        }
+        return Result(self.name, stored | outputs.resolved, outputs)
+
+    def _explain(self, detail: Any) -> str:
+        message = detail["msg"].removeprefix("Value error, ")
+        if not detail["loc"]:
+            return str(message)
+        name = str(detail["loc"][0])
+        if detail["type"] == "missing":
+            return f"{name.upper() if name == self.positional else flag(name)} is required."
+        if detail["type"] == "extra_forbidden":
+            hints = [f" Did you mean {flag(near)}?" for near in get_close_matches(name, self.options.model_fields, 1)]
+            return f"{self.name} has no option {flag(name)}.{''.join(hints)}"
+        return f"{flag(name)} cannot be {str(detail['input'])[:80]!r}: {message[0].lower()}{message[1:]}."
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")

@@ -1,0 +1,1 @@
+"""Outputs to files: GeoTIFFs, GeoPackages, styles, figures and the report."""
