@@ -1,0 +1,55 @@
+"""The command line, generated from the tool list."""
+
+from importlib import import_module
+
+import click
+
+from geocr._version import __version__
+from geocr.tools.catalogue import CATALOGUE
+
+_EXAMPLES = """\b
+Examples:
+  geocr demo --out demo
+  geocr inspect survey.gpkg
+  geocr secr survey.gpkg --detector multi --out results
+  geocr secr --help
+
+Exit status: 0 done, 2 input refused, 3 no valid fit."""
+
+
+class _Tools(click.Group):
+    """Loads a tool only when it is asked for, so that `geocr --help` imports nothing heavy."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return [*CATALOGUE, "serve"]
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name == "serve":
+            command: click.Command = import_module("geocr.cli.serve").command
+            return command
+        if cmd_name in CATALOGUE:
+            from geocr.cli.commands import command_for
+
+            return command_for(cmd_name)
+        return None
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        groups: dict[str, list[tuple[str, str]]] = {}
+        for name, entry in CATALOGUE.items():
+            groups.setdefault(entry.group, []).append((name, entry.summary))
+        groups["Service"] = [("serve", "Offer every tool over HTTP, with an upload page.")]
+        for title, rows in groups.items():
+            with formatter.section(title):
+                formatter.write_dl([(name.ljust(15), summary) for name, summary in rows])
+
+
+@click.group(
+    cls=_Tools, epilog=_EXAMPLES, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110}
+)
+@click.version_option(__version__, prog_name="geocr", message="%(prog)s %(version)s")
+def _geocr() -> None:
+    """Wildlife density and abundance for people who work in a GIS."""
+
+
+def main() -> None:
+    _geocr(prog_name="geocr")

@@ -1,0 +1,114 @@
+"""What the command line shows: progress, warnings and errors on standard error, the summary on standard output."""
+
+import io
+import json
+import os
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+from rich.table import Table
+from rich.text import Text
+
+from geocr import progress
+from geocr.estimates import Estimate, Notice
+from geocr.result import Result
+from geocr.units import format_number, format_unit
+
+_MOST_ROWS = 60
+
+
+class Terminal:
+    """For a person."""
+
+    def __init__(self) -> None:
+        self._console = Console(stderr=True, highlight=False, markup=False, emoji=False, soft_wrap=True)
+
+    @contextmanager
+    def showing_progress(self) -> Iterator[None]:
+        columns = TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn()
+        with Progress(*columns, console=self._console, transient=True, disable=not self._console.is_terminal) as bar:
+            task = bar.add_task("Starting", total=None)
+
+            def show(step: str, fraction: float | None) -> None:
+                bar.tasks[0].total = None if fraction is None else 1.0
+                bar.update(task, description=step, completed=fraction or 0.0)
+
+            with progress.listening(show):
+                yield
+
+    def warning(self, notice: Notice) -> None:
+        self._console.print(Text.assemble(("Warning: ", "bold yellow"), notice.message))
+
+    def error(self, message: str) -> None:
+        self._console.print(Text.assemble(("Error: ", "bold red"), message))
+
+
+class JsonTerminal(Terminal):
+    """For a program, such as the QGIS plugin: one JSON object a line."""
+
+    @contextmanager
+    def showing_progress(self) -> Iterator[None]:
+        last_step, last_time = "", 0.0
+
+        def show(step: str, fraction: float | None) -> None:
+            nonlocal last_step, last_time
+            if step != last_step or fraction == 1 or time.monotonic() - last_time > 0.1:
+                last_step, last_time = step, time.monotonic()
+                self._send(progress=step, fraction=fraction)
+
+        with progress.listening(show):
+            yield
+
+    def warning(self, notice: Notice) -> None:
+        self._send(warning=notice.message, code=notice.code)
+
+    def error(self, message: str) -> None:
+        self._send(error=message)
+
+    def _send(self, **line: object) -> None:
+        print(json.dumps(line), file=sys.stderr, flush=True)
+
+
+def open_terminal() -> Terminal:
+    # A pipe on Windows has a legacy code page, in which σ and ² would end the run with a traceback.
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    return JsonTerminal() if os.environ.get("GEOCR_PROGRESS") == "json" else Terminal()
+
+
+def _table(estimates: list[Estimate]) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+    table.add_column("", overflow="fold")
+    for heading in ("estimate", "SE", "lower", "upper"):
+        table.add_column(heading, justify="right", no_wrap=True)
+    table.add_column("unit", no_wrap=True)
+    for row in estimates:
+        label = row.name + "".join(f"  {key}={value}" for key, value in row.group.items())
+        if isinstance(p_value := row.extra.get("p_value"), float):
+            label += f"  (p = {p_value:.3f})"
+        numbers = [
+            "" if value is None else format_number(value, 4) for value in (row.estimate, row.se, row.lower, row.upper)
+        ]
+        table.add_row(Text(label), *numbers, format_unit(row.unit))
+    return table
+
+
+def print_summary(result: Result, out: str | None) -> None:
+    console = Console(highlight=False, markup=False, emoji=False, width=None if sys.stdout.isatty() else 120)
+    estimates = result.outputs.estimates
+    console.print(result.outputs.headline)
+    if estimates:
+        console.print(_table(estimates[:_MOST_ROWS]))
+    if len(estimates) > _MOST_ROWS:
+        console.print(f"… and {len(estimates) - _MOST_ROWS} more rows, which --json and the report show.")
+    if out is None:
+        console.print("Add --out DIR to write the maps and the report.")
+    else:
+        console.print(f"Wrote {out}. Open {Path(out) / 'report.html'} first.", soft_wrap=True)
