@@ -1,0 +1,74 @@
+"""Independent tasks on this machine's cores or on a Dask cluster, with the same results on any number of workers.
+
+A task is a module-level function, or a `functools.partial` of one, and its item. Both must pickle. Wherever it runs, a
+task has one BLAS thread, reports no progress, and runs any map of its own serially.
+"""
+
+from collections.abc import Callable, Generator, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, TypeVar
+
+import numpy as np
+
+from geocr import progress
+from geocr.parallel.tasks import available_cores, inside_task
+
+__all__ = ["Workers", "available_cores", "completed", "map_items", "random_stream", "replicate"]
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Workers:
+    """Where tasks run: on the Dask `scheduler` at that address, else in `count` local processes (None: one a core)."""
+
+    count: int | None = None
+    scheduler: str | None = None
+
+
+def random_stream(seed: int, *key: int) -> np.random.Generator:
+    """The random numbers that belong to `key`, independent of those of any other key."""
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
+
+
+def completed(
+    function: Callable[[Any], T], items: Sequence[Any], workers: Workers | None = None
+) -> Generator[tuple[int, T], None, None]:
+    """Each item's index and result, in the order of finishing. Closing the generator stops the workers.
+
+    A task's exception is raised here. The tasks of a worker that dies are run again.
+    """
+    workers = Workers(1) if inside_task() else workers or Workers()
+    if workers.scheduler and len(items):
+        from geocr.parallel.cluster import run_on_cluster
+
+        return run_on_cluster(function, items, workers.scheduler)
+    from geocr.parallel.local import run_locally
+
+    return run_locally(function, items, min(workers.count or available_cores(), len(items)))
+
+
+def map_items(
+    function: Callable[[Any], T], items: Sequence[Any], workers: Workers | None = None, step: str = "Working"
+) -> list[T]:
+    """`[function(item) for item in items]`, reporting progress as `step`."""
+    with closing(completed(function, items, workers)) as finished:
+        results = dict(progress.track(finished, step, len(items)))
+    return [results[index] for index in range(len(items))]
+
+
+def _with_stream(function: Callable[[np.random.Generator], T], seed: int, index: int) -> T:
+    return function(random_stream(seed, index))
+
+
+def replicate(
+    function: Callable[[np.random.Generator], T],
+    count: int,
+    seed: int,
+    workers: Workers | None = None,
+    step: str = "Replicates",
+) -> list[T]:
+    """The results of `count` calls of `function`, each given its own random stream."""
+    return map_items(partial(_with_stream, function, seed), range(count), workers, step)

@@ -1,0 +1,58 @@
+"""Tasks for the tests of parallel work. Workers import them from here."""
+
+import os
+import signal
+import time
+from pathlib import Path
+
+from threadpoolctl import threadpool_info
+
+from geocr import parallel
+from geocr.errors import FitError
+
+
+def draw(rng):
+    return rng.random()
+
+
+def meet(folder, rng):
+    """Sign in, and dawdle until a second process has too. Returns this process's id and a random number."""
+    (Path(folder) / str(os.getpid())).touch()
+    if len(list(Path(folder).iterdir())) < 2:
+        time.sleep(0.2)
+    return os.getpid(), rng.random()
+
+
+def die_once(folder, parent, rng):
+    """The first process other than `parent` to get here is killed."""
+    mark = Path(folder) / "killed"
+    if os.getpid() != parent:
+        try:
+            mark.touch(exist_ok=False)
+            os.kill(os.getpid(), getattr(signal, "SIGKILL", signal.SIGTERM))
+        except FileExistsError:
+            pass
+    if not mark.exists():
+        time.sleep(0.2)
+    return rng.random()
+
+
+def fail_in_worker(parent, _):
+    if os.getpid() != parent:
+        raise FitError("No luck in the worker.")
+    time.sleep(0.2)
+
+
+def hang_in_worker(folder, parent, _):
+    if os.getpid() != parent:
+        (Path(folder) / str(os.getpid())).touch()
+        time.sleep(600)
+    time.sleep(0.2)
+
+
+def threads(_):
+    return parallel.available_cores(), {pool["num_threads"] for pool in threadpool_info()}
+
+
+def process(_):
+    return os.getpid()
