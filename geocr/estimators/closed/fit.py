@@ -1,0 +1,71 @@
+"""What each closed-population estimator returns."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from geocr.estimates import Estimate, Notice, normal_quantile
+
+# An estimate of this many times the animals caught is taken to be running off to infinity.
+MOST_PER_ANIMAL_CAUGHT = 1000
+
+
+@dataclass(frozen=True, eq=False)
+class ClosedFit:
+    """One model's answer. `abundance` is None when the data give none, and `flags` then say why.
+
+    An interval with no upper limit has an infinite one. A flag's message is a clause that follows the model's name.
+    """
+
+    model: str
+    abundance: Estimate | None
+    flags: tuple[Notice, ...] = ()
+    log_likelihood: float | None = None
+    parameters: int | None = None
+    dic: float | None = None
+    effective_parameters: float | None = None
+    detection: tuple[Estimate, ...] = ()
+    draws: Mapping[str, np.ndarray] = field(default_factory=dict)
+
+    @property
+    def aic(self) -> float | None:
+        if self.log_likelihood is None or self.parameters is None:
+            return None
+        return 2 * self.parameters - 2 * self.log_likelihood
+
+    @property
+    def criterion(self) -> float | None:
+        return self.aic if self.dic is None else self.dic
+
+
+def best(fits: Iterable[ClosedFit]) -> ClosedFit | None:
+    """Of the fits that give an estimate, the one of least AIC or DIC; the first, if none has either."""
+    usable = [fit for fit in fits if fit.abundance is not None]
+    return min(usable, key=lambda fit: math.inf if fit.criterion is None else round(fit.criterion, 6), default=None)
+
+
+def not_identified(reason: str) -> Notice:
+    return Notice("not-identified", f"no estimate, because {reason}")
+
+
+def too_few_occasions(model: str, needed: int) -> ClosedFit:
+    return ClosedFit(model, None, (not_identified(f"at least {needed} occasions are needed"),))
+
+
+RUNS_OFF = not_identified("the data fit an ever larger population just as well")
+NOT_CONVERGED = Notice("not-converged", "no estimate, because the search for the best fit did not settle")
+AT_NUMBER_CAUGHT = Notice(
+    "estimate-at-boundary",
+    "the estimate is the number of animals caught, the least it can be, so go by the interval and not the SE",
+)
+NO_UPPER_LIMIT = Notice("no-upper-limit", "the data set no upper limit to the population")
+
+
+def log_normal_abundance(caught: int, missed: float, variance: float, level: float) -> Estimate:
+    """N with Chao's (1987) interval, which takes the number never caught to be log-normal."""
+    if missed <= 0:
+        return Estimate("N", float(caught), math.sqrt(variance), float(caught), None)
+    spread = math.exp(normal_quantile(level) * math.sqrt(math.log1p(variance / missed**2)))
+    return Estimate("N", caught + missed, math.sqrt(variance), caught + missed / spread, caught + missed * spread)

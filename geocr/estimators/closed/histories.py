@@ -1,0 +1,89 @@
+"""Capture histories and the counts that summarise them, in the notation of Otis et al. (1978)."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import gammaln
+
+from geocr.survey.captures import Session
+
+
+@dataclass(frozen=True, eq=False)
+class Histories:
+    """`caught` is animals × occasions, each animal caught at least once.
+
+    `removed` marks the animals that were not released after their last capture.
+    """
+
+    caught: np.ndarray
+    removed: np.ndarray
+
+    @classmethod
+    def of(cls, matrix: np.ndarray, removed: np.ndarray | None = None) -> "Histories":
+        """From a matrix in which anything above 0 is a capture. Rows with none stand for no known animal."""
+        caught = np.asarray(matrix) > 0
+        seen = caught.any(axis=1)
+        return cls(caught[seen], np.zeros(seen.sum(), bool) if removed is None else np.asarray(removed, bool)[seen])
+
+    @classmethod
+    def from_session(cls, session: Session) -> "Histories":
+        """Caught at any trap or not, on each occasion on which some trap was working."""
+        caught = np.zeros((session.animals, session.occasions), bool)
+        caught[session.captures.animal, session.captures.occasion] = True
+        sampled = (session.traps.effort > 0).any(axis=0) | caught.any(axis=0)
+        return cls.of(caught[:, sampled], session.removed)
+
+    @property
+    def animals(self) -> int:
+        return int(self.caught.shape[0])
+
+    @property
+    def occasions(self) -> int:
+        return int(self.caught.shape[1])
+
+    @cached_property
+    def times_caught(self) -> np.ndarray:
+        return self.caught.sum(axis=1)
+
+    @cached_property
+    def first(self) -> np.ndarray:
+        return self.caught.argmax(axis=1)
+
+    @cached_property
+    def last(self) -> np.ndarray:
+        return self.occasions - 1 - self.caught[:, ::-1].argmax(axis=1)
+
+    @cached_property
+    def last_at_risk(self) -> np.ndarray:
+        return np.where(self.removed, self.last, self.occasions - 1)
+
+    @property
+    def lost_early(self) -> int:
+        """Animals removed before the last occasion, whose later zeros say nothing."""
+        return int((self.last_at_risk < self.occasions - 1).sum())
+
+    @property
+    def recaptures(self) -> int:
+        return int(self.times_caught.sum()) - self.animals
+
+    @cached_property
+    def catch(self) -> np.ndarray:
+        """n_j: animals caught on each occasion."""
+        return self.caught.sum(axis=0)
+
+    @cached_property
+    def newly_caught(self) -> np.ndarray:
+        """u_j: animals first caught on each occasion."""
+        return np.bincount(self.first, minlength=self.occasions)
+
+    @cached_property
+    def frequencies(self) -> np.ndarray:
+        """f_k: animals caught exactly k times, for k from 1."""
+        return np.bincount(self.times_caught, minlength=self.occasions + 1)[1:]
+
+    @cached_property
+    def log_orderings(self) -> float:
+        """Σ log(x_h!) over the distinct histories h: the multinomial's constant."""
+        rows = np.packbits(np.column_stack([self.caught, self.last_at_risk < self.occasions - 1]), axis=1)
+        return float(gammaln(np.unique(rows, axis=0, return_counts=True)[1] + 1).sum())
