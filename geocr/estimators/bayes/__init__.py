@@ -1,0 +1,1 @@
+"""Posterior sampling for models whose latent variables have been summed out."""
