@@ -1,0 +1,1 @@
+"""Distance sampling: detection functions, design-based abundance and density surfaces (Buckland et al. 2001)."""

@@ -1,0 +1,86 @@
+"""A distance-sampling survey: strata, the lines or points surveyed in them, and what was detected how far away."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+SurveyType = Literal["line", "point"]
+
+
+@dataclass(frozen=True, eq=False)
+class Strata:
+    """Text `names` and each stratum's `area` in m². An area of 0 is unknown, and gives density only."""
+
+    names: np.ndarray
+    area: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    @classmethod
+    def single(cls, area: float = 0.0, name: str = "Study area") -> "Strata":
+        return cls(np.array([name], dtype=object), np.array([float(area)]))
+
+
+@dataclass(frozen=True, eq=False)
+class Samplers:
+    """Lines or points. Text `ids` are unique within a `stratum`, which counts from 0; every stratum has a sampler.
+
+    `effort` is positive: metres walked along a line over all visits, or the visits (snapshots) to a point.
+    """
+
+    ids: np.ndarray
+    stratum: np.ndarray
+    effort: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+
+@dataclass(frozen=True, eq=False)
+class Detections:
+    """One row for each animal or cluster, before any truncation. `sampler` counts from 0.
+
+    distance: metres from the line or point.
+    size: animals in each cluster, or None where they were detected singly.
+    interval: n × 2 limits in metres, where distances were recorded in bins. `distance` then lies within them.
+    covariates: float or text columns with NA where missing, a row for each detection; or no columns.
+    origin: where each came from, such as "obs.csv row 12", for messages.
+    """
+
+    sampler: np.ndarray
+    distance: np.ndarray
+    size: np.ndarray | None = None
+    interval: np.ndarray | None = None
+    covariates: pd.DataFrame = field(default_factory=pd.DataFrame)
+    origin: np.ndarray | None = None
+
+    def __len__(self) -> int:
+        return len(self.distance)
+
+    def take(self, rows: np.ndarray) -> "Detections":
+        """The detections at the given positions."""
+
+        def some(values: np.ndarray | None) -> np.ndarray | None:
+            return None if values is None else values[rows]
+
+        covariates = self.covariates.iloc[rows].reset_index(drop=True) if self.covariates.shape[1] else self.covariates
+        return Detections(
+            self.sampler[rows], self.distance[rows], some(self.size), some(self.interval), covariates, some(self.origin)
+        )
+
+    def locate(self, row: int) -> str:
+        return f"detection {row + 1}" if self.origin is None else str(self.origin[row])
+
+
+@dataclass(frozen=True, eq=False)
+class TransectSurvey:
+    """`crs` is an authority code or WKT; None means no place on Earth."""
+
+    kind: SurveyType
+    strata: Strata
+    samplers: Samplers
+    detections: Detections
+    crs: str | None = None
