@@ -1,1 +1,1 @@
-"""Outputs to files: GeoTIFFs, GeoPackages, styles, figures and the report."""
+"""Outputs to files: numbers, rasters, layers, styles, figures and the report."""

@@ -1,0 +1,72 @@
+"""What a result contains, sorted into map layers, tables and figures."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
+
+from geocr.estimates import Estimate
+from geocr.outputs import Chart, Layer, Map, Outputs, Table
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+NUMBERS = ("estimate", "se", "lower", "upper")
+
+# From the bottom of a map to its top.
+_STACK = ("choropleth", "shade", "outline", "lines", "points", "samplers", "centres")
+
+
+def _blocks(outputs: Outputs) -> Iterator[str | Map | Chart | Table]:
+    return (block for section in outputs.sections for block in section.blocks)
+
+
+def _has_geometry(layer: Layer) -> bool:
+    return getattr(layer.frame, "active_geometry_name", None) is not None
+
+
+def map_layers(outputs: Outputs) -> list[Layer]:
+    """Layers with geometry, in drawing order."""
+    layers = filter(_has_geometry, outputs.layers)
+    return sorted(layers, key=lambda layer: _STACK.index(layer.style.kind if layer.style else "points"))
+
+
+def tables(outputs: Outputs) -> list[Layer]:
+    """Layers without geometry and the tables of the report, each name once."""
+    found = {layer.name: layer for layer in outputs.layers if not _has_geometry(layer)}
+    for block in _blocks(outputs):
+        if isinstance(block, Table):
+            found.setdefault(block.name, Layer(block.name, block.caption, block.frame))
+    return list(found.values())
+
+
+def stored_tables(outputs: Outputs) -> dict[str, Layer]:
+    """Tables by their name in the GeoPackage, where a name that is taken gains `_table`."""
+    taken = {"estimates", *(layer.name.lower() for layer in map_layers(outputs))}
+    return {table.name + "_table" * (table.name.lower() in taken): table for table in tables(outputs)}
+
+
+def figures(outputs: Outputs) -> dict[str, Map | Chart]:
+    return {block.name: block for block in _blocks(outputs) if isinstance(block, Map | Chart)}
+
+
+def group_names(estimates: Sequence[Estimate]) -> list[str]:
+    return list(dict.fromkeys(name for row in estimates for name in row.group))
+
+
+def extra_names(estimates: Sequence[Estimate]) -> list[str]:
+    return list(dict.fromkeys(name for row in estimates for name in row.extra))
+
+
+def estimates_frame(estimates: Sequence[Estimate]) -> pd.DataFrame:
+    """A group column that is named like one of the table's own gains `group_`."""
+    import pandas as pd
+
+    extras = extra_names(estimates)
+    own = {"name", "unit", *NUMBERS, *extras}
+    columns = {"name": pd.Series([row.name for row in estimates], dtype=str)}
+    for name in group_names(estimates):
+        columns["group_" * (name in own) + name] = pd.Series([row.group.get(name) for row in estimates])
+    columns |= {name: pd.Series([getattr(row, name) for row in estimates], dtype=float) for name in NUMBERS}
+    columns["unit"] = pd.Series([row.unit for row in estimates], dtype=str)
+    return pd.DataFrame(columns | {name: pd.Series([row.extra.get(name) for row in estimates]) for name in extras})

@@ -1,0 +1,59 @@
+"""Write all the files of a result."""
+
+import json
+import os
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from geocr import progress
+from geocr.outputs import Layer, Outputs
+from geocr.writers import contents
+from geocr.writers.analysis import write_analysis
+from geocr.writers.document import ANALYSIS, GEOPACKAGE, REPORT, RESULT
+from geocr.writers.folder import staged
+from geocr.writers.geopackage import write_geopackage
+from geocr.writers.geotiff import write_geotiff
+from geocr.writers.qml import raster_style
+from geocr.writers.report import report_page
+from geocr.writers.sources import paths_in
+
+
+def write_everything(
+    out: str | os.PathLike[str],
+    overwrite: bool,
+    document: Mapping[str, Any],
+    options: Mapping[str, Any],
+    sources: Collection[str],
+    outputs: Outputs,
+) -> None:
+    with staged(out, overwrite, _input_files(options, sources, outputs)) as folder:
+        progress.report("Writing layers and rasters")
+        for raster in outputs.rasters:
+            write_geotiff(folder / f"{raster.name}.tif", raster, outputs.crs)
+            (folder / f"{raster.name}.qml").write_text(raster_style(raster), encoding="utf-8")
+        if layers := _geopackage_layers(outputs):
+            write_geopackage(folder / GEOPACKAGE, layers, outputs.crs)
+        for name, write in outputs.files.items():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            write(folder / name)
+        write_analysis(folder / ANALYSIS, document, options, sources)
+        if REPORT not in outputs.files:
+            progress.report("Drawing the report")
+            (folder / REPORT).write_text(report_page(document, options, sources, outputs), encoding="utf-8")
+        (folder / RESULT).write_text(json.dumps(document, indent=2, allow_nan=False) + "\n", encoding="utf-8")
+
+
+def _geopackage_layers(outputs: Outputs) -> list[Layer]:
+    layers = contents.map_layers(outputs)
+    if outputs.estimates:
+        layers.append(Layer("estimates", "Estimates", contents.estimates_frame(outputs.estimates)))
+    return layers + [replace(table, name=name) for name, table in contents.stored_tables(outputs).items()]
+
+
+def _input_files(options: Mapping[str, Any], sources: Collection[str], outputs: Outputs) -> set[Path]:
+    """The files that options name, and those that were read from the folders that they name."""
+    given = {path for name in sources for path in paths_in(options.get(name))}
+    read = {Path(record.file).name for record in outputs.inputs if record.file}
+    return given | {path / name for path in given if path.is_dir() for name in read}

@@ -1,0 +1,96 @@
+"""Maps and charts as matplotlib figures in one house style. Nothing here touches pyplot or a screen."""
+
+import base64
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from io import BytesIO
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogFormatter, NullFormatter
+
+from geocr.outputs import Chart, Map, Outputs
+from geocr.writers.maps import draw_map
+from geocr.writers.symbols import INK
+
+_COLOURS = ["#1f6f8b", "#d1702b", "#4d9460", "#a8476b", "#7561a8", "#8a6f4d", "#56626b", "#c0a41f"]
+_STYLE: dict[Any, Any] = {
+    # Names come from users' files, where a dollar sign is only a dollar sign.
+    "text.parse_math": False,
+    "text.usetex": False,
+    "axes.formatter.use_mathtext": False,
+    "font.family": "DejaVu Sans",
+    "font.size": 9,
+    "text.color": INK,
+    "axes.labelcolor": INK,
+    "axes.edgecolor": "#8a949b",
+    "axes.titlesize": 10,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.prop_cycle": matplotlib.rcsetup.cycler(color=_COLOURS),
+    "xtick.color": "#56626b",
+    "ytick.color": "#56626b",
+    "grid.color": "#e4e8ea",
+    "legend.frameon": False,
+    "savefig.bbox": None,
+    "svg.hashsalt": "geocr",
+}
+_DOTS_PER_INCH = 170
+_LARGEST_SVG = 400_000
+
+
+class _Figure(Figure):
+    """A figure that a notebook shows even when pyplot was never imported."""
+
+    def _repr_png_(self) -> bytes:
+        return _saved(self, "png", dpi=110)
+
+
+@contextmanager
+def _house_style() -> Iterator[None]:
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        yield
+
+
+def draw(block: Map | Chart, outputs: Outputs) -> Figure:
+    with _house_style():
+        if isinstance(block, Map):
+            figure = _Figure()
+            draw_map(figure, block, outputs)
+        else:
+            figure = _Figure(figsize=block.size, layout="constrained")
+            block.draw(figure)
+        _settle_ticks(figure)
+    return figure
+
+
+def _settle_ticks(figure: Figure) -> None:
+    """Label log axes in plain numbers, and make the ticks while the house style holds."""
+    for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
+        if isinstance(axis.get_major_formatter(), LogFormatter):
+            plain = FuncFormatter(lambda value, _: f"{value:,.10g}")
+            low, high = sorted(axis.get_view_interval())
+            axis.set_major_formatter(plain)
+            axis.set_minor_formatter(plain if high < 8 * low else NullFormatter())
+        axis.get_major_ticks()
+
+
+def _saved(figure: Figure, kind: str, **options: Any) -> bytes:
+    file = BytesIO()
+    with _house_style():
+        figure.savefig(file, format=kind, **options)
+    return file.getvalue()
+
+
+def data_url(block: Map | Chart, outputs: Outputs) -> tuple[str, float]:
+    """The picture for a page, and its width in inches. Charts are vectors unless that would be large."""
+    figure = draw(block, outputs)
+    kind, data = "svg+xml", b""
+    if isinstance(block, Chart):
+        data = _saved(figure, "svg", metadata={"Date": None, "Creator": None})
+    if not data or len(data) > _LARGEST_SVG:
+        kind, data = "png", _saved(figure, "png", dpi=_DOTS_PER_INCH, pil_kwargs={"compress_level": 3})
+    return f"data:image/{kind};base64,{base64.b64encode(data).decode()}", float(figure.get_figwidth())

@@ -1,0 +1,121 @@
+"""`report.html`, one page that needs nothing else, and the shorter view for notebooks."""
+
+import re
+from collections.abc import Collection, Mapping, Sequence
+from datetime import date
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from geocr.estimates import Estimate
+from geocr.outputs import Chart, Map, Outputs, Table
+from geocr.units import format_unit
+from geocr.writers import labels
+from geocr.writers.contents import figures
+from geocr.writers.sources import map_sources, split
+
+_MOST_ROWS = 300
+_NUMERIC = re.compile(r"(?:[-−+<>?∞\d.,%e ]|to|not estimable)*")
+# Columns in which a difference of a unit or less matters, however large the value.
+_SCORES = re.compile(r"(?i)aic|dic$|likelihood|deviance")
+
+
+@cache
+def _template(name: str) -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    return environment.get_template(name)
+
+
+def report_page(
+    document: Mapping[str, Any], options: Mapping[str, Any], sources: Collection[str], outputs: Outputs
+) -> str:
+    level = options.get("level")
+    inputs = [[row.role, row.file or "passed in memory", (row.sha256 or "")[:16]] for row in outputs.inputs]
+    files = [[entry["file"], entry["title"]] for entry in document["outputs"] if entry["kind"] == "raster"]
+    files += [[e["file"], e["title"]] for e in document["outputs"] if e["kind"] in ("geopackage", "result", "analysis")]
+    return _template("report.html").render(
+        document=document,
+        today=date.today().isoformat(),
+        key_figures=_key_figures(outputs.estimates, level),
+        estimates=_estimates_table(outputs.estimates, level),
+        sections=[(part.title, [_block(block, outputs) for block in part.blocks]) for part in outputs.sections],
+        inputs=_table(["Role", "File", "SHA-256 begins"], inputs, numbers=False),
+        options=_options(options, sources),
+        files=_table(["File", "Holds"], files),
+    )
+
+
+def notebook_view(outputs: Outputs, level: float | None) -> str:
+    table = _estimates_table(outputs.estimates, level)
+    return _template("notebook.html").render(outputs=outputs, estimates=table, plots=list(figures(outputs)))
+
+
+def _table(headings: Sequence[str], rows: Sequence[Sequence[str]], total: int = 0, numbers: bool = True) -> Any:
+    numeric = [numbers and all(_NUMERIC.fullmatch(row[column]) for row in rows) for column in range(len(headings))]
+    return {"headings": headings, "rows": rows, "numeric": numeric, "left_out": max(0, total - len(rows))}
+
+
+def _estimates_table(estimates: Sequence[Estimate], level: float | None) -> Any:
+    return _table(*labels.estimate_rows(estimates[:_MOST_ROWS], level), len(estimates))
+
+
+def _key_figures(estimates: Sequence[Estimate], level: float | None) -> list[dict[str, str]]:
+    """Overall density and abundance, where the result has one of each."""
+    rows = {row.name: row for row in estimates if not row.group and labels.cell(row.estimate)}
+    return [
+        {
+            "title": title,
+            "value": labels.cell(row.estimate),
+            "unit": format_unit(row.unit),
+            "interval": labels.interval(row) and f"{labels.interval_name(level)} {labels.interval(row)}",
+        }
+        for name, title in (("D", "Density"), ("N", "Abundance"))
+        if (row := rows.get(name))
+    ]
+
+
+def _block(block: str | Map | Chart | Table, outputs: Outputs) -> dict[str, Any]:
+    if isinstance(block, str):
+        return {"kind": "text", "text": block}
+    if isinstance(block, Table):
+        shown = block.frame.head(_MOST_ROWS)
+        columns = [[_value(value, str(name)) for value in values.tolist()] for name, values in shown.items()]
+        headings = [labels.heading(str(name)) for name in shown.columns]
+        table = _table(headings, list(zip(*columns, strict=True)), len(block.frame))
+        return {"kind": "table", "caption": block.caption, "table": table}
+    from geocr.writers.figures import data_url
+
+    url, inches = data_url(block, outputs)
+    return {"kind": "figure", "caption": block.caption, "url": url, "width": round(100 * inches)}
+
+
+def _value(value: Any, column: str) -> str:
+    if isinstance(value, float) and _SCORES.search(column) and "weight" not in column.lower() and abs(value) < 1e12:
+        return f"{value:,.2f}"
+    return labels.cell(value)
+
+
+def _options(options: Mapping[str, Any], sources: Collection[str]) -> list[tuple[str, str]]:
+    """Options that have a value. Files are named without their folders, as a report travels."""
+
+    def file_name(source: Any) -> str:
+        return split(source)[0].name + split(source)[1] if isinstance(source, str) else "passed in memory"
+
+    def text(value: Any, joint: str = ", ") -> str:
+        if isinstance(value, list | tuple):
+            return joint.join(text(item, "=") for item in value)
+        return f"{value:.10g}" if isinstance(value, float) else labels.cell(value) if value is True else str(value)
+
+    return [
+        (name.replace("_", "-"), text(map_sources(value, file_name) if name in sources else value))
+        for name, value in options.items()
+        if value is not None and value is not False and not (isinstance(value, list | tuple) and not value)
+    ]

@@ -1,0 +1,115 @@
+"""Read back the folder that `write_everything` wrote."""
+
+import json
+import os
+import warnings
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from geocr.errors import InputError
+from geocr.estimates import Estimate, Notice
+from geocr.outputs import InputRecord, Layer, Map, Outputs, Raster, Section, Style
+from geocr.readers.access import resolve_path
+from geocr.readers.analysis import check_format, read_analysis
+from geocr.survey.grid import Grid
+from geocr.writers.contents import NUMBERS
+from geocr.writers.document import ANALYSIS, FORMAT, RESULT
+
+
+def read_stored(folder: str | os.PathLike[str]) -> tuple[str, dict[str, Any], Outputs, list[str], str]:
+    """The tool, options, outputs, names of the options that are files, and the version that wrote them.
+
+    All is read now, so the result outlives the folder. Charts survive only in the report, which is kept as it is.
+    """
+    given = resolve_path(os.fspath(folder))
+    path = given / RESULT if given.is_dir() else given
+    if not path.is_file():
+        raise InputError(f"{folder} holds no {RESULT}. Give a folder that geocr wrote with --out.")
+    try:
+        document = json.loads(resolve_path(str(path)).read_bytes())
+        check_format(document.get("format"), FORMAT, path)
+        outputs = _outputs(document, path.parent)
+        analysis = read_analysis(_member(path.parent, ANALYSIS))
+        options = {name: tuple(value) if isinstance(value, list) else value for name, value in analysis.options.items()}
+        return document["tool"], analysis.files | options, outputs, list(analysis.files), document["version"]
+    except (OSError, ValueError, KeyError, TypeError, AttributeError, RuntimeError) as error:
+        raise InputError(
+            f"The result in {path.parent} is damaged ({type(error).__name__}: {error}). Run its analysis again."
+        ) from error
+
+
+def _member(folder: Path, name: str) -> Path:
+    path = folder / name
+    if not path.exists() or not path.resolve().is_relative_to(folder):
+        raise InputError(f"The result in {folder} has lost its {name}. Restore that file, or run the analysis again.")
+    return path
+
+
+def _outputs(document: dict[str, Any], folder: Path) -> Outputs:
+    outputs = Outputs(
+        document["title"],
+        document["headline"],
+        document["crs"],
+        estimates=[_estimate(row) for row in document["estimates"]],
+        fit=document["fit"],
+        warnings=[Notice(row["code"], row["message"]) for row in document["warnings"]],
+        inputs=[InputRecord(row["role"], row["file"], row["sha256"]) for row in document["inputs"]],
+        citations=document["citations"],
+    )
+    for entry in document["outputs"]:
+        kind = entry["kind"]
+        if Path(entry["name"]).is_absolute() or ".." in Path(entry["name"]).parts:
+            raise ValueError(f"an output is named {entry['name']!r}")
+        if kind == "raster":
+            outputs.rasters.append(_raster(entry, _member(folder, entry["file"])))
+        elif kind in ("layer", "table") and entry["layer"] != "estimates":
+            outputs.layers.append(_layer(entry, _member(folder, entry["file"]), outputs.crs))
+        elif kind in ("report", "file") and (folder / entry["file"]).exists():
+            path = _member(folder, entry["file"])
+            parts = [path] if path.is_file() else [part for part in path.rglob("*") if part.is_file()]
+            data = {part.relative_to(path): _member(folder, str(part)).read_bytes() for part in parts}
+            outputs.files[path.relative_to(folder).as_posix()] = partial(write_bytes, data)
+    drawn = [layer.name for layer in outputs.layers if layer.style]
+    maps = [Map(raster.name, raster.title, raster.name, drawn) for raster in outputs.rasters]
+    outputs.sections.append(Section("Maps", maps + [Map("layers", outputs.title, None, drawn)] * bool(drawn)))
+    return outputs
+
+
+def write_bytes(data: dict[Path, bytes], path: Path) -> None:
+    for name, content in data.items():
+        (path / name).parent.mkdir(parents=True, exist_ok=True)
+        (path / name).write_bytes(content)
+
+
+def _estimate(row: dict[str, Any]) -> Estimate:
+    extra = {name: value for name, value in row.items() if name not in ("name", "group", "unit", *NUMBERS)}
+    value = np.nan if row["estimate"] is None else row["estimate"]
+    return Estimate(row["name"], value, row["se"], row["lower"], row["upper"], row["unit"], row["group"], extra)
+
+
+def _raster(entry: dict[str, Any], path: Path) -> Raster:
+    import rasterio
+
+    with rasterio.open(path, driver="GTiff") as file:
+        grid = Grid(file.transform.c, file.transform.f, file.transform.a, file.height, file.width)
+        images = file.read(masked=True).astype(float).filled(np.nan)
+    bands = dict(zip(entry["bands"], images, strict=True))
+    return Raster(entry["name"], entry["title"], grid, bands, entry["unit"], entry["ramp"])
+
+
+def _layer(entry: dict[str, Any], path: Path, crs: str | None) -> Layer:
+    import pyogrio
+
+    with path.open("rb") as file:
+        if not file.read(15).startswith(b"SQLite format 3"):
+            raise ValueError(f"{path.name} is not a GeoPackage")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)
+        frame = pyogrio.read_dataframe(path, layer=entry["layer"])
+    if entry["kind"] == "layer":
+        frame = frame.set_crs(crs, allow_override=True)
+    style = entry.get("style")
+    return Layer(entry["name"], entry["title"], frame, Style(**style) if style else None)

@@ -1,0 +1,161 @@
+"""Colours, classes and symbols fitted to the values, shared by the QGIS styles and the report's maps."""
+
+import math
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from geocr.outputs import Layer, Raster, Style
+from geocr.units import format_number
+
+INK = "#22303a"
+
+# Each darkens steadily, so that it reads in grey print and with any colour vision.
+_RAMPS = {
+    "density": ("#f6f8d9", "#c3e3b0", "#73c2a8", "#3391ae", "#2a5591"),
+    "centres": ("#fbf9f2", "#f8dc9c", "#f09f63", "#c9536b", "#61247a"),
+    "probability": ("#fbf6ec", "#cfe5ea", "#8fc0dd", "#5590c4", "#2f5799"),
+    "mask": ("#eef0f1", "#7d868c"),
+}
+
+
+@dataclass(frozen=True)
+class Ramp:
+    """Colours evenly spaced from `low` to `high`. `clipped` says that a few values lie above it."""
+
+    low: float
+    high: float
+    colours: tuple[str, ...]
+    clipped: bool = False
+
+    @property
+    def flat(self) -> bool:
+        return self.low == self.high
+
+
+@dataclass(frozen=True)
+class Symbol:
+    """Sizes are millimetres. No `fill` means hollow."""
+
+    fill: str | None
+    edge: str
+    width: float = 0.25
+    size: float = 1.6
+    shape: str = "circle"
+    opacity: float = 1.0
+
+
+@dataclass(frozen=True)
+class LegendClass:
+    """Features whose value is above `above` and at most `up_to`; with `missing`, those that have no value."""
+
+    label: str
+    symbol: Symbol
+    above: float | None = None
+    up_to: float | None = None
+    missing: bool = False
+
+    def holds(self, values: np.ndarray) -> np.ndarray:
+        inside = np.isnan(values) if self.missing else np.ones(len(values), bool)
+        if self.above is not None:
+            inside &= values > self.above
+        if self.up_to is not None:
+            inside &= values <= self.up_to
+        return inside
+
+
+_SYMBOLS = {
+    "samplers": Symbol(INK, "#ffffff", 0.2),
+    "centres": Symbol("#ffd23f", INK, 0.15, 1.7, "diamond"),
+    "points": Symbol("#b5432c", "#ffffff", 0.1, 1.2),
+    "lines": Symbol(None, "#56626b", 0.3),
+    "outline": Symbol(None, "#44525c", 0.35),
+    "shade": Symbol("#12a5b8", "#0b6d7a", 0.15, opacity=0.18),
+    "choropleth": Symbol("#73c2a8", "#56626b", 0.2),
+}
+
+
+def fitted_ramp(raster: Raster) -> Ramp:
+    """The ramp of a raster's first band. A few extreme cells are not allowed to wash out the rest."""
+    image = np.asarray(next(iter(raster.bands.values())), dtype=float)
+    values, colours = image[np.isfinite(image)], _RAMPS[raster.ramp]
+    if not len(values) or (raster.ramp == "mask" and values.max() <= 1):
+        return Ramp(0.0, 1.0, colours)
+    low, top = float(values.min()), float(values.max())
+    if top - low <= 1e-6 * abs(top):
+        return Ramp(top, top, (colours[len(colours) // 3],))
+    if raster.ramp != "density":
+        low = min(low, 0.0)
+    bulk = float(np.quantile(values, 0.995))
+    clipped = low + 0.02 * (top - low) < bulk < low + 0.7 * (top - low)
+    return Ramp(low, bulk if clipped else top, colours, clipped)
+
+
+def geometry_kind(layer: Layer) -> str:
+    """`point`, `line` or `polygon`."""
+    names = " ".join(layer.frame.geom_type.dropna().unique())
+    if names:
+        return "polygon" if "Polygon" in names else "line" if "Line" in names else "point"
+    kind = layer.style.kind if layer.style else "points"
+    return "line" if kind == "lines" else "polygon" if kind in ("outline", "shade", "choropleth") else "point"
+
+
+def layer_values(layer: Layer) -> np.ndarray:
+    """The values that a layer is drawn by, all NaN if there are none."""
+    if layer.style is None or layer.style.value is None:
+        return np.full(len(layer.frame), np.nan)
+    return np.asarray(layer.frame[layer.style.value].to_numpy(dtype=float, na_value=np.nan))
+
+
+def legend_classes(layer: Layer) -> list[LegendClass]:
+    style, geometry = layer.style or Style("points"), geometry_kind(layer)
+    symbol = _SYMBOLS[style.kind]
+    if geometry == "line":
+        symbol = replace(symbol, fill=None, edge=style.colour or symbol.fill or symbol.edge, width=0.3)
+    elif style.colour:
+        symbol = replace(symbol, fill=symbol.fill and style.colour, edge=symbol.edge if symbol.fill else style.colour)
+    if geometry == "polygon" and symbol.fill:
+        symbol = replace(symbol, edge=symbol.fill if style.kind == "shade" else "#56626b")
+    values = layer_values(layer)
+    known = values[np.isfinite(values)]
+    if not len(known) or style.kind not in ("samplers", "choropleth"):
+        return [LegendClass("", symbol)]
+    classes = []
+    if style.kind == "samplers" and (known == 0).any() and known.min() >= 0:
+        hollow = replace(symbol, fill="#ffffff", edge="#6b7780", width=0.2, size=1.1)
+        classes.append(LegendClass("0", hollow, up_to=0.0))
+        known = known[known > 0]
+    classes += _graduated(known, symbol, geometry, 0.0 if classes else None)
+    if np.isnan(values).any():
+        classes.append(LegendClass("no value", Symbol("#dfe3e6", "#aab2b8", size=1.1), missing=True))
+    return classes
+
+
+def _graduated(values: np.ndarray, symbol: Symbol, geometry: str, above: float | None) -> list[LegendClass]:
+    """Up to five classes of equal width, each labelled with the values that it really holds."""
+    if not len(values):
+        return []
+    distinct = np.unique(values)
+    if len(distinct) > 5:
+        edges = np.linspace(distinct[0], distinct[-1], 6 if geometry == "polygon" else 5)[1:-1]
+        parts = [part for part in np.split(distinct, np.searchsorted(distinct, edges, "right")) if len(part)]
+    else:
+        parts = np.split(distinct, len(distinct))
+    limits = [above, *(float(a[-1] + b[0]) / 2 for a, b in pairwise(parts)), None]
+    classes = []
+    for rank, (part, (low, high)) in enumerate(zip(parts, pairwise(limits), strict=True)):
+        share = rank / (len(parts) - 1) if len(parts) > 1 else 0.3
+        if geometry == "polygon":
+            drawn = replace(symbol, fill=_RAMPS["density"][round(4 * share)])
+        elif geometry == "line":
+            drawn = replace(symbol, width=0.4 + 0.8 * share)
+        else:
+            drawn = replace(symbol, size=1.4 + 1.8 * share)
+        label = " – ".join(dict.fromkeys([short_number(part[0]), short_number(part[-1])]))
+        classes.append(LegendClass(label, drawn, low, high))
+    return classes
+
+
+def short_number(value: float) -> str:
+    return f"{value:,.0f}" if math.isfinite(value) and value == round(value) else format_number(value)
