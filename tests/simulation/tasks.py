@@ -56,3 +56,12 @@ def threads(_):
 
 def process(_):
     return os.getpid()
+
+
+def die_when_drawn(folder, fatal, rng):
+    """The first process to draw the `fatal` number is killed."""
+    mark, number = Path(folder) / "killed", rng.random()
+    if number == fatal and not mark.exists():
+        mark.write_text(str(os.getpid()))
+        os.kill(os.getpid(), getattr(signal, "SIGKILL", signal.SIGTERM))
+    return number
