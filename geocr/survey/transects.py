@@ -84,3 +84,33 @@ class TransectSurvey:
     samplers: Samplers
     detections: Detections
     crs: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Segments:
+    """Short pieces of the samplers, in order along each; a point sampler is one piece.
+
+    `of_detection` gives the segment of each of the survey's detections. `effort` is in the samplers' unit.
+    """
+
+    ids: np.ndarray
+    sampler: np.ndarray
+    effort: np.ndarray
+    xy: np.ndarray
+    of_detection: np.ndarray
+    covariates: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """Places to predict at, each standing for an `area` in m²."""
+
+    xy: np.ndarray
+    area: np.ndarray
+    covariates: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+    def __len__(self) -> int:
+        return len(self.area)
