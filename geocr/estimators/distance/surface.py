@@ -110,8 +110,8 @@ def fit_surface(sightings: Sightings, formula: Formula, family: str) -> Surface:
     for name in formula.variables:
         if name in frame and len(rows := np.flatnonzero(frame[name].isna())):
             raise InputError(
-                f"{name} has no value on segment {segments.ids[rows[0]]}, as on {len(rows)} in all, and {formula} needs "
-                "it. Extend the covariate to cover every segment."
+                f"{name} has no value on segment {segments.ids[rows[0]]}, as on {len(rows)} in all, and {formula} "
+                "needs it. Extend the covariate to cover every segment."
             )
     smooths = [factor for term in formula.terms for factor in term if factor.function == "smooth"]
     growing = [factor.text for factor in smooths if len(factor.variables) == 2 and factor.number is None]

@@ -89,8 +89,8 @@ def surface_cautions(surface: Surface, checked: Residuals, outside: float, cv: f
     if isinstance(surface.gam.family, Poisson) and surface.gam.dispersion > 1.3:
         yield Notice(
             "overdispersion",
-            f"Counts vary {surface.gam.dispersion:.1f} times as much as a Poisson's, so the map is too detailed and the "
-            "intervals too narrow. Use --family tweedie or negative-binomial.",
+            f"Counts vary {surface.gam.dispersion:.1f} times as much as a Poisson's, so the map is too detailed and "
+            "the intervals too narrow. Use --family tweedie or negative-binomial.",
         )
     if len(checked.pairs) and checked.correlation[0] > max(0.15, 3 / np.sqrt(checked.pairs[0])):
         yield Notice(
