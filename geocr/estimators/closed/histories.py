@@ -59,9 +59,12 @@ class Histories:
         return np.where(self.removed, self.last, self.occasions - 1)
 
     @property
-    def lost_early(self) -> int:
-        """Animals removed before the last occasion, whose later zeros say nothing."""
-        return int((self.last_at_risk < self.occasions - 1).sum())
+    def lost_early(self) -> np.ndarray:
+        """Which animals were removed before the last occasion, so that their later zeros say nothing."""
+        return self.last_at_risk < self.occasions - 1
+
+    def without_losses(self) -> "Histories":
+        return Histories.of(self.caught[~self.lost_early])
 
     @property
     def recaptures(self) -> int:
@@ -85,5 +88,5 @@ class Histories:
     @cached_property
     def log_orderings(self) -> float:
         """Σ log(x_h!) over the distinct histories h: the multinomial's constant."""
-        rows = np.packbits(np.column_stack([self.caught, self.last_at_risk < self.occasions - 1]), axis=1)
+        rows = np.packbits(self.caught, axis=1)
         return float(gammaln(np.unique(rows, axis=0, return_counts=True)[1] + 1).sum())

@@ -9,6 +9,7 @@ class's share, each where the model has it.
 """
 
 import math
+from collections.abc import Callable
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -50,6 +51,14 @@ class Terms(NamedTuple):
     hessian: np.ndarray
 
 
+class Batch(NamedTuple):
+    """As `Terms`, for each row. `gradient` takes each row's number missed."""
+
+    seen: np.ndarray
+    unseen: np.ndarray
+    gradient: Callable[[np.ndarray], np.ndarray]
+
+
 class Likelihood:
     """With `skip_empty`, an occasion that caught nothing has p = 0, its maximum-likelihood value, and no α."""
 
@@ -71,8 +80,8 @@ class Likelihood:
         states = [occasion <= first, (occasion > first) & (occasion <= last)][: 1 + model.behaviour]
         at_risk = np.array(states, float)
         if model.time:
-            self.kept = histories.catch > 0 if skip_empty else np.ones(occasions, bool)
-            self.at_risk, catch = at_risk[:, :, self.kept], histories.catch[self.kept]
+            kept = histories.catch > 0 if skip_empty else np.ones(occasions, bool)
+            self.at_risk, catch = at_risk[:, :, kept], histories.catch[kept]
         else:
             self.at_risk, catch = at_risk.sum(axis=2, keepdims=True), histories.catch.sum(keepdims=True)
         self.times = len(catch)
@@ -140,6 +149,39 @@ class Likelihood:
             mean_score[-1],
             hessian,
         )
+
+    def many(self, thetas: np.ndarray) -> Batch:
+        """For many rows of parameters at once, with no Hessian. Two-class models are not covered."""
+        times, spread = self.times, np.zeros((len(thetas), 1))
+        z = log_weight = np.zeros(1)
+        if self.model.heterogeneity:
+            spread = thetas[:, self.spread, None]
+            z, log_weight = self.normal_nodes(min(float(np.nan_to_num(spread).max()), 20.0))
+        level = thetas[:, None, :times]
+        if self.model.behaviour:
+            level = np.concatenate([level, level + thetas[:, times, None, None]], axis=2)
+        # Rows × nodes × (states and times).
+        odds = np.exp(level) * np.exp(spread * z)[:, :, None]
+        at_risk = np.hstack(list(self.at_risk))
+        joint = (log_weight[:, None] + (spread * z)[:, :, None] * self.total) - np.log1p(odds) @ at_risk.T
+        peak = joint.max(axis=1, keepdims=True)
+        relative = np.exp(joint - peak)
+        mass = relative.sum(axis=1, keepdims=True)
+        log_probability = (peak + np.log(mass))[:, 0]
+
+        def gradient(missed: np.ndarray) -> np.ndarray:
+            members = np.column_stack([np.tile(self.members, (len(missed), 1)), missed])
+            weight = relative * (members[:, None] / mass)
+            expected = (weight @ at_risk) * (odds / (1 + odds))
+            by_state = expected.sum(axis=1).reshape(len(thetas), -1, times)
+            parts = [-by_state.sum(axis=1)]
+            if self.model.behaviour:
+                parts.append(-by_state[:, 1].sum(axis=1))
+            if self.model.heterogeneity:
+                parts.append((weight @ self.total - expected.sum(axis=2)) @ z)
+            return self.captures + np.column_stack(parts)
+
+        return Batch(thetas @ self.captures + log_probability[:, :-1] @ self.members, log_probability[:, -1], gradient)
 
     def _information(self, variance: np.ndarray, z: np.ndarray) -> np.ndarray:
         """A logistic regression's information, from the binomial variances by state, node and time."""

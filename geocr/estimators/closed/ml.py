@@ -57,7 +57,7 @@ class FullLikelihood:
         hessian[-1, -1] = scale**2 * (zeta(2, caught + scale) - zeta(2, scale)) + scale * slope
         value = math.lgamma(caught + scale) - math.lgamma(scale) + terms.seen + missed * terms.unseen
         gradient = np.append(terms.seen_gradient + missed * terms.unseen_gradient, scale * slope)
-        return value - self.histories.log_orderings, gradient, hessian
+        return value - math.lgamma(caught + 1), gradient, hessian
 
     def _climb(self, start: np.ndarray) -> Maximum:
         return maximise(self, start, self.lower, self.upper)
