@@ -1,0 +1,173 @@
+"""A tool's options as Processing parameters, and their values as the engine's arguments."""
+
+from __future__ import annotations
+
+import re
+from html import escape
+from typing import Any, Dict
+
+from qgis.core import (
+    QgsProcessing,
+    QgsProcessingContext,
+    QgsProcessingParameterBoolean,
+    QgsProcessingParameterCrs,
+    QgsProcessingParameterDefinition,
+    QgsProcessingParameterDistance,
+    QgsProcessingParameterEnum,
+    QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterField,
+    QgsProcessingParameterFile,
+    QgsProcessingParameterMapLayer,
+    QgsProcessingParameterMultipleLayers,
+    QgsProcessingParameterNumber,
+    QgsProcessingParameters,
+    QgsProcessingParameterString,
+    QgsProperty,
+    QgsUnitTypes,
+)
+from qgis.PyQt.QtCore import QVariant
+
+# One item of a tool's `parameters`, as `geocr.tools.parameters.Parameter` defines it.
+Option = Dict[str, Any]
+
+_SOURCE = QgsProcessing.SourceType
+_LAYER_TYPES = {
+    "point": _SOURCE.TypeVectorPoint,
+    "line": _SOURCE.TypeVectorLine,
+    "polygon": _SOURCE.TypeVectorPolygon,
+    "table": _SOURCE.TypeVector,
+    "raster": _SOURCE.TypeRaster,
+}
+_LONGEST_LABEL = 62
+_SEVERAL = "Separate several with semicolons."
+_NAMED = (
+    "Here, choose layers. A raster takes its layer's name; polygons give the fields that a model names, or else the "
+    "field named as the layer."
+)
+
+
+def key(option: Option) -> str:
+    return option["name"].upper()
+
+
+def is_source(option: Option) -> bool:
+    return option["kind"] in ("source", "named-source")
+
+
+def title(option: Option) -> str:
+    """The option's name, so that a message about --density-unit leads to the field "Density unit"."""
+    return re.sub(r"\b[Cc]rs\b", "CRS", option["name"].replace("_", " ").capitalize())
+
+
+def explanation(option: Option) -> str:
+    if option["kind"] == "named-source":
+        return f"{option['help']} {_NAMED}"
+    typed = option["many"] and option["kind"] not in ("source", "choice") and not option["field_of"]
+    return f"{option['help']} {_SEVERAL}" if typed else option["help"]
+
+
+def _label(option: Option) -> str:
+    """The title, with as much of the help's first sentence as makes a short, whole phrase."""
+    sentence = re.split(r"\.(?:\s|$)", option["help"])[0]
+    phrases = [sentence[: mark.start()] for mark in re.finditer(r"[:;] |, (?:such as|which)| \(|$", sentence)]
+    fitting = [phrase for phrase in phrases if len(title(option) + phrase) <= _LONGEST_LABEL]
+    return f"{title(option)} – {fitting[-1]}" if fitting and fitting[-1] else title(option)
+
+
+def _source(option: Option, name: str, label: str) -> QgsProcessingParameterDefinition:
+    accepts = option["accepts"]
+    types = [_LAYER_TYPES[word] for word in accepts if word in _LAYER_TYPES]
+    if option["many"]:
+        return QgsProcessingParameterMultipleLayers(name, label, _SOURCE.TypeMapLayer if types else _SOURCE.TypeFile)
+    if not types:
+        behaviour = QgsProcessingParameterFile.Behavior
+        return QgsProcessingParameterFile(name, label, behaviour.Folder if accepts == ["folder"] else behaviour.File)
+    if "raster" in accepts:
+        return QgsProcessingParameterMapLayer(name, label, types=types)
+    return QgsProcessingParameterFeatureSource(name, label, [_SOURCE.TypeVector] if "table" in accepts else types)
+
+
+def _setting(option: Option, name: str, label: str) -> QgsProcessingParameterDefinition:
+    kind, many, default = option["kind"], option["many"], option["default"]
+    if option["field_of"]:
+        return QgsProcessingParameterField(name, label, default or None, option["field_of"].upper(), allowMultiple=many)
+    if kind == "choice":
+        # Choices are stored by name, so that a saved model keeps its meaning when a choice is added.
+        return QgsProcessingParameterEnum(name, label, option["choices"], many, default or None, usesStaticStrings=True)
+    if many:
+        return QgsProcessingParameterString(name, label, "; ".join(map(str, default or ())) or None)
+    if kind == "flag":
+        return QgsProcessingParameterBoolean(name, label, bool(default))
+    if kind == "crs":
+        return QgsProcessingParameterCrs(name, label, default)
+    if kind == "length":
+        distance = QgsProcessingParameterDistance(name, label, default, minValue=0)
+        distance.setDefaultUnit(QgsUnitTypes.DistanceUnit.DistanceMeters)
+        return distance
+    if kind in ("integer", "number"):
+        types = QgsProcessingParameterNumber.Type
+        return QgsProcessingParameterNumber(name, label, types.Integer if kind == "integer" else types.Double, default)
+    return QgsProcessingParameterString(name, label, default)
+
+
+def parameter(option: Option) -> QgsProcessingParameterDefinition:
+    definition = (_source if is_source(option) else _setting)(option, key(option), _label(option))
+    definition.setHelp(escape(explanation(option), quote=False))
+    flag = QgsProcessingParameterDefinition.Flag
+    if not option["required"] and definition.defaultValue() is None:
+        definition.setFlags(definition.flags() | flag.FlagOptional)
+    if option["advanced"]:
+        definition.setFlags(definition.flags() | flag.FlagAdvanced)
+    return definition
+
+
+def given(value: Any, context: QgsProcessingContext) -> list[Any]:
+    """A parameter's items, with expressions worked out and blanks left out."""
+    if isinstance(value, QgsProperty):
+        value = value.value(context.expressionContext())[0]
+    if isinstance(value, (list, tuple)):
+        return [part for item in value for part in given(item, context)]
+    blank = value is None or (isinstance(value, QVariant) and value.isNull()) or (isinstance(value, str) and not value)
+    return [] if blank else [value]
+
+
+def as_text(value: Any) -> str:
+    return str(int(value) if isinstance(value, float) and value.is_integer() else value)
+
+
+def _crs_text(definition: QgsProcessingParameterDefinition, value: Any, context: QgsProcessingContext) -> list[str]:
+    crs = QgsProcessingParameters.parameterAsCrs(definition, value, context)
+    if crs.isValid():
+        return [crs.authid() if crs.authid().startswith("EPSG:") else crs.toWkt(crs.WktVariant.WKT2_2019)]
+    return [value] if isinstance(value, str) else []  # Such as "local", which only the engine knows.
+
+
+def texts(
+    option: Option, definition: QgsProcessingParameterDefinition, value: Any, context: QgsProcessingContext
+) -> list[str]:
+    """The values of an option that is not a source, as the command line takes them."""
+    items = given(value, context)
+    if option["kind"] == "crs" and items:
+        return _crs_text(definition, items[0], context)
+    if option["kind"] == "flag" and items:
+        return [str(QgsProcessingParameters.parameterAsBoolean(definition, items[0], context))]
+    found = [as_text(item) for item in items]
+    if option["many"]:
+        separator = "[;,]" if option["kind"] == "choice" else "[;\n]"
+        found = [part for text in found for part in re.split(separator, text)]
+    return [text.strip() for text in found if text.strip()]
+
+
+def command_line(tool: dict[str, Any], values: dict[str, list[str]], extra: list[str]) -> list[str]:
+    """Values are attached with `=` or follow `--`, so that none can be taken for an option."""
+    named, positional = [], []
+    for option in tool["parameters"]:
+        flag = option["name"].replace("_", "-")
+        for text in values.get(option["name"], ()):
+            if option["positional"]:
+                positional.append(text)
+            elif option["kind"] == "flag":
+                named.append(f"--{flag}" if text == "True" else f"--no-{flag}")
+            else:
+                named.append(f"--{flag}={text}")
+    return [tool["name"], *named, *extra, *(["--", *positional] if positional else [])]
