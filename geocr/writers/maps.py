@@ -40,7 +40,7 @@ def draw_map(figure: Figure, spec: Map, outputs: Outputs) -> None:
     entries = _draw_raster(axes, raster) if raster else []
     has_bar = raster is not None and not entries
     keys = [_draw_layer(axes, layer, 2 + number) for number, layer in enumerate(layers)]
-    entries += [entry for key in sorted(reversed(keys), key=len) for entry in key]
+    entries += [entry for key in sorted(keys[::-1], key=len) for entry in key]
     key_height = 2.1 * has_bar + sum(0.06 + 0.13 * len(_wrapped(label).splitlines()) for _, label in entries)
     frame_height = max(min(_FRAME * (north - south) / (east - west), 5.8), 2.4, key_height)
     height = frame_height + _FOOT + _MARGIN

@@ -1,8 +1,11 @@
 """Options that name data: a path, `PATH|layername=NAME` or a data frame, alone, named or repeated."""
 
+import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
+
+from geocr.readers.access import confinement
 
 
 def split(source: str) -> tuple[Path, str]:
@@ -27,7 +30,8 @@ def anchored(value: Any) -> Any:
         if not isinstance(source, str):
             return source.copy()
         path, rest = split(source)
-        return f"{path.expanduser().resolve()}{rest}"
+        root = confinement()
+        return f"{(root / path if root else Path(os.path.expanduser(path))).resolve()}{rest}"  # noqa: PTH111
 
     return map_sources(value, anchor)
 

@@ -12,7 +12,7 @@ import numpy as np
 from geocr.errors import InputError
 from geocr.estimates import Estimate, Notice
 from geocr.outputs import InputRecord, Layer, Map, Outputs, Raster, Section, Style
-from geocr.readers.access import resolve_path
+from geocr.readers.access import open_raster, resolve_path, vector_path
 from geocr.readers.analysis import check_format, read_analysis
 from geocr.survey.grid import Grid
 from geocr.writers.contents import NUMBERS
@@ -91,9 +91,7 @@ def _estimate(row: dict[str, Any]) -> Estimate:
 
 
 def _raster(entry: dict[str, Any], path: Path) -> Raster:
-    import rasterio
-
-    with rasterio.open(path, driver="GTiff") as file:
+    with open_raster(path) as file:
         grid = Grid(file.transform.c, file.transform.f, file.transform.a, file.height, file.width)
         images = file.read(masked=True).astype(float).filled(np.nan)
     bands = dict(zip(entry["bands"], images, strict=True))
@@ -103,12 +101,9 @@ def _raster(entry: dict[str, Any], path: Path) -> Raster:
 def _layer(entry: dict[str, Any], path: Path, crs: str | None) -> Layer:
     import pyogrio
 
-    with path.open("rb") as file:
-        if not file.read(15).startswith(b"SQLite format 3"):
-            raise ValueError(f"{path.name} is not a GeoPackage")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)
-        frame = pyogrio.read_dataframe(path, layer=entry["layer"])
+        frame = pyogrio.read_dataframe(vector_path(path), layer=entry["layer"])
     if entry["kind"] == "layer":
         frame = frame.set_crs(crs, allow_override=True)
     style = entry.get("style")
