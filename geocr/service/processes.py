@@ -1,0 +1,163 @@
+"""Each tool as an OGC process: its inputs, its outputs and their description."""
+
+import re
+import threading
+from dataclasses import dataclass
+from functools import cache
+from pathlib import PurePosixPath
+from typing import Any
+
+from geocr._version import __version__
+from geocr.service.datasets import MEDIA_TYPES
+from geocr.service.problems import Problem
+from geocr.tools.catalogue import CATALOGUE, load
+from geocr.tools.parameters import Parameter, parameters
+from geocr.tools.tool import Tool, flag
+
+FILE_KINDS = ("source", "named-source")
+RELATION = "http://www.opengis.net/def/rel/ogc/1.0/"
+
+_SCHEMAS: dict[str, dict[str, Any]] = {
+    "flag": {"type": "boolean"},
+    "integer": {"type": "integer"},
+    "number": {"type": "number"},
+    "length": {"oneOf": [{"type": "number", "description": "Metres."}, {"type": "string", "example": "1.5km"}]},
+    "area": {"type": "string", "example": "188ha"},
+    "duration": {"type": "string", "example": "4d"},
+    "crs": {"type": "string", "example": "EPSG:32633"},
+}
+_VECTOR = (".gpkg", ".geojson", ".zip")
+_SUFFIXES = {
+    "point": _VECTOR,
+    "line": _VECTOR,
+    "polygon": _VECTOR,
+    "table": (".csv", ".txt", ".xlsx", ".gpkg", ".zip"),
+    "raster": (".tif", ".zip"),
+    "folder": (".zip",),
+}
+_importing = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Output:
+    """file: its name among the results; None for the list of files, which holds links and so is made on request."""
+
+    title: str
+    file: str | None
+
+    @property
+    def media_type(self) -> str:
+        return media_type_of(self.file) if self.file else "application/json"
+
+    @property
+    def is_json(self) -> bool:
+        return self.media_type == "application/json"
+
+    @property
+    def is_text(self) -> bool:
+        return self.media_type in ("text/html", "application/toml")
+
+
+@dataclass(frozen=True)
+class Process:
+    tool: Tool
+    inputs: dict[str, Parameter]
+    outputs: dict[str, Output]
+
+    def reword(self, message: str) -> str:
+        """A tool's message with `--density-unit` spelt as a client spells it."""
+        names = {flag(name): f"'{name}'" for name in self.inputs}
+        return re.sub(r"(?<![\w-])--[a-z][a-z0-9-]*", lambda match: names.get(match[0], match[0]), message)
+
+
+def media_type_of(name: str) -> str:
+    return MEDIA_TYPES.get(PurePosixPath(name).suffix.lower(), "application/octet-stream")
+
+
+def find_process(name: str) -> Process:
+    if name not in CATALOGUE:
+        raise Problem("no-such-process", f"There is no process {name!r}. Choose from: {', '.join(CATALOGUE)}.")
+    with _importing:
+        return _process(name)
+
+
+@cache
+def _process(name: str) -> Process:
+    tool = load(name)
+    outputs = {
+        "result": Output("The estimates, fit and warnings", "result.json"),
+        "report": Output("The report, with maps and diagnostics", "report.html"),
+        **{raster: Output(f"The {raster.replace('_', ' ')} raster", f"{raster}.tif") for raster in tool.rasters},
+        "layers": Output("Map layers and tables, with their styles", "results.gpkg"),
+        "analysis": Output("Every option as resolved", "analysis.toml"),
+        "files": Output("The address of every file written, by name", None),
+    }
+    return Process(tool, {p.name: p for p in parameters(tool) if not p.local}, outputs)
+
+
+def link(href: str, rel: str, title: str, media_type: str = "application/json") -> dict[str, str]:
+    return {"href": href, "rel": rel, "type": media_type, "title": title}
+
+
+def summary(name: str, base: str) -> dict[str, Any]:
+    entry = CATALOGUE[name]
+    return {
+        "id": name,
+        "version": __version__,
+        "title": entry.title,
+        "description": entry.summary,
+        "keywords": [entry.group],
+        "jobControlOptions": ["sync-execute", "async-execute", "dismiss"],
+        "outputTransmission": ["value", "reference"],
+        "links": [
+            link(f"{base}/processes/{name}", "self", "The description of this process"),
+            link(f"{base}/processes/{name}/execution", RELATION + "execute", "Execute this process"),
+        ],
+    }
+
+
+def description(name: str, base: str) -> dict[str, Any]:
+    process = find_process(name)
+    return summary(name, base) | {
+        "description": f"{CATALOGUE[name].summary}\n\n{process.reword(process.tool.description)}",
+        "inputs": {key: _describe_input(process, parameter) for key, parameter in process.inputs.items()},
+        "outputs": {key: {"title": out.title, "schema": _output_schema(out)} for key, out in process.outputs.items()},
+    }
+
+
+def _describe_input(process: Process, parameter: Parameter) -> dict[str, Any]:
+    title = re.sub(r"\b[Cc]rs\b", "CRS", parameter.name.replace("_", " ").capitalize())
+    return {
+        "title": title,
+        "description": process.reword(parameter.help),
+        "keywords": [parameter.kind, *(["advanced"] if parameter.advanced else [])],
+        "minOccurs": int(parameter.required),
+        "maxOccurs": "unbounded" if parameter.many else 1,
+        "schema": _input_schema(parameter),
+    }
+
+
+def _input_schema(parameter: Parameter) -> dict[str, Any]:
+    if parameter.kind in FILE_KINDS:
+        suffixes = [suffix for word in parameter.accepts for suffix in _SUFFIXES.get(word, ())]
+        if parameter.name == "survey":
+            suffixes = [".gpkg", ".zip", ".xlsx", *suffixes]
+        elif "file" in parameter.accepts:
+            suffixes += [".toml", ".zip"] if parameter.positional else [".txt", ".zip"]
+        return {"oneOf": [_binary(MEDIA_TYPES[suffix]) for suffix in dict.fromkeys(suffixes or (".gpkg", ".zip"))]}
+    schema = dict(_SCHEMAS.get(parameter.kind, {"type": "string"}))
+    if parameter.choices:
+        schema["enum"] = list(parameter.choices)
+    if parameter.default is not None and not parameter.many:
+        schema["default"] = parameter.default
+    return schema
+
+
+def _binary(media_type: str) -> dict[str, str]:
+    return {"type": "string", "contentEncoding": "base64", "contentMediaType": media_type}
+
+
+def _output_schema(output: Output) -> dict[str, str]:
+    if output.is_json or output.is_text:
+        return {"type": "object" if output.is_json else "string", "contentMediaType": output.media_type}
+    return _binary(output.media_type)

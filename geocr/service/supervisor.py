@@ -1,0 +1,165 @@
+"""Runs one job in a worker process and holds it to its limits, on the service's machine or on a Dask worker."""
+
+import json
+import os
+import queue
+import re
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+from geocr.progress import Listener
+from geocr.service.settings import Limits, format_duration, format_size
+from geocr.service.worker import kill_family
+
+_TICK = 0.1
+_SCALE_DOWN = "Ask for less (a wider spacing, fewer draws or replicates), or run it from the command line."
+
+
+@dataclass(frozen=True)
+class Order:
+    """A tool to run. Paths among its values are relative to the job's folder."""
+
+    tool: str
+    values: dict[str, Any]
+    limits: Limits
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """kind: `done`, `stopped` (as asked), `crashed` (unexplained), or a kind of failure from `problems.KINDS`."""
+
+    kind: str
+    message: str = ""
+
+
+class _Worker:
+    """This side of `geocr.service.worker`."""
+
+    def __init__(self) -> None:
+        self.process = psutil.Popen(
+            [sys.executable, "-P", "-m", "geocr.service.worker"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=os.environ | {"PROJ_NETWORK": "OFF"},
+            start_new_session=True,  # Ctrl-C is for the service, which then stops its jobs in good order.
+        )
+        self.events: queue.SimpleQueue[dict[str, Any]] = queue.SimpleQueue()
+        threading.Thread(target=self._listen, daemon=True).start()
+
+    def _listen(self) -> None:
+        with self.process.stdout as lines:
+            for line in lines:
+                with suppress(ValueError):  # Half a line, from a job killed as it wrote.
+                    self.events.put(json.loads(line))
+        self.events.put({"gone": True})
+
+    def send(self, order: Order, folder: Path) -> None:
+        message = {"tool": order.tool, "values": order.values, "folder": str(folder), "supervisor": os.getpid()}
+        with suppress(OSError):  # A dead worker is noticed by its silence.
+            self.process.stdin.write(json.dumps(message).encode() + b"\n")
+            self.process.stdin.flush()
+
+    def next_event(self, seconds: float) -> dict[str, Any]:
+        try:
+            return self.events.get(timeout=seconds)
+        except queue.Empty:
+            return {} if self.process.poll() is None else {"gone": True}
+
+    def close(self) -> None:
+        kill_family(self.process)
+        with suppress(OSError):
+            self.process.stdin.close()
+        self.process.wait()
+
+
+_idle: queue.LifoQueue[_Worker] = queue.LifoQueue()
+
+
+def warm_up() -> None:
+    """Start a worker now, so that the first job does not wait for its imports."""
+    _idle.put(_Worker())
+
+
+def close_idle() -> None:
+    while not _idle.empty():
+        _idle.get().close()
+
+
+def _take_worker() -> _Worker:
+    with suppress(queue.Empty):
+        while (worker := _idle.get_nowait()).process.poll() is not None:
+            worker.close()
+        return worker
+    return _Worker()
+
+
+class _Meter:
+    """The time and memory that a job's process and its children have taken."""
+
+    def __init__(self, pid: int) -> None:
+        self.process = psutil.Process(pid)
+        self._family = [self.process]
+        self._began = self._counted = time.monotonic()
+
+    def exceeded(self, limits: Limits) -> str | None:
+        now = time.monotonic()
+        if now - self._began > limits.job_time:
+            return "time-limit"
+        if now - self._counted > 1:  # Finding children reads the whole process table.
+            with suppress(psutil.Error):
+                self._family, self._counted = [self.process, *self.process.children(recursive=True)], now
+        resident = 0
+        for member in self._family:
+            with suppress(psutil.Error):
+                resident += member.memory_info().rss
+        return "memory-limit" if resident > limits.job_memory else None
+
+
+def supervise(order: Order, folder: Path, report: Listener, stopped: Callable[[], bool]) -> Outcome:
+    """Run `order` on `folder/inputs` to make `folder/results`. Nothing of the job is left running afterwards."""
+    worker = _take_worker()
+    worker.send(order, folder)
+    meter: _Meter | None = None
+    outcome: Outcome | None = None
+    event: dict[str, Any] = {}
+    try:
+        while not ({"idle", "gone"} & (event := worker.next_event(_TICK)).keys()):
+            if "pid" in event:
+                with suppress(psutil.Error):
+                    meter = _Meter(event["pid"])
+            elif "step" in event:
+                report(event["step"], event["fraction"])
+            elif "outcome" in event:
+                outcome = outcome or Outcome(event["outcome"], event["message"])
+            if outcome is None and (reason := "stopped" if stopped() else meter and meter.exceeded(order.limits)):
+                outcome = Outcome(reason)
+                kill_family(meter.process if meter else worker.process)
+    finally:
+        if "idle" in event:
+            _idle.put(worker)
+        else:
+            if meter:
+                kill_family(meter.process)
+            worker.close()
+    return _for_the_client(outcome or Outcome("crashed"), order.limits, folder)
+
+
+def _for_the_client(outcome: Outcome, limits: Limits, folder: Path) -> Outcome:
+    if outcome.kind == "time-limit":
+        message = f"The job was stopped at this service's time limit of {format_duration(limits.job_time)}. "
+        return Outcome(outcome.kind, message + _SCALE_DOWN)
+    if outcome.kind == "memory-limit":
+        message = f"The job was stopped at this service's memory limit of {format_size(limits.job_memory)}. "
+        return Outcome(outcome.kind, message + _SCALE_DOWN)
+    here = "|".join(re.escape(spelling) for spelling in (str(folder), folder.as_posix()))
+    message = re.sub(rf"(?:{here})([\\/]?)", lambda match: "" if match[1] else "the job's folder", outcome.message)
+    return Outcome(outcome.kind, re.sub(r"(?<![\w/])inputs[\\/][\w-]+[\\/]", "", message))
