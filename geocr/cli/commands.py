@@ -8,7 +8,7 @@ import click
 from click.core import ParameterSource
 
 from geocr.cli.terminal import open_terminal, print_summary
-from geocr.errors import GeocrError
+from geocr.errors import FitError, GeocrError
 from geocr.tools.catalogue import CATALOGUE, load
 from geocr.tools.parameters import Parameter, parameters
 from geocr.tools.tool import Tool, flag
@@ -69,6 +69,8 @@ def _run(tool: Tool, values: dict[str, Any], out: str | None, overwrite: bool, a
         print_summary(result, out)
     for warning in result.outputs.warnings:
         terminal.warning(warning)
+    if tool.name == "run" and result.outputs.fit.get("failures"):
+        sys.exit(FitError.exit_status)
 
 
 def command_for(name: str) -> click.Command:

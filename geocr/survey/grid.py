@@ -35,7 +35,8 @@ class Grid:
 class Mesh:
     """The cells of a grid that lie, wholly or partly, in a state space.
 
-    A cell cut by the edge has the `area` (m²) of its part inside, and `xy` at that part's centroid.
+    They are in order, row by row. A cell cut by the edge has the `area` (m²) of its part inside, and `xy` at
+    that part's centroid.
     """
 
     grid: Grid
@@ -50,3 +51,12 @@ class Mesh:
 
     def paint(self, values: np.ndarray) -> np.ndarray:
         return self.grid.paint(self.row, self.column, values)
+
+    def merged(self, factor: int) -> tuple["Mesh", np.ndarray]:
+        """The mesh of blocks of `factor` × `factor` cells, without covariates, and the block of each cell."""
+        grid = self.grid
+        grid = Grid(grid.west, grid.north, grid.cell * factor, -(-grid.rows // factor), -(-grid.columns // factor))
+        blocks, into = np.unique(self.row // factor * grid.columns + self.column // factor, return_inverse=True)
+        area = np.bincount(into, self.area)
+        xy = np.column_stack([np.bincount(into, self.area * axis) / area for axis in self.xy.T])
+        return Mesh(grid, blocks // grid.columns, blocks % grid.columns, xy, area), into

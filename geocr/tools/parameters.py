@@ -3,14 +3,16 @@
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from types import NoneType, UnionType
-from typing import Annotated, Any, Literal, Union, get_args, get_origin
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Union, get_args, get_origin
 
 from pydantic.fields import FieldInfo
 
 from geocr._version import __version__
 from geocr.tools.catalogue import CATALOGUE, load
 from geocr.tools.options import Kind, Option, Options
-from geocr.tools.tool import Tool
+
+if TYPE_CHECKING:
+    from geocr.tools.tool import Tool
 
 _PLAIN = {bool: "flag", int: "integer", float: "number", str: "text"}
 
@@ -68,12 +70,16 @@ def _parameter(name: str, field: FieldInfo, positional: bool) -> Parameter:
     )
 
 
-def parameters(tool: Tool) -> list[Parameter]:
+def parameters_of(options: type[Options], positional: str | None) -> list[Parameter]:
     """In the order a form should ask: the main input, other inputs, the method's options, then those of all tools."""
-    found = [_parameter(name, field, name == tool.positional) for name, field in tool.options.model_fields.items()]
+    found = [_parameter(name, field, name == positional) for name, field in options.model_fields.items()]
     return sorted(
         found, key=lambda p: (not p.positional, p.advanced, p.kind != "source", p.name in Options.model_fields)
     )
+
+
+def parameters(tool: "Tool") -> list[Parameter]:
+    return parameters_of(tool.options, tool.positional)
 
 
 def describe(name: str) -> dict[str, Any]:
@@ -84,6 +90,7 @@ def describe(name: str) -> dict[str, Any]:
         "description": tool.description,
         "examples": list(tool.examples),
         "rasters": list(tool.rasters),
+        "layers": list(tool.layers),
         "numbers": list(tool.numbers),
         "parameters": [asdict(parameter) for parameter in parameters(tool)],
     }

@@ -10,7 +10,8 @@ from pydantic import ValidationError
 from geocr.errors import InputError
 from geocr.outputs import Outputs
 from geocr.result import Result
-from geocr.tools.options import Option, Options
+from geocr.tools.options import Options
+from geocr.tools.parameters import parameters_of
 
 
 @dataclass(frozen=True)
@@ -19,16 +20,18 @@ class Tool:
     examples: whole command lines.
     positional: the option that needs no flag.
     rasters: names of the GeoTIFFs it can write, which QGIS offers to a model's next step.
+    layers: names of the layers of its `results.gpkg`, likewise.
     numbers: names of its headline estimates, likewise.
     """
 
     name: str
     options: type[Options]
-    run: Callable[[Any], Outputs]
+    run: Callable[[Any], Outputs | Result]
     description: str
     examples: tuple[str, ...] = ()
     positional: str | None = "survey"
     rasters: tuple[str, ...] = ()
+    layers: tuple[str, ...] = ()
     numbers: tuple[str, ...] = ()
 
     def validate(self, values: Mapping[str, Any]) -> Options:
@@ -40,13 +43,13 @@ class Tool:
     def execute(self, values: Mapping[str, Any]) -> Result:
         options = self.validate(values)
         outputs = self.run(options)
+        if isinstance(outputs, Result):
+            return outputs
         outputs = replace(outputs, estimates=[row.in_density_unit(options.density_unit) for row in outputs.estimates])
-        stored = {
-            name: getattr(options, name)
-            for name, field in self.options.model_fields.items()
-            if not any(isinstance(mark, Option) and mark.local for mark in field.metadata)
-        }
-        return Result(self.name, stored | outputs.resolved, outputs)
+        known = parameters_of(self.options, self.positional)
+        stored = {parameter.name: getattr(options, parameter.name) for parameter in known if not parameter.local}
+        sources = [parameter.name for parameter in known if parameter.kind in ("source", "named-source")]
+        return Result(self.name, stored | outputs.resolved, outputs, sources=sources)
 
     def _explain(self, detail: Any) -> str:
         message = detail["msg"].removeprefix("Value error, ")

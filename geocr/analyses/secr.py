@@ -1,0 +1,93 @@
+"""A maximum-likelihood SECR analysis, from a survey in memory to its estimates."""
+
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import shapely
+
+from geocr import progress
+from geocr.analyses.secr_ground import Ground, region_areas, whole_space
+from geocr.analyses.secr_mesh import MeshedFit, fit_on_ground
+from geocr.errors import FitError
+from geocr.estimates import Estimate, Notice
+from geocr.estimators.secr.abundance import Abundance
+from geocr.estimators.secr.checks import check_data, check_fit
+from geocr.estimators.secr.model import DetectionModel
+from geocr.estimators.secr.profile import with_profile_limits
+from geocr.estimators.secr.quantities import Quantity, densities, detection_parameters
+from geocr.estimators.secr.specification import Specification
+from geocr.survey.captures import CaptureSurvey
+
+_IMPRECISE_CV = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class SecrAnalysis:
+    """The first estimate is overall density."""
+
+    meshed: MeshedFit
+    estimates: list[Estimate]
+    warnings: list[Notice]
+    seconds: float
+
+
+def analyse_secr(
+    survey: CaptureSurvey,
+    specification: Specification,
+    ground: Ground,
+    regions: Mapping[str, shapely.Geometry] | None = None,
+    *,
+    level: float = 0.95,
+    profile: bool = False,
+    seed: int = 1,
+) -> SecrAnalysis:
+    started = time.perf_counter()
+    notices = check_data(survey, specification)
+    meshed = fit_on_ground(DetectionModel(survey, specification), ground, seed)
+    fit, model = meshed.fit, meshed.fit.model
+    notices += meshed.notices + check_fit(fit) + _unused_covariates(specification, ground)
+
+    areas = [whole_space(meshed.spaces)]
+    if regions:
+        areas, found = region_areas(regions, ground, meshed.spaces, specification.formula("D").variables)
+        notices += found
+    abundance = Abundance(fit, level)
+    rows: list[Quantity | Estimate] = [*(densities(model) if model.density else abundance.derived_densities())]
+    rows += [row for area in areas for row in abundance.expected(area)]
+    rows += [row for area in areas for row in abundance.realised(area)]
+    rows += [*detection_parameters(model.detection), *abundance.effective_areas()]
+
+    covariance = fit.covariance
+    estimates = [row.wald(fit.theta, covariance, level) if isinstance(row, Quantity) else row for row in rows]
+    notices += _precision(estimates[0], specification)
+    if profile:
+        pairs = progress.track(zip(rows, estimates, strict=True), "Profiling the likelihood", len(rows))
+        estimates = [
+            with_profile_limits(fit, row, wald, level) if isinstance(row, Quantity) else wald for row, wald in pairs
+        ]
+    return SecrAnalysis(meshed, estimates, notices, time.perf_counter() - started)
+
+
+def _precision(density: Estimate, specification: Specification) -> list[Notice]:
+    if density.se is None:
+        raise FitError(
+            f"The data do not determine density under the model {specification}, so there is no estimate. Try a simpler "
+            "model; if this is the simplest, the survey has too few recaptures."
+        )
+    if density.se <= _IMPRECISE_CV * density.estimate:
+        return []
+    message = (
+        f"The standard error is {density.se / density.estimate:.0%} of the density. Quote the interval, and not the "
+        "estimate alone."
+    )
+    return [Notice("imprecise", message)]
+
+
+def _unused_covariates(specification: Specification, ground: Ground) -> list[Notice]:
+    used = {name.casefold() for name in specification.formula("D").variables}
+    return [
+        Notice("covariate-unused", f"The covariate {c.name} is not in the model. To use it, add --model D~{c.name}.")
+        for c in ground.covariates
+        if c.name.casefold() not in used
+    ]

@@ -1,0 +1,59 @@
+"""Functions of distance as short tables.
+
+The engine evaluates the detection function at about a hundred distances and interpolates, with a cubic through the
+four nearest. Interpolation is linear in the table, so all the geometry goes into matrices that are built once, and
+one evaluation of the likelihood is a few matrix products.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Nodes:
+    """Distances evenly spaced, `step` apart, in log(1 + distance / `scale`), from 0 to past `longest`."""
+
+    scale: float
+    step: float
+    longest: float
+
+    def count_to(self, distance: float) -> int:
+        """How many nodes it takes to interpolate as far as `distance`."""
+        return int(np.log1p(min(distance, self.longest) / self.scale) / self.step) + 5
+
+    @cached_property
+    def distances(self) -> np.ndarray:
+        return self.scale * np.expm1(self.step * np.arange(self.count_to(self.longest)))
+
+    @cached_property
+    def ring_areas(self) -> np.ndarray:
+        """The area between each node and the next."""
+        return np.append(np.pi * np.diff(self.distances**2), 0)
+
+    def locate(self, dx: np.ndarray, dy: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """Return the first of the four nodes around each distance, and fill `weights[0..3]` with their weights.
+
+        Single precision is ample, as it only moves a trap by a ten-millionth of the distance. `dx` and `dy` are used up.
+        """
+        position = np.square(dx, out=dx)
+        position += np.square(dy, out=dy)
+        np.sqrt(position, out=position)
+        position *= np.float32(1 / self.scale)
+        position += 1
+        np.log(position, out=position)
+        position *= np.float32(1 / self.step)
+        position -= 1
+        first = position.astype(np.int32)
+        t = np.subtract(position, np.trunc(position, out=dy), out=position)
+        after, before = t + 1, t - 1
+        outer = after * (before - 1)
+        outer *= 0.5
+        inner = t * before
+        inner *= np.float32(1 / 6)
+        np.multiply(inner, 2 - t, out=weights[0])
+        np.multiply(outer, before, out=weights[1])
+        np.multiply(outer, np.negative(t, out=t), out=weights[2])
+        np.multiply(inner, after, out=weights[3])
+        return first

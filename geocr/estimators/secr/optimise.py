@@ -1,0 +1,68 @@
+"""A quasi-Newton climb for smooth functions that are costly, of a few parameters on comparable scales."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+Objective = Callable[[np.ndarray], tuple[float, np.ndarray]]
+
+_DIFFERENCE = 2e-6
+_LONGEST_STEP = 1.0
+_MOST_STEPS = 300
+
+
+@dataclass(frozen=True, eq=False)
+class Summit:
+    """Where a climb ended. `information` approximates minus the Hessian there."""
+
+    theta: np.ndarray
+    value: float
+    gradient: np.ndarray
+    information: np.ndarray
+    converged: bool
+
+
+def information_at(objective: Objective, theta: np.ndarray, gradient: np.ndarray) -> np.ndarray:
+    """Minus the Hessian, by differences of the exact gradient."""
+    rows = np.array([gradient - objective(theta + step)[1] for step in _DIFFERENCE * np.eye(len(theta))]) / _DIFFERENCE
+    return (rows + rows.T) / 2
+
+
+def positive_inverse(information: np.ndarray, floor: float) -> np.ndarray:
+    """The inverse, after giving every direction a curvature of at least `floor`."""
+    values, vectors = np.linalg.eigh(information)
+    return (vectors / np.maximum(np.abs(values), floor)) @ vectors.T
+
+
+def climb(objective: Objective, theta: np.ndarray, information: np.ndarray | None = None, gain: float = 1e-6) -> Summit:
+    """BFGS from a measured curvature, until the next step promises less than `gain`."""
+    value, gradient = objective(theta)
+    if not np.isfinite(value) or not np.isfinite(gradient).all():
+        return Summit(theta, -np.inf, gradient, np.eye(len(theta)), False)
+    fresh = information is None
+    inverse = positive_inverse(information_at(objective, theta, gradient) if information is None else information, 0.05)
+    converged = False
+    for _ in range(_MOST_STEPS):
+        direction = inverse @ gradient
+        if converged := bool(gradient @ direction < 2 * gain):
+            break
+        step = direction * min(1.0, _LONGEST_STEP / np.abs(direction).max())
+        for _ in range(12):
+            new_value, new_gradient = objective(theta + step)
+            if new_value >= value + 1e-4 * (gradient @ step) and np.isfinite(new_gradient).all():
+                break
+            step *= 0.3
+        else:
+            if fresh:
+                break
+            # The objective may have refined itself since `value`, or the curvature may have gone stale.
+            value, gradient = objective(theta)
+            inverse, fresh = positive_inverse(information_at(objective, theta, gradient), 0.05), True
+            continue
+        change = gradient - new_gradient
+        if (curvature := step @ change) > 1e-12:
+            turn = np.eye(len(theta)) - np.outer(step, change) / curvature
+            inverse = turn @ inverse @ turn.T + np.outer(step, step) / curvature
+        theta, value, gradient, fresh = theta + step, new_value, new_gradient, False
+    return Summit(theta, value, gradient, positive_inverse(inverse, 1e-12), converged)

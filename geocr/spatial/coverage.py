@@ -1,0 +1,62 @@
+"""The exact area and centroid of a polygon's part in each cell of a grid, by Green's theorem."""
+
+import numpy as np
+import shapely
+
+from geocr.survey.grid import Grid, Mesh
+
+_SLIVER = 1e-9
+
+
+def _edges(geometry: shapely.Geometry, grid: Grid) -> tuple[np.ndarray, np.ndarray]:
+    """The start and end of every edge, in columns and rows, running so that the inside counts positive."""
+    polygons = shapely.get_parts(shapely.get_parts(geometry))
+    polygons = shapely.orient_polygons(polygons[shapely.get_type_id(polygons) == 3], exterior_cw=True)
+    xy, ring = shapely.get_coordinates(shapely.get_rings(polygons), return_index=True)
+    points = (xy - [grid.west, grid.north]) / [grid.cell, -grid.cell]
+    joined = ring[1:] == ring[:-1]
+    return points[:-1][joined], points[1:][joined]
+
+
+def _cut(start: np.ndarray, end: np.ndarray, axis: int, lines: int) -> tuple[np.ndarray, np.ndarray]:
+    """Split the edges wherever they cross one of the grid's lines 0..`lines` on this axis."""
+    a, b = start[:, axis], end[:, axis]
+    low = np.clip(np.floor(np.minimum(a, b)) + 1, 0, lines + 1)
+    high = np.clip(np.ceil(np.maximum(a, b)) - 1, -1, lines)
+    pieces = np.maximum(high - low + 1, 0).astype(np.intp) + 1
+    edge = np.repeat(np.arange(len(a)), pieces)
+    step = np.arange(len(edge)) - np.repeat(np.cumsum(pieces) - pieces, pieces)
+    starts, ends = start[edge], end[edge]
+    later = np.flatnonzero(step)
+    edge, step = edge[later], step[later] - 1
+    line = np.where(b[edge] > a[edge], low[edge] + step, high[edge] - step)
+    crossing = start[edge] + ((line - a[edge]) / (b - a)[edge])[:, None] * (end - start)[edge]
+    starts[later] = ends[later - 1] = crossing
+    return starts, ends
+
+
+def cover(geometry: shapely.Geometry, grid: Grid) -> Mesh:
+    """The cells of `grid` that `geometry` reaches, row by row, each with the area and centroid of its part inside."""
+    start, end = _cut(*_cut(*_edges(geometry, grid), 1, grid.rows), 0, grid.columns)
+    corner = np.floor((start + end) / 2)
+    within = (corner[:, 1] >= 0) & (corner[:, 1] < grid.rows) & (corner[:, 0] >= 0)
+    corner = corner[within]
+    (u0, v0), (u1, v1) = (start[within] - corner).T, (end[within] - corner).T
+    # One column more collects the edges east of the grid.
+    shape = grid.rows, grid.columns + 1
+    cell = corner[:, 1].astype(np.intp) * shape[1] + np.minimum(corner[:, 0], grid.columns).astype(np.intp)
+
+    def total(own: np.ndarray, to_the_west: np.ndarray) -> np.ndarray:
+        """An edge adds `own` to the cell it is in, and `to_the_west` to every cell before that in its row."""
+        passing = np.bincount(cell, to_the_west, shape[0] * shape[1]).reshape(shape)
+        inside = np.bincount(cell, own, shape[0] * shape[1]).reshape(shape)[:, :-1]
+        return inside + np.cumsum(passing[:, :0:-1], axis=1)[:, ::-1]
+
+    dv = v1 - v0
+    share = total(dv * (u0 + u1) / 2, dv)
+    row, column = np.nonzero(share > _SLIVER)
+    share = share[row, column]
+    u = total(dv * (u0 * u0 + u0 * u1 + u1 * u1) / 6, dv / 2)[row, column] / share
+    v = total(dv * (2 * u0 * v0 + u0 * v1 + u1 * v0 + 2 * u1 * v1) / 6, dv * (v0 + v1) / 2)[row, column] / share
+    xy = grid.centres(row + np.clip(v, 0, 1) - 0.5, column + np.clip(u, 0, 1) - 0.5)
+    return Mesh(grid, row, column, xy, np.minimum(share, 1) * grid.cell**2)
