@@ -1,0 +1,196 @@
+"""Which column of a table means what, and how the table writes its numbers."""
+
+from __future__ import annotations
+
+import re
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from geocr.errors import InputError
+from geocr.readers import values
+from geocr.readers.ledger import listed, quoted
+from geocr.readers.names import COLUMNS, key, named
+from geocr.readers.times import look_like_dates
+
+if TYPE_CHECKING:
+    from geocr.readers.table import Table
+
+# A plain "id" or "name" column is the id of what the table lists.
+_OWN_ID = {
+    "traps": "trap",
+    "transects": "transect",
+    "points": "point",
+    "plots": "plot",
+    "segments": "segment",
+    "sessions": "session",
+    "histories": "animal",
+    "captures": "animal",
+}
+# Columns that one table may hold under several meanings.
+_SHARED = {"camera", "id"}
+
+
+class Columns:
+    def __init__(self, table: Table) -> None:
+        self._table = table
+        self.meanings: dict[str, str | None] = {}
+        self.notes: dict[str, str] = {}
+        self.aside: set[str] = set()
+        self.borrowed: set[str] = set()
+
+    @property
+    def names(self) -> list[str]:
+        return list(self._table.frame.columns)
+
+    @property
+    def sentence(self) -> str:
+        if self._table.contents.headerless:
+            return "It has no header, so its columns go by number."
+        return f"Its columns are {listed(self.names, 30)}." if self.names else "It has no columns."
+
+    def spelled(self, name: str) -> str | None:
+        """The column that the user means by `name`."""
+        return name if name in self.names else next((c for c in self.names if key(c) == key(name)), None)
+
+    def settled(self, meaning: str) -> str | None:
+        """The column that --column gives this meaning, or "" if it says that there is none."""
+        return self._table.context.settled(self._table, meaning)
+
+    def assign(self, meaning: str, column: str | None) -> None:
+        """Fix a meaning that the format itself defines, unless --column says otherwise."""
+        settled = self.settled(meaning)
+        self.meanings[meaning] = column if settled is None else settled or None
+
+    def find(self, meaning: str, synonyms: tuple[str, ...] = ()) -> str | None:
+        if meaning not in self.meanings or (synonyms and self.meanings[meaning] is None):
+            settled = self.settled(meaning)
+            self.meanings[meaning] = self._search(meaning, synonyms) if settled is None else settled or None
+        return self.meanings[meaning]
+
+    def _search(self, meaning: str, synonyms: tuple[str, ...]) -> str | None:
+        if meaning not in COLUMNS and meaning in self.names:
+            return meaning
+        first, *later = COLUMNS.get(meaning, (frozenset(),))
+        tiers = [first | {key(meaning), *map(key, synonyms)}, *later]
+        if _OWN_ID.get(self._table.role) == meaning:
+            tiers += COLUMNS["id"][: 1 if self._table.role == "captures" else None]
+        taken = {self.settled(other) for other in self._table.context.settled_meanings if other != meaning}
+        free = [name for name in self.names if meaning in _SHARED or name not in taken]
+        for tier in tiers:
+            found = named(free, tier)
+            filled = [name for name in found if self._filled(name)]
+            if filled or (found and not len(self._table)):
+                return self._choose(meaning, filled or found)
+        return next(iter(named(free, frozenset([key(meaning)]))), None) if meaning in ("distance", "animal") else None
+
+    def guessed(self, meaning: str) -> bool:
+        """Whether the meaning's column was found only by one of its looser names."""
+        column = self.find(meaning)
+        return bool(column) and self.settled(meaning) is None and not named([str(column)], COLUMNS[meaning][0])
+
+    def set_aside(self, *meanings: str) -> None:
+        """Keep columns with these meanings from becoming covariates, where the meanings themselves are not needed."""
+        self.aside |= {name for meaning in meanings for tier in COLUMNS[meaning] for name in named(self.names, tier)}
+
+    def unknown_dates(self) -> list[str]:
+        """Columns of dates that have no meaning."""
+        free = [name for name in self.names if name not in self.meanings.values()]
+        return [name for name in free if look_like_dates(values.distinct(self._table.frame[name].dropna()[:500])[1])]
+
+    def _filled(self, name: str) -> bool:
+        column = self._table.frame[name]
+        return any(not values.is_missing(values.distinct(part)[1]).all() for part in (column[:50], column))
+
+    def _choose(self, meaning: str, found: list[str]) -> str:
+        def cells(name: str) -> np.ndarray:
+            codes, texts = values.distinct(self._table.frame[name])
+            return texts[codes]
+
+        if len(found) == 1 or all(np.array_equal(cells(found[0]), cells(other)) for other in found[1:]):
+            return found[0]
+        exact = [name for name in found if key(name) == key(meaning)]
+        label = self._table.label
+        if len(exact) != 1:
+            raise InputError(
+                f"{label} has more than one column that could be the {meaning}: {listed(found)}. "
+                f'Choose one, as in --column "{meaning}={found[0]}".'
+            )
+        others = [name for name in found if name != exact[0]]
+        self._table.context.warn(
+            "column-choice",
+            f"{label}: {quoted(exact[0])} is taken as the {meaning}, and not {listed(others)}. "
+            f"To choose, give --column {meaning}=NAME.",
+        )
+        return exact[0]
+
+    def unclaimed(self) -> dict[str, str]:
+        """Columns with no meaning, each with the name by which a formula can use it."""
+        context = self._table.context
+        claimed = {column for meaning, column in self.meanings.items() if meaning in COLUMNS or meaning != column}
+        claimed |= self.aside
+        renamed = {self.settled(name): name for name in context.settled_meanings if name in context.wanted | {"sex"}}
+        found = {}
+        for column in self.names:
+            if column in claimed and column != self.meanings.get("sex") and column not in context.wanted:
+                continue
+            asked = [
+                name
+                for name in sorted(context.wanted - set(self.names))
+                if len(name) > 2 and named([column], frozenset([key(name)]).union(*COLUMNS.get(key(name), ())[:1]))
+            ]
+            name = renamed.get(column) or (asked[0] if asked else re.sub(r"[^\w.]+", "_", column).strip("_"))
+            found[column] = column if name in found.values() or not name else name
+            self.notes.setdefault(column, f"covariate {found[column]}")
+        return found
+
+    @cached_property
+    def _marks(self) -> set[str]:
+        """The decimal marks that the table's columns of numbers prove."""
+        marks: set[str] = set()
+        for name in set(self.names) - self._table.contents.numeric:
+            texts = values.distinct(self._table.frame[name][:5000])[1]
+            readings = values.both_readings(texts[~values.is_missing(texts)])
+            if any(not np.isnan(numbers).any() for numbers in readings.values()):
+                marks |= values.proven_marks(readings)
+        return marks
+
+    def numbers(self, column: str, texts: np.ndarray) -> np.ndarray:
+        """The texts as numbers, NaN where they are none. `1,234` is read as the rest of the table shows, or refused."""
+        table, chosen = self._table, self._table.context.decimal
+        if column in table.contents.numeric:
+            return np.array([values.parse_number(text, ".") for text in texts], float)
+        readings = values.both_readings(texts)
+        point, comma = readings["."], readings[","]
+        doubtful = (point != comma) & ~np.isnan(point + comma)
+        marks = {chosen} if chosen else values.proven_marks(readings)
+        if doubtful.any() and len(marks) != 1:
+            marks = marks or self._marks
+            if not marks and "." in texts[doubtful][0]:
+                marks = {"."}
+            elif not marks and table.contents.delimiter == ";":
+                marks = {","}
+            if len(marks) != 1:
+                example = texts[doubtful][0]
+                row = table.rows[np.argmax(table.text(column) == example)]
+                raise InputError(
+                    f"{table.label}, row {row}: {quoted(example)} in {quoted(column)} could be "
+                    f"{point[doubtful][0]:.10g} or {comma[doubtful][0]:.10g}. Give --decimal point or --decimal comma."
+                )
+        if marks == {","}:
+            self.notes[column] = "decimal commas"
+            return np.where(np.isnan(comma), point, comma)
+        return np.where(np.isnan(point), comma, point)
+
+    def numbers_if_all(self, column: str, texts: np.ndarray, missing: np.ndarray) -> np.ndarray | None:
+        """A covariate's numbers, or None if it is text. One that is not used never stops the reading."""
+        filled = texts[~missing]
+        if any(np.isnan(values.parse_number(t, ".")) and np.isnan(values.parse_number(t, ",")) for t in filled):
+            return None
+        try:
+            return self.numbers(column, texts)
+        except InputError:
+            if key(column) in map(key, self._table.context.wanted):
+                raise
+            return None

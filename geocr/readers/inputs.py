@@ -1,0 +1,275 @@
+"""The inputs of one run: which file fills each role, read on demand into one working CRS."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from contextlib import AbstractContextManager
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+from pyproj import CRS
+
+from geocr.errors import InputError
+from geocr.estimates import Notice
+from geocr.outputs import InputRecord
+from geocr.readers import access, camtrap_dp, density_format, habitat, placing, shapes
+from geocr.readers.ledger import Finding, Ledger, listed
+from geocr.readers.names import COLUMNS, ROLES, key
+from geocr.readers.placing import Located
+from geocr.readers.sources import Part, Sources, by_role, checksum
+from geocr.readers.table import Table
+from geocr.spatial.crs import crs_name, crs_text, parse_crs, transform
+
+# The first of these that has coordinates decides the working CRS.
+_ANCHORS = ("traps", "deployments", "transects", "points", "plots", "segments", "observations", "region", "habitat")
+
+
+def _column_setting(text: str) -> tuple[str | None, str, str]:
+    """The role, meaning and column of `captures.trap=Station`."""
+    name, equals, column = text.partition("=")
+    role, _, meaning = name.strip().rpartition(".")
+    if not equals or not meaning or (role and role.lower() not in ROLES):
+        raise InputError(
+            f"--column cannot be {text!r}. Write it as animal=Tag, or for one table as captures.trap=Site."
+        )
+    usual = [usual for usual, tiers in COLUMNS.items() if key(meaning) in tiers[0]]
+    exact = meaning.lower() in COLUMNS
+    return role.lower() or None, meaning.lower() if exact else usual[0] if usual else meaning, column.strip()
+
+
+class Inputs:
+    """`sources` gives or overrides roles of the `survey`. `wanted` are the names that the run's formulas use.
+
+    With `roles`, other layers of the survey are ignored.
+    """
+
+    def __init__(
+        self,
+        survey: Any = None,
+        sources: Mapping[str, Any] | None = None,
+        *,
+        crs: str | None = None,
+        working_crs: str | None = None,
+        columns: Iterable[str] = (),
+        decimal: str | None = None,
+        date_order: str | None = None,
+        wanted: Iterable[str] = (),
+        roles: Iterable[str] = _ANCHORS,
+    ) -> None:
+        parse_crs(crs)
+        self.crs_option, self._working_option = crs, working_crs
+        self.decimal = {"point": ".", "comma": ","}.get(decimal or "")
+        self.date_order, self.wanted = date_order, set(wanted)
+        self.ledger = Ledger()
+        self.tables: dict[str, Table] = {}
+        self._settings = [_column_setting(text) for text in columns]
+        self._applied: set[tuple[str | None, str, str]] = set()
+        self._sources = Sources()
+        self._anchors = [role for role in _ANCHORS if role in set(roles)]
+        self._used: dict[str, Part] = {}
+        self._survey_name = ""
+        self.parts = self._survey_parts(survey)
+        self.package = camtrap_dp.find(self.parts)
+        self._roles = camtrap_dp.roles(self.package, self.parts, self._sources) if self.package else by_role(self.parts)
+        self._given = {role: source for role, source in (sources or {}).items() if source is not None}
+
+    def _survey_parts(self, survey: Any) -> list[Part]:
+        if survey is None:
+            return []
+        if not isinstance(survey, str | Path):
+            raise InputError("The survey is a GeoPackage or folder. Give a frame by its role, as in traps=frame.")
+        path = access.resolve_path(access.split_source(str(survey))[0])
+        self._survey_name = path.name
+        return self._sources.parts(path)
+
+    # Roles
+
+    def has(self, role: str) -> bool:
+        return role in self._given or role in self._roles
+
+    def assume(self, role: str, part: Part) -> None:
+        """Give a role to a part whose name does not tell it."""
+        self._roles[role] = [part]
+
+    def part(self, role: str) -> Part:
+        """The file or layer that fills a role."""
+        option = "--" + role.replace("_", "-")
+        if role in self._used:
+            return self._used[role]
+        if role in self._given:
+            found = [self._sources.one(self._given[role], role)]
+        elif not (found := self._roles.get(role, [])):
+            held = listed(part.layer or part.name for part in self.parts) or "no data"
+            where = (
+                f"{self._survey_name} has no layer or file named {role}; it holds {held}. " if self._survey_name else ""
+            )
+            raise InputError(f"{where or f'No {role} were given. '}Give {option} PATH, or a survey with {role} in it.")
+        if len(found) > 1:
+            raise InputError(
+                f"Each of {listed(part.label for part in found)} could be the {role}. Choose with {option}."
+            )
+        self._used[role] = found[0]
+        return found[0]
+
+    def table(self, role: str) -> Table:
+        if role not in self.tables:
+            part = self.part(role)
+            contents = part.read()
+            table = self.tables[role] = Table(contents, role, part.label, self)
+            self.ledger.findings += [Finding(part.label, "left out", why, rows) for rows, why in contents.skipped]
+            density_format.name_columns(table)
+            if self.package and role not in self._given:
+                camtrap_dp.name_columns(table)
+            overlong = np.isin(table.rows, contents.overlong)
+            table.refuse(overlong, "the row has more cells than the header. Put values that hold a comma in quotes.")
+        return self.tables[role]
+
+    def source(self, source: Any, role: str) -> Part:
+        """The part that any further source names, such as a covariate's. It is recorded under `role`."""
+        self._given[role] = source
+        return self.part(role)
+
+    def read(self, source: Any, role: str) -> Table:
+        self.source(source, role)
+        return self.table(role)
+
+    def habitat(self) -> shapely.Geometry | None:
+        """Where activity centres can lie, as one valid geometry."""
+        return self._habitat
+
+    @cached_property
+    def _habitat(self) -> shapely.Geometry | None:
+        return habitat.read_habitat(self) if self.has("habitat") else None
+
+    def regions(self) -> Any:
+        """A GeoDataFrame with a unique text `region` and the layer's other fields, or None."""
+        return None if self._regions is None else self._regions.copy()
+
+    @cached_property
+    def _regions(self) -> Any:
+        return habitat.read_regions(self) if self.has("region") else None
+
+    # Columns
+
+    @property
+    def settled_meanings(self) -> set[str]:
+        return {meaning for _, meaning, _ in self._settings}
+
+    def settled(self, table: Table, meaning: str) -> str | None:
+        """The column that --column gives a meaning in this table: "" for none at all, None if it does not say."""
+        fitting = [s for s in self._settings if key(s[1]) == key(meaning) and s[0] in (None, table.role)]
+        for setting in sorted(fitting, key=lambda setting: setting[0] is None):
+            role, _, name = setting
+            column = table.columns.spelled(name) if name else ""
+            if column is not None:
+                self._applied.add(setting)
+                return column
+            if role or not self._anywhere(name):
+                raise InputError(
+                    f"--column {meaning}={name}: no table has that column. See {table.label}. {table.columns_sentence}"
+                )
+        return None
+
+    def _anywhere(self, column: str) -> bool:
+        for role in {*self._given, *self._roles}:
+            try:
+                known = role in self._used
+                part = self.part(role)
+                names = self.tables[role].frame if role in self.tables else part.read().frame
+                if not known:
+                    del self._used[role]
+            except InputError:
+                continue
+            if key(column) in map(key, names):
+                return True
+        return False
+
+    # The CRS
+
+    @cached_property
+    def _working(self) -> CRS | None:
+        for role in filter(self.has, self._anchors):
+            if self.part(role).raster:
+                located = habitat.raster_outline(self.part(role))
+            elif self.table(role).located:
+                located = shapes.locate(self.table(role), blank=True)
+            else:
+                continue
+            xy = shapely.get_coordinates(located.shapes)
+            xy = xy[(np.abs(xy) < 1e12).all(axis=1)]
+            own = placing.source_crs(located, xy, self.crs_option, self.ledger)
+            return placing.working_crs(own, xy, self._working_option, located.label, self.ledger)
+        return parse_crs(self._working_option, "--working-crs") or parse_crs(self.crs_option)
+
+    @cached_property
+    def crs(self) -> str | None:
+        """The working CRS as an authority code or WKT. None means metres with no place on Earth."""
+        return None if self._working is None else crs_text(self._working)
+
+    def place(self, crs: Any, bounds: Iterable[float], label: str) -> CRS | None:
+        """The CRS to assume for a raster that states `crs` (or None). It is None only if all work is in local metres."""
+        xy = np.reshape(list(bounds), (2, 2))
+        return self._source_crs(Located(np.empty(0), crs.to_wkt() if hasattr(crs, "to_wkt") else crs, label, None), xy)
+
+    def _source_crs(self, located: Located, xy: np.ndarray) -> CRS | None:
+        own, working = placing.source_crs(located, xy, self.crs_option, self.ledger), self._working
+        if own is None and working is not None:
+            raise InputError(
+                f"{located.label} states no CRS, and --crs local cannot place it beside layers that have one. "
+                f"Give its CRS with --crs; the work is in {crs_name(working)}."
+            )
+        if own is not None and working is None:
+            raise InputError(
+                f"{located.label} is in {crs_name(own)}, but the survey is in local metres, so the two cannot be laid "
+                "together. Give the survey's real CRS with --crs."
+            )
+        return own
+
+    def to_working(self, located: Located) -> np.ndarray:
+        xy = shapely.get_coordinates(located.shapes)
+        if not len(xy):
+            return located.shapes
+        own = self._source_crs(located, xy)
+        if own is None or self._working is None:
+            return located.shapes
+        moved = transform(located.shapes, own, self._working)
+        if not np.isfinite(shapely.get_coordinates(moved)).all():
+            raise InputError(
+                f"{located.label} reaches too far from the survey to be drawn in {crs_name(self._working)}. "
+                "Check its CRS, and clip it to the study area."
+            )
+        return moved
+
+    # The account
+
+    def together(self) -> AbstractContextManager[None]:
+        """Collect the problems found inside the block, and raise them as one error at its end."""
+        return self.ledger.together()
+
+    def warn(self, code: str, message: str) -> None:
+        self.ledger.warn(code, message)
+
+    @property
+    def notices(self) -> list[Notice]:
+        """Warnings about what has been read so far."""
+        idle = [
+            f"{meaning}={name}" for role, meaning, name in self._settings if (role, meaning, name) not in self._applied
+        ]
+        unused = [Notice("column-unused", f"--column {text} had no effect: nothing here needs it.") for text in idle]
+        return [*self.ledger.warnings, *unused]
+
+    @property
+    def used(self) -> Mapping[str, Part]:
+        return self._used
+
+    @property
+    def records(self) -> list[InputRecord]:
+        """The files read so far."""
+        sums = {path: checksum(path) for path in {part.origin for part in self._used.values()} if path}
+        return [
+            InputRecord(role, part.origin.name, sums[part.origin]) if part.origin else InputRecord(role, None, None)
+            for role, part in self._used.items()
+        ]

@@ -1,0 +1,108 @@
+"""Where on Earth a layer lies: the CRS to assume for it, and coordinates that cannot be what they claim."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pyproj import CRS
+
+from geocr.errors import InputError
+from geocr.readers.ledger import Ledger
+from geocr.spatial import crs as projections
+from geocr.spatial.crs import WGS84, crs_name, parse_crs
+
+
+@dataclass(frozen=True, eq=False)
+class Located:
+    """Geometries as a file holds them. `swap` says how to exchange its axes, or is None if the user has set them."""
+
+    shapes: np.ndarray
+    crs: Any
+    label: str
+    swap: str | None = "Exchange them in your GIS (in QGIS: Swap X and Y coordinates)."
+    degrees: bool = False
+
+
+def _fit_degrees(xy: np.ndarray) -> bool:
+    return bool((np.abs(xy) <= [180, 90]).all())
+
+
+def _like_degrees(xy: np.ndarray) -> bool:
+    """Within the range of degrees, and packed closer than any survey in metres would be."""
+    distinct = len(np.unique(xy, axis=0)) if _fit_degrees(xy) or _fit_degrees(xy[:, ::-1]) else 0
+    span = np.ptp(xy, axis=0).max()
+    return distinct > 1 and span < min(15, 1.5 * np.sqrt(distinct)) and bool((xy != np.round(xy * 2) / 2).any())
+
+
+def source_crs(located: Located, xy: np.ndarray, option: str | None, ledger: Ledger) -> CRS | None:
+    """The CRS of coordinates `xy`, None being local metres. `option` is --crs."""
+    label, assumed = located.label, parse_crs(option)
+    crs = parse_crs(located.crs, label)
+    if crs is None and located.degrees and not (assumed and assumed.is_geographic):
+        if (np.abs(xy) <= 360).all():
+            crs = WGS84
+            ledger.remark(f"{label}: longitude and latitude are taken as WGS 84.")
+    if crs is None and option is None:
+        hint = "--crs EPSG:4326 if they are longitude and latitude" if _like_degrees(xy) else "such as --crs EPSG:25830"
+        raise InputError(
+            f"{label} does not say which CRS its coordinates are in. Give it with --crs ({hint}), "
+            "or --crs local for plain metres with no place on Earth."
+        )
+    remedy = "Correct the layer's CRS in your GIS (assign it; do not reproject)" if crs else "Correct --crs"
+    crs = crs or assumed
+    if not len(xy):
+        return crs
+    example = f"{xy[0, 0]:.10g}, {xy[0, 1]:.10g}"
+    if crs is not None and crs.is_geographic:
+        if (np.abs(xy) > 360).any():
+            raise InputError(
+                f"{label} is labelled as degrees, {crs_name(crs)}, but holds coordinates as large as "
+                f"{np.abs(xy).max():.10g}, which look like metres. {remedy}."
+            )
+        if (np.abs(xy[:, 1]) > 90).any():
+            raise InputError(
+                f"{label} has latitudes beyond 90°, so longitude and latitude look swapped. {located.swap or ''}".strip()
+            )
+    elif _like_degrees(xy):
+        raise InputError(
+            f"{label} is labelled as {crs_name(crs)}, but its coordinates ({example}) look like degrees of longitude "
+            f"and latitude, not metres. {remedy}, probably to EPSG:4326."
+        )
+    elif crs is not None and (outside := projections.degrees_outside(crs, xy)) > 3:
+        if located.swap and projections.degrees_outside(crs, xy[:, ::-1]) < 0.5:
+            raise InputError(
+                f"{label}: coordinates such as {example} lie outside the area of {crs_name(crs)}, but inside it when "
+                f"exchanged, so the x and y axes look swapped. {located.swap}"
+            )
+        if np.isinf(outside):
+            raise InputError(f"{label}: coordinates such as {example} cannot be in {crs_name(crs)}. {remedy}.")
+        if outside > 10:
+            ledger.warn("crs-area", f"{label} lies far outside the area that {crs_name(crs)} is meant for. Check it.")
+    return crs
+
+
+def working_crs(own: CRS | None, xy: np.ndarray, option: str | None, label: str, ledger: Ledger) -> CRS | None:
+    """The CRS to work in, for samplers at `xy` in their `own`. `option` is --working-crs."""
+    asked = parse_crs(option, "--working-crs")
+    if own is None:
+        if asked:
+            raise InputError(f"{label} is in local metres, so it cannot be moved to --working-crs. Give its --crs.")
+        return None
+    if option and not (asked and projections.in_metres(asked)):
+        raise InputError(f"--working-crs must be a projection in metres, which {crs_name(asked)} is not.")
+    if not len(xy):
+        raise InputError(f"{label} has no coordinates.")
+    chosen = asked or projections.choose_working_crs(own, xy)
+    error = projections.scale_error(chosen, projections.transform_xy(xy, own, chosen))
+    if np.isinf(error):
+        raise InputError(f"{label} lies outside the reach of {crs_name(chosen)}. Check its coordinates and CRS.")
+    if error > projections.SCALE_TOLERANCE:
+        advice = "Leave out --working-crs to have a true one chosen." if asked else "Check for a misplaced point."
+        ledger.warn(
+            "crs-distortion",
+            f"Lengths in {crs_name(chosen)} are wrong by up to {error:.1%} in the survey area, and so areas and "
+            f"densities may be by about twice that. {advice}",
+        )
+    if chosen != own:
+        ledger.remark(f"{label} is in {crs_name(own)}. Work is done in {crs_name(chosen)}.")
+    return chosen

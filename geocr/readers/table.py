@@ -1,0 +1,247 @@
+"""A table of any format, whose columns are found by meaning and read with every fault traced to its row."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from geocr.errors import InputError
+from geocr.readers import shapes, values
+from geocr.readers.cells import Contents
+from geocr.readers.columns import Columns
+from geocr.readers.ledger import Finding, counted, quoted
+from geocr.readers.names import COLUMNS, fold, header_unit, key
+from geocr.readers.times import Times, read_times
+
+if TYPE_CHECKING:
+    from geocr.readers.inputs import Inputs
+
+_UNKNOWN_SEX = {"u", "unk", "unknown", "ind", "indet", "indeterminado", "desconocido", "inconnu", "indetermine", "nd"}
+
+
+class Table:
+    """Getters take a meaning (see `names.COLUMNS`) or a column's name.
+
+    A fault raises InputError at once, or is collected inside `with inputs.together():`; the getter then gives a blank
+    for that row.
+    """
+
+    def __init__(self, contents: Contents, role: str, label: str, context: Inputs) -> None:
+        self.contents, self.role, self.label, self.context = contents, role, label, context
+        self.columns = Columns(self)
+        self.whole = self
+
+    def __len__(self) -> int:
+        return len(self.contents.rows)
+
+    @property
+    def frame(self) -> pd.DataFrame:
+        """The cells as the file holds them."""
+        return self.contents.frame
+
+    @property
+    def rows(self) -> np.ndarray:
+        return self.contents.rows
+
+    @property
+    def columns_sentence(self) -> str:
+        return self.columns.sentence
+
+    def take(self, which: np.ndarray) -> Table:
+        """Some rows, by mask or index. They keep their row numbers, and may repeat."""
+        geometry = None if self.contents.geometry is None else self.contents.geometry[which]
+        frame = self.frame.iloc[which].reset_index(drop=True)
+        contents = replace(self.contents, frame=frame, rows=self.rows[which], geometry=geometry)
+        part = Table(contents, self.role, self.label, self.context)
+        part.columns, part.whole = self.columns, self.whole
+        return part
+
+    # Columns
+
+    def find(self, meaning: str, *synonyms: str) -> str | None:
+        """The column that has this meaning. Synonyms add to those already known."""
+        return self.columns.find(meaning, synonyms)
+
+    def has(self, meaning: str, *synonyms: str) -> bool:
+        return self.find(meaning, *synonyms) is not None
+
+    def settled(self, meaning: str) -> bool:
+        """Whether --column names this meaning's column."""
+        return self.columns.settled(meaning) is not None
+
+    def require(self, meaning: str, *synonyms: str) -> str:
+        column = self.find(meaning, *synonyms)
+        if column is None:
+            raise InputError(
+                f"{self.label} has no {meaning} column. {self.columns_sentence} "
+                f"Name one {meaning!r}, or give --column {meaning}=NAME."
+            )
+        return column
+
+    def unit(self, meaning: str) -> str | None:
+        """The unit that the header states, as in `distance (km)`."""
+        return header_unit(self.require(meaning))
+
+    # The account
+
+    def note(self, which: np.ndarray, action: str, reason: str, shown: np.ndarray | None = None) -> None:
+        """Enter rows in the account that `inspect` shows."""
+        if len(rows := self.rows[which]):
+            found = Finding(self.label, action, reason, rows, None if shown is None else np.asarray(shown)[which])
+            if action == "refused":
+                self.context.ledger.refuse(found)
+            else:
+                self.context.ledger.findings.append(found)
+
+    def refuse(self, which: np.ndarray, message: str, shown: np.ndarray | None = None) -> None:
+        """Refuse these rows, if there are any. The message gives fault and remedy; `shown` has a value for each row."""
+        self.note(which, "refused", message, shown)
+
+    def leave_out(self, which: np.ndarray, reason: str, warn: bool = True) -> None:
+        """Say that these rows are not used, and why."""
+        self.note(which, "left out", reason)
+        if warn and len(rows := self.rows[which]):
+            where = Finding(self.label, "left out", reason, rows).where
+            self.context.warn("rows-left-out", f"Left out {counted(len(rows), 'row')} because {reason}: {where}.")
+
+    # Values
+
+    def distinct(self, meaning: str) -> tuple[np.ndarray, np.ndarray]:
+        """Codes for the rows, and the trimmed texts that they index."""
+        return values.distinct(self.frame[self.require(meaning)])
+
+    def text(self, meaning: str) -> np.ndarray:
+        codes, texts = self.distinct(meaning)
+        return texts[codes]
+
+    def ids(self, meaning: str, blank: bool = False, any_case: bool = False) -> np.ndarray:
+        """Text as written, and 7.0 in a numeric field as `7`.
+
+        With `blank`, empty cells and NA give "". With `any_case`, `a1` and `A1` are one id.
+        """
+        codes, texts = self.distinct(meaning)
+        if blank:
+            texts = np.where(values.is_missing(texts), "", texts)
+        else:
+            self.refuse((texts == "")[codes], f"{quoted(self.require(meaning))} is empty. Fill in the {meaning}.")
+        rounded = np.array([bool(re.fullmatch(r"\d[.,]\d+E\+\d\d", text)) for text in texts], bool)
+        self.refuse(rounded[codes], "a spreadsheet has rounded this id. Save the column as text.", texts[codes])
+        if any_case and (changed := (spelled := values.one_spelling(codes, texts)) != texts).any():
+            self.note(changed[codes], "merged", f"the {meaning} is another spelling of a commoner id", texts[codes])
+            pair = f"{quoted(texts[changed][0])} and {quoted(spelled[changed][0])}"
+            message = f"{self.label}: ids such as {pair} are taken as the same {meaning}. Rename them if they differ."
+            self.context.warn("ids-merged", message)
+            texts = spelled
+        return texts[codes]
+
+    def match(self, meaning: str, known: Sequence[str] | np.ndarray, where: str, blank: bool = False) -> np.ndarray:
+        """Each row's index among the `known` ids of the file `where`. -1 for a blank or refused row."""
+        column = self.require(meaning)
+        codes, texts = self.distinct(meaning)
+        found = values.match_ids(texts, known, column in self.contents.numeric)
+        empty = (found == -1) & (values.is_missing(texts) if blank else texts == "")
+        shown = texts[codes]
+        if not blank:
+            self.refuse(empty[codes], f"{quoted(column)} is empty. Fill in the {meaning}.")
+        unknown = ((found == -1) & ~empty)[codes]
+        self.refuse(unknown, f"this {meaning} is not in {where}. Correct the id, or add it there.", shown)
+        self.refuse(
+            (found == -2)[codes], f"several ids in {where} fit this {meaning}. Write it exactly, as text.", shown
+        )
+        return np.maximum(found, -1)[codes]
+
+    def numbers(
+        self,
+        meaning: str,
+        blank: bool = False,
+        minimum: float | None = None,
+        whole: bool = False,
+        otherwise: Callable[[str], float] | None = None,
+    ) -> np.ndarray:
+        """Floats, with NaN for the empty cells that `blank` allows. `otherwise` reads a text that is no number."""
+        column = self.require(meaning)
+        codes, texts = self.distinct(meaning)
+        found, missing, name = self.columns.numbers(column, texts), values.is_missing(texts), quoted(column)
+        if otherwise:
+            unread = np.isnan(found) & ~missing
+            found[unread] = [otherwise(text) for text in texts[unread]]
+        faults = [(np.isnan(found) & ~missing, f"{name} is not a number. Correct it.")]
+        if not blank:
+            faults.append((missing, f"{name} is empty. Fill it in, or delete the row."))
+        if minimum is not None:
+            faults.append((found < minimum, f"{name} is below {minimum:g}. Correct it."))
+        if whole:
+            faults.append((found % 1 > 0, f"{name} is not a whole number. Correct it."))
+        for fault, message in faults:
+            if fault.any():
+                self.refuse(fault[codes], message, texts[codes])
+                found[fault] = np.nan
+        return found[codes]
+
+    def flags(self, meaning: str) -> np.ndarray:
+        """Yes or no; an empty cell is no."""
+        codes, texts = self.distinct(meaning)
+        yes, no = (np.array([fold(text) in words for text in texts], bool) for words in (values.YES, values.NO))
+        unclear = ~(yes | no | values.is_missing(texts))
+        self.refuse(unclear[codes], f"{quoted(self.require(meaning))} must be yes or no, or 1 or 0.", texts[codes])
+        return yes[codes]
+
+    def times(self, meaning: str, clock: str | None = None, blank: bool = False) -> Times:
+        """Dates or timestamps. `clock` is the meaning of a column that may hold the time of day apart."""
+        return read_times(self, meaning, clock, blank)
+
+    def covariates(self) -> pd.DataFrame:
+        """Every column that no meaning has claimed: floats where all values are numbers, else text. Blanks are NA."""
+        found = {}
+        for column, name in self.columns.unclaimed().items():
+            codes, texts = values.distinct(self.frame[column])
+            missing = values.is_missing(texts)
+            if key(name) in COLUMNS["sex"][0]:
+                missing |= np.array([fold(text) in _UNKNOWN_SEX for text in texts], bool)
+            if missing.all():
+                continue
+            numbers = self.columns.numbers_if_all(column, texts, missing)
+            if numbers is not None:
+                found[name] = pd.Series(numbers[codes])
+            else:
+                spelled = values.one_spelling(codes, texts) if len(texts) < 10_000 else texts
+                found[name] = pd.Series(np.where(missing, None, spelled)[codes], dtype=object)
+        return pd.DataFrame(found, index=range(len(self)))
+
+    # Geometry
+
+    @property
+    def located(self) -> bool:
+        """Whether it has geometry or coordinate columns."""
+        return self.contents.geometry is not None or bool(shapes.coordinate_meanings(self))
+
+    def geometry(self, kind: str | None = None, blank: bool = False, like: Table | None = None) -> np.ndarray:
+        """Shapely geometries in the working CRS, of the kind "point", "line" or "polygon". Multi-part ones stay whole.
+
+        With `blank`, a row may have None. Coordinates with no CRS are taken to be in that of the table `like`.
+        """
+        located = shapes.locate(self, blank)
+        found = np.where(shapely.is_empty(located.shapes), None, located.shapes)
+        xy, owner = shapely.get_coordinates(found, return_index=True)
+        found[owner[~(np.abs(xy) < 1e12).all(axis=1)]] = None
+        if not blank and (self.contents.geometry is not None or shapes.coordinate_meanings(self) == ("wkt",)):
+            self.refuse(shapely.is_missing(found), "the feature has no usable geometry. Draw it, or delete the row.")
+        found = shapes.of_kind(self, found, kind) if kind else shapes.repair(found)
+        if like is not None and located.crs is None and not located.degrees:
+            theirs = shapes.locate(like, blank=True)
+            located = replace(located, crs=theirs.crs)
+        return shapes.repair(self.context.to_working(replace(located, shapes=found)))
+
+    def xy(self, blank: bool = False, like: Table | None = None) -> np.ndarray:
+        """One point a row, as metres in the working CRS; NaN for a blank or refused row."""
+        points: Any = self.geometry("point", blank, like)
+        several = shapely.get_num_geometries(points) > 1
+        self.refuse(several, "the feature has several points. Split it (in QGIS: Multipart to singleparts).")
+        points[several] = None
+        return np.column_stack([shapely.get_x(points), shapely.get_y(points)])
