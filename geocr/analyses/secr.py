@@ -13,6 +13,8 @@ from geocr.errors import FitError
 from geocr.estimates import Estimate, Notice
 from geocr.estimators.secr.abundance import Abundance
 from geocr.estimators.secr.checks import check_data, check_fit
+from geocr.estimators.secr.curves import fade_distances
+from geocr.estimators.secr.goodness import Goodness, check_goodness
 from geocr.estimators.secr.model import DetectionModel
 from geocr.estimators.secr.profile import with_profile_limits
 from geocr.estimators.secr.quantities import Quantity, densities, detection_parameters
@@ -29,6 +31,7 @@ class SecrAnalysis:
     meshed: MeshedFit
     estimates: list[Estimate]
     warnings: list[Notice]
+    goodness: Goodness | None
     seconds: float
 
 
@@ -40,6 +43,7 @@ def analyse_secr(
     *,
     level: float = 0.95,
     profile: bool = False,
+    simulations: int = 0,
     seed: int = 1,
 ) -> SecrAnalysis:
     started = time.perf_counter()
@@ -56,9 +60,10 @@ def analyse_secr(
     rows: list[Quantity | Estimate] = [*(densities(model) if model.density else abundance.derived_densities())]
     rows += [row for area in areas for row in abundance.expected(area)]
     rows += [row for area in areas for row in abundance.realised(area)]
-    rows += [*detection_parameters(model.detection), *abundance.effective_areas()]
-
     covariance = fit.covariance
+    rows += detection_parameters(model.detection)
+    rows += [*fade_distances(model.detection, fit.theta, covariance, level), *abundance.effective_areas()]
+
     estimates = [row.wald(fit.theta, covariance, level) if isinstance(row, Quantity) else row for row in rows]
     notices += _precision(estimates[0], specification)
     if profile:
@@ -66,7 +71,10 @@ def analyse_secr(
         estimates = [
             with_profile_limits(fit, row, wald, level) if isinstance(row, Quantity) else wald for row, wald in pairs
         ]
-    return SecrAnalysis(meshed, estimates, notices, time.perf_counter() - started)
+    if goodness := check_goodness(fit, simulations, seed) if simulations else None:
+        estimates += goodness.estimates
+        notices += goodness.notices
+    return SecrAnalysis(meshed, estimates, notices, goodness, time.perf_counter() - started)
 
 
 def _precision(density: Estimate, specification: Specification) -> list[Notice]:

@@ -9,11 +9,14 @@ from geocr.analyses.secr_ground import Ground
 from geocr.errors import FitError, InputError
 from geocr.estimates import Notice
 from geocr.estimators.secr.abundance import kind_densities
+from geocr.estimators.secr.checks import check_data
 from geocr.estimators.secr.fit import Fit, fit_model
 from geocr.estimators.secr.model import DetectionModel, Model
 from geocr.estimators.secr.scales import needed_buffer, needed_spacing, spacing_may_matter, typical_sigma
+from geocr.estimators.secr.specification import Specification
 from geocr.estimators.secr.start import first_sigma
 from geocr.spatial.mesh import StateSpace, finest_spacing
+from geocr.survey.captures import CaptureSurvey
 from geocr.units import format_length
 
 # Shares of a lone trap's animals that may live beyond the buffer: for a new buffer, and before one is doubted.
@@ -150,6 +153,26 @@ def fit_on_ground(detection: DetectionModel, ground: Ground, seed: int = 1) -> M
         if better and abs(bias := _bias(fitted, better)) > _WARN:
             notices.append(check(fitted, better, bias, automatic))
     return replace(fitted, notices=fitted.notices + notices)
+
+
+def choose_mesh(
+    survey: CaptureSurvey, specification: Specification, ground: Ground
+) -> tuple[float | None, float, list[Notice]]:
+    """The buffer and spacing for a survey that may have no captures to choose them from, with any warnings."""
+    needs_buffer = ground.buffer is None and ground.shape != "habitat"
+    try:
+        check_data(survey, specification)
+        meshed = fit_on_ground(DetectionModel(survey, specification), ground)
+    except FitError as error:
+        if needs_buffer:
+            reason = str(error) if survey.animals else "There are no captures."
+            raise InputError(
+                f"The buffer cannot be chosen from the data. {reason} Give --buffer: about 4 × sigma."
+            ) from None
+        outline = ground.outlines(survey, ground.buffer)[0]
+        spacing = max((ground.buffer or 0) / 8, finest_spacing(outline, _MOST_CELLS if ground.buffer else 10_000))
+        return ground.buffer, ground.spacing or round_spacing(spacing), []
+    return meshed.buffer, meshed.spacing, meshed.notices
 
 
 def _buffer_notice(fitted: MeshedFit, wider: MeshedFit, bias: float, automatic: bool) -> Notice:

@@ -1,0 +1,1 @@
+"""Maps, layers, charts and words for spatial capture-recapture."""

@@ -1,0 +1,52 @@
+"""Charts for a SECR report."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from geocr.estimators.secr.goodness import STATISTICS, Goodness
+from geocr.outputs import Chart
+from geocr.units import format_length
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def detection_chart(distance: np.ndarray, bands: Mapping[str, np.ndarray], fade: float, caption: str) -> Chart:
+    """`bands` holds, for each labelled curve, its values at each distance and their lower and upper limits."""
+    scale, unit = (1000, "km") if distance[-1] >= 5000 else (1, "m")
+
+    def draw(figure: "Figure") -> None:
+        axes = figure.subplots()
+        lines = []
+        for number, (middle, lower, upper) in enumerate(bands.values()):
+            axes.fill_between(distance / scale, lower, upper, color=f"C{number}", alpha=0.18, linewidth=0)
+            lines += axes.plot(distance / scale, middle, color=f"C{number}")
+        highest = max(float(band[0].max()) for band in bands.values())
+        axes.axvline(fade / scale, color="0.4", linestyle=":", linewidth=1)
+        axes.annotate(
+            f" fades out at {format_length(fade)}", (fade / scale, 0.3), xycoords=("data", "axes fraction"), color="0.3"
+        )
+        axes.set(
+            xlabel=f"Distance from the activity centre to a trap ({unit})", ylabel="Chance of detection on one occasion"
+        )
+        axes.set(xlim=(0, distance[-1] / scale), ylim=(0, min(axes.get_ylim()[1], 2 * highest, 1.02)))
+        if len(bands) > 1:
+            axes.legend(lines, list(bands), loc="upper right")
+
+    return Chart("detection", caption, draw, (7.0, 3.6))
+
+
+def goodness_chart(goodness: Goodness) -> Chart:
+    def draw(figure: "Figure") -> None:
+        panels = figure.subplots(1, len(STATISTICS), sharey=True)
+        for i, (axes, name) in enumerate(zip(panels, STATISTICS, strict=True)):
+            axes.hist(goodness.simulated[:, i], bins=15, color="0.75")
+            axes.axvline(goodness.observed[i], color="C1", linewidth=2)
+            axes.set_title(f"{name.replace('_', ' ')}\np = {goodness.p_values[i]:.3f}", fontsize=9)
+            axes.locator_params(axis="x", nbins=3)
+        panels[0].set_ylabel("Simulated surveys")
+
+    caption = "The survey (line) among surveys simulated from the model. A line far to the right is a poor fit."
+    return Chart("goodness_of_fit", caption, draw, (7.4, 2.6))

@@ -1,0 +1,202 @@
+"""A maximum-likelihood SECR analysis as outputs."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import shapely
+
+from geocr.analyses.secr import SecrAnalysis
+from geocr.analyses.secr_ground import Ground
+from geocr.estimators.likelihood_id import likelihood_id
+from geocr.estimators.secr.curves import curves
+from geocr.estimators.secr.fit import Fit
+from geocr.estimators.secr.quantities import coefficients
+from geocr.outputs import Chart, Layer, Map, Outputs, Section, Style, Table
+from geocr.present.secr import words
+from geocr.present.secr.charts import detection_chart, goodness_chart
+from geocr.present.secr.layers import centre_layers, movement_layer, region_layer, state_space_layer, trap_layer
+from geocr.present.secr.rasters import secr_rasters
+from geocr.spatial.mesh import buffer_points
+from geocr.survey.captures import CaptureSurvey
+
+_MOST_CURVES = 6
+_MOST_SHADED = 30  # beyond this many animals, their regions would hide the map
+_ABUNDANCE = (
+    "Efford MG, Fewster RM (2013) Estimating population size by spatially explicit capture-recapture. "
+    "Oikos 122: 918–928."
+)
+_MIXTURES = (
+    "Pledger S (2000) Unified maximum likelihood estimates for closed capture-recapture models using mixtures. "
+    "Biometrics 56: 434–442."
+)
+
+
+def fit_record(analysis: SecrAnalysis) -> dict[str, Any]:
+    fit, meshed = analysis.meshed.fit, analysis.meshed
+    specification, detection = fit.model.specification, fit.model.detection
+    data = [
+        part
+        for s in fit.model.survey.sessions
+        for part in (*vars(s.captures).values(), s.traps.effort, s.removed, detection.variables.known_classes(s))
+    ]
+    kind = "conditional" if specification.conditional else specification.distribution
+    return {
+        "converged": True,
+        "model": str(specification),
+        "log_likelihood": fit.log_likelihood,
+        "parameters": len(fit.theta),
+        "observations": fit.model.survey.animals,
+        "aic": fit.aic,
+        "likelihood_id": likelihood_id(f"secr {specification.detector} {kind}", *data),
+        "buffer": meshed.buffer,
+        "spacing": meshed.spacing,
+        "cells": max(len(space.mesh) for space in meshed.spaces),
+        "seconds": analysis.seconds,
+    }
+
+
+def coverage_layer(survey: CaptureSurvey, fade: float) -> Layer:
+    frame = gpd.GeoDataFrame({"distance_m": [fade]}, geometry=[buffer_points(survey.trap_xy, fade)], crs=survey.crs)
+    return Layer("coverage", "Within reach of a trap", frame, Style("outline", colour="#2b8cbe"))
+
+
+def map_sections(survey: CaptureSurvey, flat: bool) -> list[Section]:
+    """The maps, over the layers that `present.secr.layers` names."""
+    several = len(survey.sessions) > 1
+    density = "Fitted density. " + (
+        "The model holds it the same everywhere, so this map is flat; the next shows where the animals seem to be."
+        if flat
+        else "It follows the model's covariates; the GeoTIFF also holds its standard error and limits."
+    )
+    centres = (
+        "Expected activity centres in each cell, detected and undetected animals together"
+        + (", added over sessions" if several else "")
+        + ". Away from the traps it only repeats the fitted density, so it is not a map of habitat quality."
+    )
+    animals = ["centre_regions"] * (survey.animals <= _MOST_SHADED) + ["movements", "traps", "centres"]
+    return [
+        Section(
+            "Maps",
+            [
+                Map("density", density, "density", ["state_space", "regions", "traps"]),
+                Map("activity_centres", centres, "activity_centres", ["state_space", "regions", "traps"]),
+            ],
+        ),
+        Section(
+            "The survey",
+            [
+                words.survey_table(survey),
+                Map(
+                    "animals",
+                    "Each detected animal's likely centre, and its movements between traps.",
+                    None,
+                    ["state_space", "coverage", *animals],
+                ),
+            ],
+        ),
+    ]
+
+
+def _detection_chart(fit: Fit, fades: Sequence[float], level: float) -> Chart:
+    found = curves(fit.model.detection, len(fit.theta))
+    shown = [found[i] for i in np.unique(np.linspace(0, len(found) - 1, _MOST_CURVES).round().astype(int))]
+    distance = np.linspace(0, min(1.6 * max(fades), 5 * fades[0]), 200)
+    bands = {
+        ", ".join(f"{name} = {value}" for name, value in curve.group.items()): curve.band(
+            distance, fit.theta, fit.covariance, level
+        )
+        for curve in shown
+    }
+    caption = f"The detection function at one unit of effort, with its {level * 100:g}% band."
+    if len(shown) < len(found):
+        caption += f" {len(shown)} of the model's {len(found)} curves are shown."
+    return detection_chart(distance, bands, fades[0], caption)
+
+
+def _method(analysis: SecrAnalysis, ground: Ground, profile: bool) -> Section:
+    fit = analysis.meshed.fit
+    specification = fit.model.specification
+    likelihood = (
+        "the likelihood conditional on the number detected, and density follows by the Horvitz-Thompson formula"
+        if specification.conditional
+        else "the full likelihood"
+    )
+    intervals = "from the profile likelihood for fitted parameters and N, and otherwise " if profile else ""
+    fitting = (
+        f"It was fitted by maximising {likelihood}. The number detected was taken as {specification.distribution.title()}. "
+        f"Intervals are {intervals}Wald intervals on the link scale. N is the number that the fitted density leads one "
+        "to expect in the regions, or with none, in the state space. The realised number counts the animals detected "
+        "there and adds those expected to have been missed. Parameters are given at the mean of any numeric covariate. "
+        f"Log-likelihood {fit.log_likelihood:.2f}, {len(fit.theta)} parameters, AIC {fit.aic:.2f}."
+    )
+    caption = (
+        "Coefficients on the link scale (logit for g0 and class shares, log for the rest), for density per m², "
+        "and for x and y in km from the traps' mean."
+    )
+    return Section(
+        "Method",
+        [
+            words.model_sentence(specification),
+            words.state_space_sentence(ground, analysis.meshed.spaces, analysis.meshed.buffer),
+            fitting,
+            Table("coefficients", caption, coefficients(fit.model, fit.theta, fit.covariance)),
+        ],
+    )
+
+
+def present_secr(
+    analysis: SecrAnalysis,
+    ground: Ground,
+    regions: gpd.GeoDataFrame | None,
+    *,
+    pixel: float | None,
+    level: float,
+    density_unit: str,
+    profile: bool,
+) -> Outputs:
+    meshed, estimates = analysis.meshed, analysis.estimates
+    fit, survey = meshed.fit, meshed.fit.model.survey
+    fades = [row.estimate for row in estimates if row.name == "fade_distance" and row.se is not None]
+    fades = sorted(fades or [row.estimate for row in estimates if row.name == "sigma"])
+    coverage = coverage_layer(survey, fades[0])
+    histories = fit.model.detection.histories
+    ranges, points = centre_layers(
+        survey, meshed.spaces, [s.centres() for s in fit.sessions], [h.history_of for h in histories]
+    )
+    layers = [
+        state_space_layer(survey, meshed.spaces),
+        coverage,
+        ranges,
+        movement_layer(survey),
+        trap_layer(survey),
+        points,
+    ]
+    shapes: dict[str, shapely.Geometry] = {}
+    if regions is not None:
+        layers.insert(0, region_layer(regions, estimates))
+        shapes = dict(zip(regions["region"], regions.geometry, strict=True))
+
+    reach = words.fade_sentences(survey, fades[0], coverage.frame.geometry.iloc[0], shapes)
+    if len(fades) > 1:
+        reach += " These figures are for the animals, or the conditions, with the shortest range."
+    variables = fit.model.specification.formula("D").variables
+    sections = map_sections(survey, flat=all(map(fit.model.detection.variables.is_of_session, variables)))
+    sections.append(Section("Detection", [reach, _detection_chart(fit, fades, level)]))
+    if analysis.goodness:
+        sections.append(Section("Goodness of fit", [goodness_chart(analysis.goodness)]))
+    return Outputs(
+        title="Spatial capture-recapture",
+        headline=words.headline(survey, estimates, regions is not None, level, density_unit),
+        crs=survey.crs,
+        estimates=estimates,
+        fit=fit_record(analysis),
+        warnings=analysis.warnings,
+        resolved={"buffer": meshed.buffer, "spacing": meshed.spacing},
+        rasters=secr_rasters(fit, estimates, pixel, level, density_unit),
+        layers=layers,
+        sections=[*sections, _method(analysis, ground, profile)],
+        citations=[*words.CITATIONS, _ABUNDANCE]
+        + [_MIXTURES] * (fit.model.detection.mixture.stop > fit.model.detection.mixture.start),
+    )
