@@ -5,7 +5,6 @@ differ only in which of those encounters they record.
 """
 
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -13,8 +12,6 @@ from scipy.spatial.distance import cdist
 from geocr.errors import InputError
 from geocr.estimators.secr.detection import DETECTION_FUNCTIONS, DetectionFunction
 from geocr.survey.captures import Captures, CaptureSurvey, Session, Traps
-
-Detector = Literal["proximity", "count", "multi", "single"]
 
 _BLOCK = 1_000_000
 _MOST_ENCOUNTERS = 20_000_000
@@ -43,6 +40,11 @@ class Detection:
     def reach(self, share: float) -> float:
         """The distance at which detection has fallen to `share` of its value at the trap."""
         return float(self.sigma * self.function.shape.reach(share, self.z))
+
+    @property
+    def buffer(self) -> float:
+        """A distance from the traps beyond which hardly any detected animal lives, unless the tail is very long."""
+        return min(self.reach(2e-5 / max(self.intercept, 0.1)), 25 * self.sigma)
 
 
 def numbered(prefix: str, count: int) -> np.ndarray:

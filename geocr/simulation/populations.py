@@ -145,6 +145,11 @@ class Population:
     def density(self) -> float:
         return self.expected / self.ground.area
 
+    def densities(self, mesh: Mesh) -> np.ndarray:
+        """Expected animals per m² in the cells of a mesh of the whole ground."""
+        intensity = self.pattern.intensity(self.ground, mesh.xy)
+        return intensity * self.expected / (intensity @ mesh.area)
+
     def draw(self, rng: np.random.Generator) -> np.ndarray:
         if self.fixed:
             return self.pattern.place(self.ground, round(self.expected), rng)

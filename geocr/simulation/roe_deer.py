@@ -45,13 +45,17 @@ def _polygon(name: str, shape: shapely.Geometry) -> gpd.GeoDataFrame:
 
 
 def zones() -> dict[str, dict[str, Any]]:
-    """The options of `geocr simulate` that make each zone's survey."""
+    """The options of `geocr simulate` that make each zone's survey.
+
+    Each seed is the first that gives the study's counts: 146 records of 10 males, 4 of them at more than one camera,
+    in the open zone, and 162 records of 14 males inside the fence.
+    """
     fence = shapely.Polygon(_FENCE)
     stretch = np.sqrt(_FENCED_AREA / fence.area)
     fenced = _polygon("Fenced zone", affinity.scale(fence, stretch, stretch))
     return {
         "open": {"traps": _cameras("O", _OPEN_CAMERAS), "buffer": "2km", "animals": 28, "occasions": 35}
-        | {"detectfn": "HHN", "lambda0": 1.2, "sigma": 425, "seed": 1},
+        | {"detectfn": "HHN", "lambda0": 1.8, "sigma": 400, "seed": 5354},
         "fenced": {"traps": _cameras("F", _FENCED_CAMERAS), "habitat": fenced, "region": fenced, "animals": 16}
-        | {"occasions": 56, "detectfn": "HHN", "lambda0": 0.3, "sigma": 250, "seed": 1},
+        | {"occasions": 56, "detectfn": "HHN", "lambda0": 0.55, "sigma": 190, "seed": 234},
     }
