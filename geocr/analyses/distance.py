@@ -13,7 +13,7 @@ from geocr.errors import InputError
 from geocr.estimates import PER_SQUARE_METRE, Estimate, Notice, from_log_scale
 from geocr.estimators.distance import bootstrap
 from geocr.estimators.distance.abundance import Density, Multiplier, densities, log_normal
-from geocr.estimators.distance.cautions import design_cautions, detection_cautions
+from geocr.estimators.distance.cautions import design_cautions, detection_cautions, tail_cautions
 from geocr.estimators.distance.clusters import SizeRegression, mean_sizes, regress_size
 from geocr.estimators.distance.detection import DetectionFit
 from geocr.estimators.distance.goodness import ChiSquare, chi_square, tests_of_fit
@@ -50,6 +50,10 @@ class DistanceSettings:
     @property
     def divisors(self) -> tuple[Multiplier, ...]:
         return (Multiplier("sample fraction", self.sample_fraction), *self.multipliers)
+
+    @property
+    def divided(self) -> bool:
+        return self.sample_fraction != 1 or bool(self.multipliers)
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,6 +118,8 @@ class ChosenDetection:
 
     def warnings(self) -> list[Notice]:
         found = list(detection_cautions(self.survey, self.fit, self.tests))
+        if self.settings.truncation is None and not self.fit.data.binned:
+            found += tail_cautions(self.survey.detections.distance)
         corrected = self.settings.size_regression or (self.design and "size" in self.design.formula.variables)
         if self.size_line and self.size_line.p_value < 0.025 and not corrected:
             message = (

@@ -100,6 +100,16 @@ def detection_cautions(survey: TransectSurvey, fit: DetectionFit, tests: list[Es
         )
 
 
+def tail_cautions(distance: np.ndarray) -> Iterator[Notice]:
+    """For distances that were not truncated."""
+    if distance.max() > 1.5 * (most := float(np.quantile(distance, 0.95))):
+        yield Notice(
+            "not-truncated",
+            f"Distances reach {format_length(distance.max())}, though 95% are within {format_length(most)}. A few far "
+            "detections bend the detection function and say little of density: set --truncation near the latter.",
+        )
+
+
 def _bin_cautions(survey: TransectSurvey, fit: DetectionFit) -> Iterator[Notice]:
     cuts, distance = np.array(fit.window.cuts), survey.detections.distance
     assert survey.detections.interval is not None

@@ -1,0 +1,1 @@
+"""Distance sampling and density surfaces as rasters, layers and report sections."""

@@ -1,0 +1,38 @@
+"""Line and point transect surveys, from GIS layers, tables or Distance's flatfile."""
+
+from geocr.errors import InputError
+from geocr.readers.distance.flatfile import read_flatfile
+from geocr.readers.distance.layers import read_layers
+from geocr.readers.distance.measures import Units
+from geocr.readers.inputs import Inputs
+from geocr.spatial.segments import Layout
+from geocr.survey.transects import SurveyType, TransectSurvey
+
+__all__ = ["Units", "read_transect_survey"]
+
+_SAMPLERS = ("transects", "points", "segments")
+
+
+def read_transect_survey(
+    inputs: Inputs, kind: SurveyType | None, units: Units, surface: bool = False
+) -> tuple[TransectSurvey, Layout]:
+    """With no `kind`, a survey that has only points is of points, and any other of lines.
+
+    A `surface` prefers ready-cut segments, and its regions may overlap or hold no sampler.
+    """
+    if not any(map(inputs.has, ("flatfile", "observations", *_SAMPLERS))) and len(inputs.parts) == 1 and not surface:
+        inputs.assume("flatfile", inputs.parts[0])
+    if inputs.has("flatfile") and not surface:
+        if unused := [role for role in ("observations", "region", *_SAMPLERS) if inputs.has(role)]:
+            inputs.warn(
+                "input-unused", f"The flatfile is the whole survey, so these were not read: {', '.join(unused)}."
+            )
+        return read_flatfile(inputs, kind, units), Layout()
+    order = ("points", "transects") if kind == "point" else ("transects",) if kind else ("transects", "points")
+    role = next(filter(inputs.has, ("segments", *order) if surface else (*order, "segments")), None)
+    if role is None and inputs.has("points"):
+        raise InputError("The survey has points and no transects. Leave out --survey-type line, or give --transects.")
+    if role is None:
+        other = "--segments" if surface else "--flatfile"
+        raise InputError(f"No transects or points were found. Give --transects, --points or {other}.")
+    return read_layers(inputs, role, kind or ("point" if role == "points" else "line"), units, surface)

@@ -1,0 +1,213 @@
+"""A distance survey from its samplers, its observations and its regions, each a layer or a table."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from geocr.errors import InputError
+from geocr.readers.distance import ground as grounds
+from geocr.readers.distance import measures, placing, sightings
+from geocr.readers.distance.ground import Ground
+from geocr.readers.distance.measures import Units
+from geocr.readers.distance.strata import names_strata, read_strata, strata_from_columns, surveyed
+from geocr.readers.inputs import Inputs
+from geocr.readers.table import Table
+from geocr.spatial import tracks
+from geocr.spatial.segments import Layout, Walked
+from geocr.survey.transects import Samplers, Segments, Strata, SurveyType, TransectSurvey
+
+_ID = {"transects": "transect", "points": "point", "segments": "segment"}
+
+
+@dataclass(frozen=True, eq=False)
+class _Rows:
+    """The samplers' table. Observations name a row by its id in the column of `meaning`.
+
+    Rows of one `track` share that id, and their visit where both tables name visits. Rows of one `name` within a
+    stratum are one sampler: for ready-cut segments, that is their transect.
+    """
+
+    table: Table
+    meaning: str
+    ids: np.ndarray
+    track: np.ndarray
+    name: np.ndarray
+
+
+def read_layers(
+    inputs: Inputs, role: str, kind: SurveyType, units: Units, surface: bool
+) -> tuple[TransectSurvey, Layout]:
+    table, seen = inputs.table(role), inputs.table("observations")
+    if not len(table):
+        raise InputError(f"{table.label} has no rows, so nothing was surveyed.")
+    with inputs.together():
+        recorded = sightings.read_distances(seen, kind, units)
+        xy = seen.xy(blank=True, like=table if table.located else None) if seen.located else None
+        rows, own = _identify(table, seen, _ID[role])
+    if xy is None and not any(map(seen.has, ("distance", "range", "distbegin"))):
+        seen.require("distance")
+    xy = np.full((len(seen), 2), np.nan) if xy is None else placing.sighted_positions(seen, recorded, xy)
+    strata, polygons, ground, shapes = _survey_ground(rows, kind, units, surface)
+    own = _adopt(rows, seen, ground, shapes, own, xy)
+    if np.isnan(xy[own >= 0, 0]).any():
+        ground = grounds.keep_whole(table, ground, names_strata(seen))
+    grounds.report_clipping(table, ground)
+    placed = placing.place(seen, recorded, xy, ground, rows.track[ground.row], own)
+    used = sightings.are_detections(seen, np.isfinite(placed.distance))
+    piece = _pieces_by_id(rows, seen, ground, strata, np.where(used, own, -1), placed.piece)
+    seen.leave_out(used & (ground.stratum[piece] < 0), "it was seen from outside the region")
+    used &= ground.stratum[piece] >= 0
+    seen.refuse(used & (ground.effort[piece] == 0), f"its {rows.meaning} has no effort. Correct the effort or visits.")
+    table.leave_out(np.isin(np.arange(len(table)), ground.row[ground.effort == 0]), "the effort is 0")
+
+    kept = np.flatnonzero((ground.stratum >= 0) & (ground.effort > 0))
+    sampler, position = np.full((2, len(ground.row)), -1)
+    sampler[kept] = pd.factorize(pd.factorize(rows.name)[0][ground.row[kept]] * len(strata) + ground.stratum[kept])[0]
+    position[kept] = np.arange(len(kept))
+    first = kept[np.unique(sampler[kept], return_index=True)[1]]
+    strata, stratum = surveyed(inputs, strata, ground.stratum[first], warn=not surface)
+    samplers = Samplers(rows.name[ground.row[first]], stratum, np.bincount(sampler[kept], ground.effort[kept]))
+    covariates, piece = table.covariates(), piece[used]
+    interval = None if recorded.interval is None else recorded.interval[used]
+    with inputs.together():
+        inherited = covariates.iloc[ground.row[piece]]
+        found = sightings.detections(seen.take(used), sampler[piece], placed.distance[used], interval, inherited)
+
+    layout = Layout(
+        strata=None if polygons is None else polygons[np.unique(ground.stratum[first])],
+        detections=xy[used] if np.isfinite(xy).any() else None,
+        covariates=covariates.iloc[ground.row[first]].reset_index(drop=True),
+    )
+    if ground.legs is not None:
+        legs = ground.legs.take(kept)
+        leg = np.where(placed.piece[used] < 0, -1, position[piece])
+        walked = Walked(legs, sampler[kept], ground.effort[kept] / legs.length, leg, placed.share[used])
+        layout = replace(layout, samplers=tracks.lines_of(legs, sampler[kept]), walked=walked)
+    elif ground.xy is not None:
+        centres = pd.DataFrame(ground.xy[kept]).groupby(sampler[kept]).mean().to_numpy()
+        layout = replace(layout, samplers=shapely.points(centres))
+    elif shapes is not None:
+        columns = covariates.iloc[kept].reset_index(drop=True)
+        cut = Segments(
+            rows.ids[kept], sampler[kept], ground.effort[kept], _centres(shapes[kept]), position[piece], columns
+        )
+        layout = replace(layout, segments=(cut, shapes[kept]))
+    mapped = ground.located or shapes is not None or polygons is not None
+    return TransectSurvey(kind, strata, samplers, found, inputs.crs if mapped else None), layout
+
+
+def _identify(table: Table, seen: Table, meaning: str) -> tuple[_Rows, np.ndarray]:
+    """The samplers' rows, and the track that each observation names, or −1."""
+    if meaning == "point" and not table.has("point") and table.has("transect"):
+        meaning = "transect"
+    named = table.has(meaning)
+    if not named and seen.has(meaning):
+        table.require(meaning)
+    ids = table.ids(meaning) if named else np.arange(1, len(table) + 1).astype(str).astype(object)
+    if meaning == "segment":
+        table.refuse(pd.Series(ids).duplicated().to_numpy(), "this segment is listed twice. Give each its own id.", ids)
+    track, known = pd.factorize(ids)
+    own = seen.match(meaning, known, table.label, blank=True) if seen.has(meaning) else np.full(len(seen), -1)
+    if meaning != "segment" and table.has("visit") and seen.has("visit"):
+        visit, visits = pd.factorize(table.ids("visit"))
+        track, pairs = pd.factorize(track * len(visits) + visit)
+        during = seen.match("visit", visits, table.label)
+        paired = np.where((own < 0) | (during < 0), -1, pd.Index(pairs).get_indexer(own * len(visits) + during))
+        seen.refuse((own >= 0) & (during >= 0) & (paired < 0), f"{table.label} has no such visit to this {meaning}.")
+        own = paired
+    grouped = meaning == "segment" and table.has("transect") and table.find("transect") != table.find("segment")
+    return _Rows(table, meaning, ids, track, table.ids("transect") if grouped else ids), own
+
+
+def _centres(shapes: np.ndarray) -> np.ndarray:
+    lines = shapely.get_dimensions(shapes) == 1
+    centres = shapely.centroid(shapes)
+    centres[lines] = shapely.line_interpolate_point(shapes[lines], 0.5, normalized=True)
+    return shapely.get_coordinates(centres)
+
+
+def _survey_ground(
+    rows: _Rows, kind: SurveyType, units: Units, surface: bool
+) -> tuple[Strata, np.ndarray | None, Ground, np.ndarray | None]:
+    """The strata, their polygons, the pieces surveyed, and the shapes of ready-cut segments."""
+    table, inputs, shapes = rows.table, rows.table.context, None
+    # Regions only report a surface that has its own cells or segments, so they clip nothing.
+    free = surface and (inputs.has("prediction") or rows.meaning == "segment")
+    strata, polygons = read_strata(inputs, units, surface) if inputs.has("region") and not free else (None, None)
+    if rows.meaning == "segment":
+        shapes = table.geometry() if table.located else None
+        ground = _segment_ground(table, kind, units, shapes, polygons)
+    else:
+        ground = grounds.read_ground(table, kind, units, rows.track, polygons)
+    if strata is None and names_strata(table):
+        strata, stratum = strata_from_columns(table, units)
+        ground = replace(ground, stratum=stratum[ground.row])
+    elif strata is None:
+        whole = inputs.has("prediction") and not surface and inputs.table("prediction").has("area")
+        strata = Strata.single(measures.areas(inputs.table("prediction"), units).sum() if whole else 0)
+    elif len(strata) > 1 and (polygons is None or not (ground.located or shapes is not None)):
+        stratum = table.match("region", strata.names, inputs.table("region").label)
+        ground = replace(ground, stratum=stratum[ground.row])
+    return strata, polygons, ground, shapes
+
+
+def _segment_ground(
+    table: Table, kind: SurveyType, units: Units, shapes: np.ndarray | None, polygons: np.ndarray | None
+) -> Ground:
+    """A ready-cut segment is never split: it belongs to the stratum of its middle."""
+    if kind == "point":
+        effort = measures.point_effort(table, units)
+    elif shapes is not None and not table.has("effort") and (shapely.get_dimensions(shapes) == 1).all():
+        effort = shapely.length(shapes) * measures.visits(table)
+    else:
+        effort = measures.line_effort(table, units)
+    if shapes is None or polygons is None:
+        return Ground(np.arange(len(table)), effort, np.zeros(len(table), dtype=np.intp))
+    return Ground(np.arange(len(table)), effort, tracks.polygon_of(_centres(shapes), polygons))
+
+
+def _adopt(
+    rows: _Rows, seen: Table, ground: Ground, shapes: np.ndarray | None, own: np.ndarray, xy: np.ndarray
+) -> np.ndarray:
+    """Give each observation that names no sampler to the nearest."""
+    placed = (own < 0) & np.isfinite(xy[:, 0]) & (ground.located or shapes is not None)
+    if (lost := (own < 0) & ~placed).any():
+        seen.require(rows.meaning)
+        seen.refuse(lost, f"the observation has neither a {rows.meaning} nor a position to find one by. Fill it in.")
+    if not placed.any():
+        return own
+    piece = placing.nearest_piece(ground, xy[placed]) if shapes is None else tracks.nearest(shapes, xy[placed])
+    own = own.copy()
+    own[placed] = rows.track[ground.row[piece]]
+    seen.context.warn(
+        "nearest-sampler",
+        f"{seen.label}: {placed.sum():,} observation(s) name no {rows.meaning}, and were given to the nearest. That "
+        f"is wrong where samplers are closer than twice the truncation distance; a {rows.meaning} column settles it.",
+    )
+    return own
+
+
+def _pieces_by_id(
+    rows: _Rows, seen: Table, ground: Ground, strata: Strata, own: np.ndarray, piece: np.ndarray
+) -> np.ndarray:
+    """A piece for each observation with no position: one of its track, in the stratum it names if there is a choice."""
+    waiting, piece = (piece < 0) & (own >= 0), piece.copy()
+    pieces = pd.DataFrame({"track": rows.track[ground.row], "stratum": ground.stratum, "idle": ground.effort == 0})
+    pieces = pieces.assign(outside=ground.stratum < 0).sort_values(["outside", "idle"], kind="stable")
+    firsts = pieces.drop_duplicates("track")
+    piece[waiting] = firsts.index[pd.Index(firsts["track"]).get_indexer(own[waiting])]
+    choices = pieces[~pieces["outside"]].drop_duplicates(["track", "stratum"])
+    doubtful = waiting & np.isin(own, choices["track"][choices["track"].duplicated()])
+    if doubtful.any():
+        seen.refuse(
+            doubtful & (not names_strata(seen)),
+            f"this {rows.meaning} id occurs in several strata. Add a region column to the observations.",
+        )
+        part = seen.take(doubtful)
+        wanted = own[doubtful] * len(strata) + part.match("region", strata.names, "the strata")
+        at = pd.Index(choices["track"] * len(strata) + choices["stratum"]).get_indexer(wanted)
+        part.refuse(at < 0, f"this {rows.meaning} is not in the region that the row names. Correct one of them.")
+        piece[doubtful] = choices.index[at]
+    return piece

@@ -1,0 +1,87 @@
+"""Distances, effort and areas in table columns, each with its unit."""
+
+from dataclasses import dataclass
+from datetime import UTC
+
+import numpy as np
+
+from geocr.errors import InputError
+from geocr.readers.ledger import quoted
+from geocr.readers.table import Table
+from geocr.units import METRES, SECONDS, SQUARE_METRES
+
+
+@dataclass(frozen=True)
+class Units:
+    """The units of bare columns, as the options give them. `snapshot` is the seconds between a camera's snapshots."""
+
+    distance: str | None = None
+    effort: str | None = None
+    area: str | None = None
+    snapshot: float | None = None
+
+
+def _factor(table: Table, meaning: str, given: str | None, flag: str, units: dict[str, float]) -> float:
+    """From the option or the header. A flatfile must have one; another table is in metres, and the result says so."""
+    column, stated, plain = quoted(table.require(meaning)), table.unit(meaning), next(iter(units))
+    if stated and given and stated != given:
+        raise InputError(f"{table.label}: {column} says it is in {stated}, but {flag} is {given}. Correct one of them.")
+    unit = given or stated
+    if unit is None and table.role == "flatfile":
+        raise InputError(f"{table.label} does not say what unit {column} is in. Give {flag} ({', '.join(units)}).")
+    if unit is None:
+        table.context.warn("unit-assumed", f"{table.label}: {column} is taken to be in {plain}. If not, give {flag}.")
+    if (unit or plain) not in units:
+        raise InputError(f"{table.label}: {column} cannot be in {unit}. Give {flag} as one of {', '.join(units)}.")
+    return units[unit or plain]
+
+
+def metres(table: Table, meaning: str, units: Units, minimum: float | None = 0) -> np.ndarray:
+    """Distances, NaN where blank."""
+    factor = _factor(table, meaning, units.distance, "--distance-unit", METRES)
+    return table.numbers(meaning, blank=True, minimum=minimum) * factor
+
+
+def areas(table: Table, units: Units, blank: bool = False) -> np.ndarray:
+    """Square metres. A column of zeros needs no unit."""
+    found = np.nan_to_num(table.numbers("area", blank=blank, minimum=0))
+    return found * _factor(table, "area", units.area, "--area-unit", SQUARE_METRES) if found.any() else found
+
+
+def visits(table: Table) -> np.ndarray:
+    if not table.has("visits", "nvisits", "repeats", "passes", "visitas", "passages"):
+        return np.ones(len(table))
+    return table.numbers("visits", minimum=0)
+
+
+def line_effort(table: Table, units: Units) -> np.ndarray:
+    """Metres from a column. `effort` is the whole of it; `length` is that of one visit."""
+    if table.has("effort") or not table.has("length", "longueur", "largo"):
+        return table.numbers("effort", minimum=0) * _factor(table, "effort", units.effort, "--effort-unit", METRES)
+    length = table.numbers("length", minimum=0) * _factor(table, "length", units.effort, "--effort-unit", METRES)
+    return length * visits(table)
+
+
+def point_effort(table: Table, units: Units) -> np.ndarray:
+    """Visits; or a camera's snapshots, from its working time or its start and end."""
+    if units.effort in METRES:
+        table.context.warn(
+            "effort-unit-unused",
+            f"Effort at points is a number of visits, so --effort-unit {units.effort} had no effect. If the samplers "
+            "are lines, give --survey-type line.",
+        )
+    if units.snapshot is None:
+        if units.effort in SECONDS:
+            raise InputError(f"Effort in {units.effort} needs --snapshot-interval, the time between snapshots (2s).")
+        return table.numbers("effort", minimum=0) if table.has("effort") else visits(table)
+    if table.has("effort"):
+        if units.effort is None or units.effort not in SECONDS:
+            raise InputError(
+                f"With --snapshot-interval, {table.label}'s effort is a time: give --effort-unit ({', '.join(SECONDS)})"
+                ". If it already counts snapshots, leave --snapshot-interval out."
+            )
+        return table.numbers("effort", minimum=0) * SECONDS[units.effort] / units.snapshot
+    start, end = table.times("start", "start_time"), table.times("end", "end_time")
+    seconds = end.local(UTC) - start.local(UTC)
+    table.refuse(seconds < 0, "the camera ends before it starts. Correct the dates.")
+    return seconds / units.snapshot
