@@ -41,7 +41,7 @@ def write_everything(
         write_analysis(folder / ANALYSIS, document, options, sources)
         if REPORT not in outputs.files:
             progress.report("Drawing the report")
-            (folder / REPORT).write_text(report_page(document, options, sources, outputs), encoding="utf-8")
+            (folder / REPORT).write_text(report_page(folder, document, options, sources, outputs), encoding="utf-8")
         (folder / RESULT).write_text(json.dumps(document, indent=2, allow_nan=False) + "\n", encoding="utf-8")
 
 

@@ -1,6 +1,7 @@
 """Estimates and tables in words and rounded numbers, for the report and the terminal."""
 
 import math
+import re
 import textwrap
 from collections.abc import Sequence
 from numbers import Integral, Real
@@ -32,7 +33,7 @@ _NAMES = {
     "cramer_von_mises": "Cramér-von Mises statistic",
     "kolmogorov_smirnov": "Kolmogorov-Smirnov statistic",
     "chi_square": "χ² statistic",
-    "hopkins_skellam": "Hopkins-Skellam statistic",
+    "eberhardt": "Eberhardt's index of clustering",
     "rmse": "Root mean square error",
     "p_value": "p-value",
     "ess": "ESS",
@@ -48,6 +49,8 @@ _NAMES = {
     "dic": "DIC",
     "crs": "CRS",
 }
+# Columns in which a difference of a unit or less matters, however large the value.
+_SCORES = re.compile(r"(?i)aic|dic$|likelihood|deviance")
 
 
 def readable(name: str) -> str:
@@ -85,6 +88,18 @@ def cell(value: Any, digits: int = 3) -> str:
     return "" if value is None or type(value).__name__ in ("NAType", "NaTType") else str(value)
 
 
+def column_cell(value: Any, column: str) -> str:
+    """A value with the precision that its column calls for."""
+    if isinstance(value, float) and abs(value) < 1e12:
+        if column == "p_value":
+            return "<0.001" if value < 0.001 else f"{value:.3f}"
+        if column == "rhat":
+            return f"{value:.3f}"
+        if _SCORES.search(column) and "weight" not in column.lower():
+            return f"{value:,.2f}"
+    return cell(value)
+
+
 def interval_name(level: float | None) -> str:
     return "Interval" if level is None else f"{100 * level:.10g}% interval"
 
@@ -105,13 +120,16 @@ def estimate_rows(estimates: Sequence[Estimate], level: float | None) -> tuple[l
     """The headings and rows of the estimates table, without columns that are blank throughout."""
     columns = [
         ("Quantity", [readable(row.name) for row in estimates]),
-        ("For", [", ".join(f"{name} {value}" for name, value in row.group.items()) for row in estimates]),
+        ("For", [", ".join(f"{name}: {value}" for name, value in row.group.items()) for row in estimates]),
         ("Estimate", [cell(row.estimate) or "not estimable" for row in estimates]),
         ("SE", [cell(row.se) for row in estimates]),
         ("CV", [_variation(row) for row in estimates]),
         (interval_name(level), [interval(row) for row in estimates]),
         ("Unit", [format_unit(row.unit) for row in estimates]),
-        *((readable(name), [cell(row.extra.get(name)) for row in estimates]) for name in extra_names(estimates)),
+        *(
+            (readable(name), [column_cell(row.extra.get(name), name) for row in estimates])
+            for name in extra_names(estimates)
+        ),
     ]
     shown = [column for column in columns if any(column[1])]
     return [title for title, _ in shown], [list(row) for row in zip(*(cells for _, cells in shown), strict=True)]

@@ -39,8 +39,8 @@ def draw_map(figure: Figure, spec: Map, outputs: Outputs) -> None:
     axes = figure.add_axes((0, 0, 1, 1))
     entries = _draw_raster(axes, raster) if raster else []
     has_bar = raster is not None and not entries
-    keys = [_draw_layer(axes, layer, 2 + number) for number, layer in enumerate(layers)]
-    entries += [entry for key in sorted(keys[::-1], key=len) for entry in key]
+    keys = [_draw_layer(axes, layer, 2 + number) for number, layer in enumerate(layers)][::-1]
+    entries += [entry for key in sorted(keys, key=len) for entry in key]
     key_height = 2.1 * has_bar + sum(0.06 + 0.13 * len(_wrapped(label).splitlines()) for _, label in entries)
     frame_height = max(min(_FRAME * (north - south) / (east - west), 5.8), 2.4, key_height)
     height = frame_height + _FOOT + _MARGIN

@@ -6,6 +6,7 @@ from datetime import date
 from functools import cache
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 import jinja2
 
@@ -14,12 +15,12 @@ from geocr.outputs import Chart, Map, Outputs, Table
 from geocr.units import format_unit
 from geocr.writers import labels
 from geocr.writers.contents import figures
+from geocr.writers.document import REPORT
 from geocr.writers.sources import map_sources, split
 
 _MOST_ROWS = 300
+_LISTED = ("raster", "geopackage", "result", "analysis", "file")
 _NUMERIC = re.compile(r"(?:[-−+<>?∞\d.,%e ]|to|not estimable)*")
-# Columns in which a difference of a unit or less matters, however large the value.
-_SCORES = re.compile(r"(?i)aic|dic$|likelihood|deviance")
 
 
 @cache
@@ -35,21 +36,23 @@ def _template(name: str) -> jinja2.Template:
 
 
 def report_page(
-    document: Mapping[str, Any], options: Mapping[str, Any], sources: Collection[str], outputs: Outputs
+    folder: Path, document: Mapping[str, Any], options: Mapping[str, Any], sources: Collection[str], outputs: Outputs
 ) -> str:
+    """The page for `folder`, which holds the other files already."""
     level = options.get("level")
     inputs = [[row.role, row.file or "passed in memory", (row.sha256 or "")[:16]] for row in outputs.inputs]
-    files = [[entry["file"], entry["title"]] for entry in document["outputs"] if entry["kind"] == "raster"]
-    files += [[e["file"], e["title"]] for e in document["outputs"] if e["kind"] in ("geopackage", "result", "analysis")]
+    files = [(entry["file"], entry["title"]) for entry in document["outputs"] if entry["kind"] in _LISTED]
     return _template("report.html").render(
         document=document,
         today=date.today().isoformat(),
         key_figures=_key_figures(outputs.estimates, level),
-        estimates=_estimates_table(outputs.estimates, level),
+        estimates=_estimates_table([row for row in outputs.estimates if not _is_test(row)], level),
+        tests=_estimates_table(list(filter(_is_test, outputs.estimates)), level),
         sections=[(part.title, [_block(block, outputs) for block in part.blocks]) for part in outputs.sections],
         inputs=_table(["Role", "File", "SHA-256 begins"], inputs, numbers=False),
         options=_options(options, sources),
-        files=_table(["File", "Holds"], files),
+        files=files,
+        reports=[(name, quote(f"{name}/{REPORT}")) for name in outputs.files if (folder / name / REPORT).is_file()],
     )
 
 
@@ -61,6 +64,10 @@ def notebook_view(outputs: Outputs, level: float | None) -> str:
 def _table(headings: Sequence[str], rows: Sequence[Sequence[str]], total: int = 0, numbers: bool = True) -> Any:
     numeric = [numbers and all(_NUMERIC.fullmatch(row[column]) for row in rows) for column in range(len(headings))]
     return {"headings": headings, "rows": rows, "numeric": numeric, "left_out": max(0, total - len(rows))}
+
+
+def _is_test(row: Estimate) -> bool:
+    return "p_value" in row.extra and row.se is None
 
 
 def _estimates_table(estimates: Sequence[Estimate], level: float | None) -> Any:
@@ -87,7 +94,9 @@ def _block(block: str | Map | Chart | Table, outputs: Outputs) -> dict[str, Any]
         return {"kind": "text", "text": block}
     if isinstance(block, Table):
         shown = block.frame.head(_MOST_ROWS)
-        columns = [[_value(value, str(name)) for value in values.tolist()] for name, values in shown.items()]
+        columns = [
+            [labels.column_cell(value, str(name)) for value in values.tolist()] for name, values in shown.items()
+        ]
         headings = [labels.heading(str(name)) for name in shown.columns]
         table = _table(headings, list(zip(*columns, strict=True)), len(block.frame))
         return {"kind": "table", "caption": block.caption, "table": table}
@@ -95,12 +104,6 @@ def _block(block: str | Map | Chart | Table, outputs: Outputs) -> dict[str, Any]
 
     url, inches = data_url(block, outputs)
     return {"kind": "figure", "caption": block.caption, "url": url, "width": round(100 * inches)}
-
-
-def _value(value: Any, column: str) -> str:
-    if isinstance(value, float) and _SCORES.search(column) and "weight" not in column.lower() and abs(value) < 1e12:
-        return f"{value:,.2f}"
-    return labels.cell(value)
 
 
 def _options(options: Mapping[str, Any], sources: Collection[str]) -> list[tuple[str, str]]:

@@ -69,13 +69,17 @@ def _outputs(document: dict[str, Any], folder: Path) -> Outputs:
             outputs.layers.append(_layer(entry, _member(folder, entry["file"]), outputs.crs))
         elif kind in ("report", "file") and (folder / entry["file"]).exists():
             path = _member(folder, entry["file"])
-            parts = [path] if path.is_file() else [part for part in path.rglob("*") if part.is_file()]
-            data = {part.relative_to(path): _member(folder, str(part)).read_bytes() for part in parts}
-            outputs.files[path.relative_to(folder).as_posix()] = partial(write_bytes, data)
+            outputs.files[path.relative_to(folder).as_posix()] = partial(write_bytes, read_bytes(path))
     drawn = [layer.name for layer in outputs.layers if layer.style]
     maps = [Map(raster.name, raster.title, raster.name, drawn) for raster in outputs.rasters]
     outputs.sections.append(Section("Maps", maps + [Map("layers", outputs.title, None, drawn)] * bool(drawn)))
     return outputs
+
+
+def read_bytes(path: Path) -> dict[Path, bytes]:
+    """A file, or every file in a folder, for `write_bytes` to put elsewhere."""
+    parts = [path] if path.is_file() else [part for part in path.rglob("*") if part.is_file() and not part.is_symlink()]
+    return {part.relative_to(path): part.read_bytes() for part in parts}
 
 
 def write_bytes(data: dict[Path, bytes], path: Path) -> None:

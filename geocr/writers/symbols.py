@@ -18,6 +18,8 @@ _RAMPS = {
     "probability": ("#fbf6ec", "#cfe5ea", "#8fc0dd", "#5590c4", "#2f5799"),
     "mask": ("#eef0f1", "#7d868c"),
 }
+# Plots lie over a density raster, so their counts need other colours.
+_COUNTS = ("#fdebc8", "#fbcf8f", "#f7a862", "#ea7c47", "#cf4f38")
 
 
 @dataclass(frozen=True)
@@ -68,7 +70,7 @@ class LegendClass:
 _SYMBOLS = {
     "samplers": Symbol(INK, "#ffffff", 0.2),
     "centres": Symbol("#ffd23f", INK, 0.15, 1.7, "diamond"),
-    "points": Symbol("#b5432c", "#ffffff", 0.1, 1.2),
+    "points": Symbol("#5b2a6e", "#ffffff", 0.1, 1.1),
     "lines": Symbol(None, "#56626b", 0.3),
     "outline": Symbol(None, "#44525c", 0.35),
     "shade": Symbol("#12a5b8", "#0b6d7a", 0.15, opacity=0.18),
@@ -126,13 +128,16 @@ def legend_classes(layer: Layer) -> list[LegendClass]:
         hollow = replace(symbol, fill="#ffffff", edge="#6b7780", width=0.2, size=1.1)
         classes.append(LegendClass("0", hollow, up_to=0.0))
         known = known[known > 0]
-    classes += _graduated(known, symbol, geometry, 0.0 if classes else None)
+    fills = _COUNTS if style.kind == "samplers" else _RAMPS["density"]
+    classes += _graduated(known, symbol, fills, geometry, 0.0 if classes else None)
     if np.isnan(values).any():
         classes.append(LegendClass("no value", Symbol("#dfe3e6", "#aab2b8", size=1.1), missing=True))
     return classes
 
 
-def _graduated(values: np.ndarray, symbol: Symbol, geometry: str, above: float | None) -> list[LegendClass]:
+def _graduated(
+    values: np.ndarray, symbol: Symbol, fills: tuple[str, ...], geometry: str, above: float | None
+) -> list[LegendClass]:
     """Up to five classes of equal width, each labelled with the values that it really holds."""
     if not len(values):
         return []
@@ -147,7 +152,7 @@ def _graduated(values: np.ndarray, symbol: Symbol, geometry: str, above: float |
     for rank, (part, (low, high)) in enumerate(zip(parts, pairwise(limits), strict=True)):
         share = rank / (len(parts) - 1) if len(parts) > 1 else 0.3
         if geometry == "polygon":
-            drawn = replace(symbol, fill=_RAMPS["density"][round(4 * share)])
+            drawn = replace(symbol, fill=fills[round(4 * share)])
         elif geometry == "line":
             drawn = replace(symbol, width=0.4 + 0.8 * share)
         else:

@@ -1,0 +1,126 @@
+"""A neighbour survey: points, with measured distances or with the animals mapped around them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from geocr.errors import InputError
+from geocr.readers.inputs import Inputs
+from geocr.readers.study_area import (
+    StudyArea,
+    read_study_area,
+    refuse_repeats,
+    sampler_ids,
+    stratum_of_rows,
+    surveyed_part,
+)
+from geocr.readers.table import Table
+from geocr.spatial.plots import share_inside
+from geocr.survey.plots import NeighbourSurvey
+from geocr.units import METRES
+
+_RANK = ("neighbor", "rank", "k", "order", "vecino", "orden", "voisin", "rang")
+# The share of the area searched that may lie beyond the edge without a warning.
+_NOTABLE = 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class MappedNeighbours:
+    """A survey with its geometry. `ids` and `xy` follow its points."""
+
+    survey: NeighbourSurvey
+    study_area: StudyArea
+    ids: np.ndarray
+    xy: np.ndarray | None
+
+
+def read_neighbours(
+    inputs: Inputs,
+    neighbours: int,
+    study_area: str | None = None,
+    distance_unit: str | None = None,
+    edge_correction: bool = False,
+) -> MappedNeighbours:
+    ground = read_study_area(inputs, study_area)
+    table, ids, distance = _distances(inputs, neighbours, distance_unit)
+    stratum = stratum_of_rows(table, ground)
+    kept = stratum >= 0
+    table.refuse(
+        kept & np.isnan(distance),
+        f"this point has no distance to neighbour {neighbours}. Add it, or use fewer --neighbours. Do not drop the "
+        "point: those with far neighbours are what keeps the estimate from being too high.",
+        ids,
+    )
+    xy, distance, inside = table.xy()[kept] if table.located else None, distance[kept], None
+    if xy is not None and ground.polygons is not None:
+        inside = share_inside(xy, distance, shapely.union_all(ground.polygons))
+        beyond = distance**2 @ (1 - inside) / max(distance @ distance, 1e-300)
+        if beyond > _NOTABLE and not edge_correction:
+            inputs.warn(
+                "edge-effect",
+                f"{beyond:.0%} of the area searched lies beyond the region's edge. If no neighbour could be found "
+                "there, the estimate is about that much too low: add --edge-correction.",
+            )
+    elif edge_correction:
+        raise InputError("--edge-correction needs the points' locations and a region. Give both, or leave it out.")
+    ground, stratum = surveyed_part(ground, stratum[kept], inputs)
+    survey = NeighbourSurvey(distance, neighbours, stratum, ground.strata, inside if edge_correction else None)
+    return MappedNeighbours(survey, ground, ids[kept], xy)
+
+
+def _distances(inputs: Inputs, neighbours: int, unit: str | None) -> tuple[Table, np.ndarray, np.ndarray]:
+    """The table of points, their ids, and each one's distance to its last neighbour, NaN where that is unknown."""
+    if not inputs.has("points") and inputs.has("observations"):
+        observations = inputs.table("observations")
+        observations.require("point")
+        ids, first, point = np.unique(sampler_ids(observations, "point"), return_index=True, return_inverse=True)
+        if observations.located:
+            raise InputError(f"{observations.label} locates the neighbours. Give the points too, with --points.")
+        measured = _measured(observations, unit)
+        return observations.take(first), ids, _last(observations, point, measured, len(ids), neighbours)
+    table = inputs.table("points")
+    ids = sampler_ids(table, "point")
+    if not inputs.has("observations") and table.has("distance"):
+        refuse_repeats(table, ids, "point")
+        return table, ids, _measured(table, unit)
+    observations = inputs.table("observations")
+    if observations.has("size") and (observations.numbers("size", blank=True) > 1).any():
+        message = f"{observations.label} has group sizes, which were not used: the estimate is of groups, not animals."
+        inputs.warn("groups-not-animals", message)
+    mapped = observations.located and not (observations.has("distance") and observations.has("point"))
+    if mapped and not observations.has("point"):
+        from scipy.spatial import KDTree
+
+        distance = KDTree(observations.xy(like=table)).query(table.xy(), [neighbours])[0][:, 0]
+        return table, ids, np.where(np.isfinite(distance), distance, np.nan)
+    refuse_repeats(table, ids, "point")
+    point = observations.match("point", ids, table.label)
+    distance = (
+        np.hypot(*(observations.xy(like=table) - table.xy()[point]).T) if mapped else _measured(observations, unit)
+    )
+    return table, ids, _last(observations, point, distance, len(table), neighbours)
+
+
+def _measured(table: Table, unit: str | None) -> np.ndarray:
+    stated = table.unit("distance")
+    if stated and (stated not in METRES or unit not in (None, stated)):
+        raise InputError(f"{table.label} gives distances in {stated}, which is not --distance-unit. Correct one.")
+    return table.numbers("distance", minimum=0) * METRES[stated or unit or "m"]
+
+
+def _last(observations: Table, point: np.ndarray, distance: np.ndarray, points: int, neighbours: int) -> np.ndarray:
+    """Each point's distance to the neighbour of that rank, by a rank column or else by sorting its distances."""
+    order = np.lexsort((distance, point))
+    rank = np.empty(len(point))
+    rank[order] = np.arange(len(point)) - np.searchsorted(point[order], point[order]) + 1
+    if observations.has("neighbour", *_RANK):
+        stated = observations.numbers("neighbour", minimum=1, whole=True)
+        # A column that numbers neighbours as they were met says no more than their distances do.
+        rank = np.where(np.isin(point, point[stated > np.bincount(point)[point]]), stated, rank)
+    found = np.full(points, np.nan)
+    found[point[rank == neighbours]] = distance[rank == neighbours]
+    if (most := int(rank.max(initial=0))) > neighbours:
+        message = f"{observations.label} has up to {most} neighbours for each point, but --neighbours is {neighbours}."
+        observations.context.warn("neighbours-unused", f"{message} More would give a more precise estimate.")
+    return found

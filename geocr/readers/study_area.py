@@ -1,0 +1,93 @@
+"""The ground that plots or neighbour points stand for: its strata, and the stratum of each sampler."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from geocr.errors import InputError
+from geocr.readers.inputs import Inputs
+from geocr.readers.ledger import listed
+from geocr.readers.table import Table
+from geocr.spatial.plots import holder_of
+from geocr.survey.transects import Strata
+from geocr.units import format_area, parse_area
+
+
+@dataclass(frozen=True, eq=False)
+class StudyArea:
+    """`polygons` has one for each stratum, or is None where only a size is known, or not even that."""
+
+    strata: Strata
+    polygons: np.ndarray | None = None
+
+
+def read_study_area(inputs: Inputs, size: str | None) -> StudyArea:
+    """From the region layer, else from `size`, which is --study-area."""
+    regions = inputs.regions()
+    if regions is None:
+        if size is not None and parse_area(size) <= 0:
+            raise InputError("--study-area must be more than 0. Leave it out to estimate density alone.")
+        return StudyArea(Strata.single(parse_area(size) if size else 0.0))
+    label = inputs.part("region").label
+    if size is not None:
+        raise InputError(f"Both {label} and --study-area give the study area. Leave one out.")
+    polygons, names = regions.geometry.to_numpy(), regions["region"].to_numpy(object)
+    areas = shapely.area(polygons)
+    first, second = shapely.STRtree(polygons).query(polygons, "intersects")
+    for one, other in zip(first[first < second], second[first < second], strict=True):
+        if (shared := polygons[one].intersection(polygons[other]).area) > 1e-3 * min(areas[one], areas[other]):
+            raise InputError(
+                f"{label}: {listed(names[[one, other]])} overlap by {format_area(shared)}, which would be counted "
+                "twice. Strata must not overlap: trim one, or give both one name."
+            )
+    return StudyArea(Strata(names, areas), polygons)
+
+
+def stratum_of_rows(table: Table, study_area: StudyArea) -> np.ndarray:
+    """Each row's stratum, by its place or else by its region column; -1 for a row outside, which is reported."""
+    if study_area.polygons is not None and table.located:
+        stratum = holder_of(shapely.point_on_surface(table.geometry()), study_area.polygons)
+        leave_outside(table, stratum < 0)
+        return stratum
+    if len(study_area.strata) > 1:
+        return table.match("region", study_area.strata.names, table.context.part("region").label)
+    return np.zeros(len(table), int)
+
+
+def leave_outside(table: Table, outside: np.ndarray) -> None:
+    if outside.all():
+        region = table.context.part("region").label
+        raise InputError(f"Nothing in {table.label} lies inside {region}. Check that each has the right CRS.")
+    table.leave_out(outside, "it lies outside the region")
+
+
+def surveyed_part(study_area: StudyArea, stratum: np.ndarray, inputs: Inputs) -> tuple[StudyArea, np.ndarray]:
+    """The strata that have a sampler, and the samplers' strata numbered afresh. The rest are reported."""
+    kept, stratum = np.unique(stratum, return_inverse=True)
+    strata, polygons = study_area.strata, study_area.polygons
+    if len(missed := np.setdiff1d(np.arange(len(strata)), kept)):
+        inputs.warn(
+            "stratum-not-surveyed",
+            f"Nothing was surveyed in {listed(strata.names[missed])} ({format_area(strata.area[missed].sum())}), so "
+            "the totals leave that ground out. To extend the estimate to it, merge it with a stratum that was surveyed.",
+        )
+    surveyed = Strata(strata.names[kept], strata.area[kept])
+    return StudyArea(surveyed, None if polygons is None else polygons[kept]), stratum
+
+
+def sampler_ids(table: Table, meaning: str) -> np.ndarray:
+    """The samplers' ids, or their places in the table where it has none."""
+    if not len(table):
+        raise InputError(f"{table.label} has no rows. Give every {meaning} that was surveyed.")
+    return table.ids(meaning) if table.has(meaning) else np.arange(1, len(table) + 1).astype(str).astype(object)
+
+
+def refuse_repeats(table: Table, ids: np.ndarray, meaning: str, stratum: np.ndarray | None = None) -> None:
+    """Ids must differ, at least within each `stratum` where that is given."""
+    keys = ids.astype(str) if stratum is None else np.char.add(ids.astype(str), np.char.add("\n", stratum.astype(str)))
+    repeated = np.ones(len(ids), bool)
+    repeated[np.unique(keys, return_index=True)[1]] = False
+    table.refuse(
+        repeated, f"an earlier row has the same {meaning} id. Give each {meaning} one row and its own id.", ids
+    )

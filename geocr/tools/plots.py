@@ -1,0 +1,90 @@
+"""`geocr plots`: abundance from complete counts in plots."""
+
+from __future__ import annotations
+
+import time
+from typing import TYPE_CHECKING, Annotated, Literal
+
+from pydantic import Field
+
+from geocr.outputs import Outputs
+from geocr.tools.inputs import InputOptions, open_inputs
+from geocr.tools.options import Area, Option, Source
+from geocr.tools.tool import Tool
+
+if TYPE_CHECKING:
+    from geocr.estimators.resampling import AreaFit
+    from geocr.readers.inputs import Inputs
+    from geocr.survey.plots import PlotSurvey
+
+
+class StudyAreaOptions(InputOptions):
+    """What `plots` and `nearest` share."""
+
+    region: Annotated[Source | None, Option("The study area, or its strata.", accepts="polygon")] = None
+    study_area: Annotated[Area | None, Option("Size of the study area if there is no region, such as 188ha.")] = None
+    bootstrap: Annotated[
+        int, Option("Replicates for a bootstrap interval.", advanced=True), Field(ge=99, le=1_000_000)
+    ] = 4999
+
+
+class PlotsOptions(StudyAreaOptions):
+    plots: Annotated[
+        Source | None, Option("Every plot surveyed, the empty ones too.", accepts="polygon point table")
+    ] = None
+    observations: Annotated[
+        Source | None, Option("The animals, if the plots have no count column.", accepts="point table")
+    ] = None
+    interval: Annotated[
+        Literal["bootstrap-plots", "exact", "normal", "bootstrap-binomial"],
+        Option("How to make the interval. Only bootstrap-plots allows for clustering."),
+    ] = "bootstrap-plots"
+    plot_area: Annotated[Area | None, Option("Size of each plot if they are not polygons, such as 400m2.")] = None
+    area_unit: Annotated[
+        Literal["m2", "ha", "km2", "nmi2"] | None, Option("Unit of the plots' area column.", advanced=True)
+    ] = None
+
+
+def analyse(survey: PlotSurvey, options: PlotsOptions) -> AreaFit:
+    from geocr.estimators.plots import estimate_plots
+
+    return estimate_plots(survey, options.interval, options.level, options.bootstrap, options.seed)
+
+
+def recorded(outputs: Outputs, fit: AreaFit, inputs: Inputs, **facts: float) -> Outputs:
+    """The outputs with their warnings, inputs and facts of the fit."""
+    outputs.fit = {"converged": True, "interval": fit.interval, **facts}
+    outputs.warnings, outputs.inputs = fit.warnings + inputs.notices, inputs.records
+    return outputs
+
+
+def run(options: PlotsOptions) -> Outputs:
+    from geocr.present.plots import present_plots
+    from geocr.readers.plots import read_plots
+
+    inputs = open_inputs(options)
+    plots = read_plots(inputs, options.study_area, options.plot_area, options.area_unit)
+    began = time.perf_counter()
+    fit = analyse(plots.survey, options)
+    seconds = time.perf_counter() - began
+    outputs = present_plots(plots, fit, inputs.crs, options.level, options.density_unit)
+    return recorded(
+        outputs, fit, inputs, plots=len(plots.ids), animals=round(plots.survey.count.sum()), seconds=seconds
+    )
+
+
+TOOL = Tool(
+    "plots",
+    PlotsOptions,
+    run,
+    "Give the plots as polygons with the animals as points, or give plots that have a count column. The region is the "
+    "ground that the estimate is for; several polygons with different names are strata.\n\n"
+    "Plots are cut to the region, and ground where they overlap is not counted twice.",
+    examples=(
+        "geocr plots survey.gpkg --out results",
+        "geocr plots --plots counts.csv --plot-area 400m2 --study-area 188ha --interval exact",
+    ),
+    rasters=("density",),
+    layers=("plots", "regions"),
+    numbers=("D", "N"),
+)
