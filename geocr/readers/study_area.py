@@ -70,7 +70,7 @@ def surveyed_part(study_area: StudyArea, stratum: np.ndarray, inputs: Inputs) ->
         inputs.warn(
             "stratum-not-surveyed",
             f"Nothing was surveyed in {listed(strata.names[missed])} ({format_area(strata.area[missed].sum())}), so "
-            "the totals leave that ground out. To extend the estimate to it, merge it with a stratum that was surveyed.",
+            "the totals leave that ground out. To include it, merge it with a stratum that was surveyed.",
         )
     surveyed = Strata(strata.names[kept], strata.area[kept])
     return StudyArea(surveyed, None if polygons is None else polygons[kept]), stratum

@@ -34,8 +34,7 @@ def resample(
     sum: for amounts in a cell, such as activity centres; each is shared out by area.
     mean: for rates, such as density; `weights` may give each cell's area of habitat.
     """
-    down = _shares(-grid.north, grid.cell, grid.rows, -target.north, target.cell, target.rows)
-    across = _shares(grid.west, grid.cell, grid.columns, target.west, target.cell, target.columns)
+    down, across = _both_axes(grid, target)
 
     def spread(values: np.ndarray) -> np.ndarray:
         return np.asarray((across @ (down @ values).T).T)
@@ -56,6 +55,20 @@ def resample_raster(
     target = with_pixel(raster.grid, pixel)
     bands = {name: resample(image, raster.grid, target, conserve, weights) for name, image in raster.bands.items()}
     return replace(raster, grid=target, bands=bands)
+
+
+def overlaps(grid: Grid, target: Grid) -> Any:
+    """A sparse matrix of the share of each cell of `grid` (column) in each pixel of `target` (row), both row by row."""
+    from scipy.sparse import kron
+
+    return kron(*_both_axes(grid, target), format="csr")
+
+
+def _both_axes(grid: Grid, target: Grid) -> tuple[Any, Any]:
+    return (
+        _shares(-grid.north, grid.cell, grid.rows, -target.north, target.cell, target.rows),
+        _shares(grid.west, grid.cell, grid.columns, target.west, target.cell, target.columns),
+    )
 
 
 def _shares(start: float, size: float, count: int, new_start: float, new_size: float, new_count: int) -> Any:
