@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from geocr.errors import InputError
+from geocr.spatial.crs import CONFINE, refuse_crs_files
 
 MAX_TABLE_BYTES = 2**30
 MAX_GIS_BYTES = 8 * 2**30
@@ -29,19 +30,20 @@ VECTOR_SIGNATURES = {
 UNCONFINED_VECTORS = {".gdb", ".tab", ".mif", ".gml", ".sqlite"}
 
 _REMOTE = re.compile(r"[A-Za-z][A-Za-z0-9+.-]+://|[/\\]vsi\w+[/\\?]")
-_confined: Path | None = None
 _unpacked: set[Path] = set()
 
 
 def confine(folder: str | os.PathLike[str] | None) -> None:
-    """Refuse every path outside `folder` from now on. None leaves that to the variable GEOCR_CONFINE."""
-    global _confined
-    _confined = None if folder is None else Path(folder).resolve()
+    """Refuse every path outside `folder` from now on, here and in child processes. None lifts that."""
+    if folder is None:
+        os.environ.pop(CONFINE, None)
+    else:
+        os.environ[CONFINE] = str(Path(folder).resolve())
 
 
 def confinement() -> Path | None:
-    named = os.environ.get("GEOCR_CONFINE")
-    return _confined or (Path(named).resolve() if named else None)
+    named = os.environ.get(CONFINE)
+    return Path(named).resolve() if named else None
 
 
 def admit(folder: Path) -> None:
@@ -117,20 +119,24 @@ def vector_path(path: Path) -> str:
 
 
 def _check_companions(path: Path) -> None:
-    """When confined, neither a sidecar nor a GeoPackage's virtual table may lead elsewhere."""
+    """When confined, no sidecar, CRS or virtual table may lead to another file."""
     if not confinement():
         return
     if "!" in str(path):
         raise InputError(f"{path.name}: rename the file without '!'.")
     for sibling in path.parent.iterdir():
-        if sibling.is_symlink() and sibling.name.lower().startswith(path.stem.lower()):
-            resolve_path(sibling)
+        if sibling.name.lower().startswith(path.stem.lower() + "."):
+            own = sibling == path and path.suffix.lower() in (".fgb", ".tif", ".tiff")
+            if resolve_path(sibling).is_file() and (own or sibling.suffix.lower() in (".prj", ".xml", ".qpj")):
+                refuse_crs_files(read_bytes(sibling).decode("latin-1"), sibling.name)
     if path.suffix.lower() == ".gpkg":
         try:
             with closing(sqlite3.connect(f"{path.as_uri()}?immutable=1", uri=True)) as database:
                 tables = database.execute("SELECT sql FROM sqlite_master WHERE type = 'table' AND rootpage = 0")
                 index = r'CREATE VIRTUAL TABLE ("[^"]+"|\w+) USING rtree\s*\([\w\s,]*\)'
                 plain = all(re.fullmatch(index, str(sql), re.IGNORECASE) for (sql,) in tables)
+                systems = database.execute("SELECT * FROM gpkg_spatial_ref_sys LIMIT 100000").fetchall()
+                refuse_crs_files(" ".join(str(cell) for row in systems for cell in row), path.name)
         except sqlite3.Error as error:
             raise InputError(f"{path.name} is damaged ({error}). Export it again.") from error
         if not plain:

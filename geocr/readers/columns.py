@@ -85,6 +85,18 @@ class Columns:
                 return self._choose(meaning, filled or found)
         return next(iter(named(free, frozenset([key(meaning)]))), None) if meaning in ("distance", "animal") else None
 
+    def describe(self, column: str) -> str:
+        """What the column was taken for, in a few words."""
+        meanings = [
+            m for m, found in self.meanings.items() if found == column and m not in _SHARED | self._table.context.wanted
+        ]
+        meanings = [m for m in meanings if m in COLUMNS or m != column] or meanings
+        meanings += [m for m in sorted(_SHARED) if self.meanings.get(m) == column and not meanings]
+        note = self.notes.get(column)
+        if meanings:
+            return meanings[0].replace("_", " ") + (f" ({note})" if note and not note.startswith("covariate") else "")
+        return note or "not used"
+
     def guessed(self, meaning: str) -> bool:
         """Whether the meaning's column was found only by one of its looser names."""
         column = self.find(meaning)
@@ -142,7 +154,7 @@ class Columns:
             ]
             name = renamed.get(column) or (asked[0] if asked else re.sub(r"[^\w.]+", "_", column).strip("_"))
             found[column] = column if name in found.values() or not name else name
-            self.notes.setdefault(column, f"covariate {found[column]}")
+            self.notes.setdefault(column, "covariate" + f" {found[column]}" * (found[column] != column))
         return found
 
     @cached_property

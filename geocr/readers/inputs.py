@@ -19,7 +19,7 @@ from geocr.readers import access, camtrap_dp, density_format, habitat, placing, 
 from geocr.readers.ledger import Finding, Ledger, listed
 from geocr.readers.names import COLUMNS, ROLES, key
 from geocr.readers.placing import Located
-from geocr.readers.sources import Part, Sources, by_role, checksum
+from geocr.readers.sources import Part, Sources, by_role, checksum, files_of
 from geocr.readers.table import Table
 from geocr.spatial.crs import crs_name, crs_text, parse_crs, transform
 
@@ -268,8 +268,6 @@ class Inputs:
     @property
     def records(self) -> list[InputRecord]:
         """The files read so far."""
-        sums = {path: checksum(path) for path in {part.origin for part in self._used.values()} if path}
-        return [
-            InputRecord(role, part.origin.name, sums[part.origin]) if part.origin else InputRecord(role, None, None)
-            for role, part in self._used.items()
-        ]
+        files = {role: files_of(part.origin) if part.origin else [None] for role, part in self._used.items()}
+        sums = {path: checksum(path) for path in set().union(*files.values()) if path}
+        return [InputRecord(role, path and path.name, sums.get(path)) for role in files for path in files[role]]

@@ -36,6 +36,7 @@ class Finding:
     reason: str
     rows: np.ndarray = field(default_factory=lambda: np.empty(0, int))
     values: np.ndarray | None = None
+    error: type[InputError] = InputError
 
     @property
     def where(self) -> str:
@@ -106,7 +107,7 @@ class Ledger:
             if not self._depth:
                 raise
         except InputError as error:
-            self.refuse(Finding("", "refused", str(error)))
+            self.refuse(Finding("", "refused", str(error), error=type(error)))
 
     @contextmanager
     def together(self) -> Iterator[None]:

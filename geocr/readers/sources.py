@@ -56,6 +56,13 @@ class Part:
         return text.read_text(self.path, self.label)
 
 
+def files_of(path: Path) -> list[Path]:
+    """A file, with the attributes and CRS that lie beside it if it is a shapefile."""
+    ends = (".dbf", ".DBF", ".prj", ".PRJ") if path.suffix.lower() == ".shp" else ()
+    beside = {end.lower(): path.with_suffix(end) for end in reversed(ends) if path.with_suffix(end).is_file()}
+    return [path, *sorted(beside.values())]
+
+
 def checksum(path: Path) -> str | None:
     """SHA-256 of a file."""
     if not path.is_file():

@@ -100,6 +100,7 @@ def read_geojson(path: Path, label: str) -> Contents:
         if "id" not in frame and items and all("id" in item for item in items):
             frame["id"] = [item["id"] for item in items]
         crs = (document.get("crs") or {}).get("properties", {}).get("name")
+        crs = crs and str(crs)
     except (KeyError, TypeError, AttributeError, ValueError, IndexError, shapely.errors.ShapelyError) as error:
         raise InputError(f"{label} is not valid GeoJSON. Export it again from your GIS.") from error
     # The standard says degrees, but programs write projected coordinates without saying so.

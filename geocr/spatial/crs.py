@@ -1,5 +1,7 @@
 """The working CRS: one projection, in metres and true to scale, in which all lengths and areas are measured."""
 
+import os
+import re
 from functools import lru_cache
 from typing import Any
 
@@ -12,12 +14,26 @@ from geocr.errors import InputError
 
 SCALE_TOLERANCE = 0.005
 WGS84 = CRS.from_epsg(4326)
+CONFINE = "GEOCR_CONFINE"
+
+_NAMES_FILE = re.compile(
+    r"""(\binit|grids)\s*=\s*(?!(epsg:\d+|@null)(\s|"|$))|proj\s*=\s*"?(tinshift|defmodel|pipeline)|"""
+    r"""PARAMETERFILE|PROJ4_GRIDS|GEOID_?MODEL|"BoundCRS"|PROJ-based""",
+    re.IGNORECASE,
+)
+
+
+def refuse_crs_files(text: str, what: str) -> None:
+    """PROJ opens any file that a CRS names, which a run that is confined to one folder must not allow."""
+    if os.environ.get(CONFINE) and (_NAMES_FILE.search(text) or (text.lstrip().startswith("{") and "\\u" in text)):
+        raise InputError(f"{what}: this run may not use a CRS that refers to a file. Use an EPSG code or plain WKT.")
 
 
 def parse_crs(value: Any, what: str = "--crs") -> CRS | None:
     """A horizontal CRS, or None for `local` and for one that has no place on Earth."""
     if value is None or (isinstance(value, str) and value.strip().lower() in ("", "local")):
         return None
+    refuse_crs_files(str(value), what)
     try:
         crs = CRS.from_user_input(value)
     except ProjError:
@@ -43,7 +59,8 @@ def crs_name(crs: CRS | str | None) -> str:
         return "local metres"
     crs = CRS.from_user_input(crs)
     authority = crs.to_authority(min_confidence=90)
-    return f"{crs.name} ({':'.join(authority)})" if authority else crs.name
+    name = CRS.from_authority(*authority).name if authority else crs.name
+    return f"{name} ({':'.join(authority)})" if authority else name
 
 
 def in_metres(crs: CRS) -> bool:

@@ -50,7 +50,8 @@ def long_captures(table: Table, trap_ids: np.ndarray) -> Table:
         return table
     if not table.has("animal") and table.frame.shape[1] and table.frame.columns[0] == "column 1":
         table.columns.assign("animal", "column 1")  # R's row names
-    table.find("session")
+    for meaning in ("session", "animal", "removed"):
+        table.find(meaning)
     timed = table.has("occasion") or table.has("timestamp")
     free = [column for column in table.frame if column not in table.columns.meanings.values()]
     known = pd.unique(trap_ids)
