@@ -95,6 +95,12 @@ class Abundance:
         start, end = special.betainc(a, b, lower), special.betainc(a, b, upper)
         return np.clip(special.betaincinv(a, b, start + (end - start) * rng.random(len(a))), lower, upper)
 
+    def prior_mass(self, abundance: np.ndarray) -> np.ndarray:
+        """The prior probability of the whole number nearest to each value."""
+        nearest = np.rint(abundance).astype(int)
+        inside = (nearest >= 0) & (nearest <= self.limit)
+        return inside * (1 / (self.limit + 1) if self._flat else np.exp(self._log_prior[nearest * inside]))
+
     def presses(self, abundance: np.ndarray) -> bool:
         """Whether the limit cuts off a part of the posterior that matters."""
         return bool(np.mean(abundance >= self.limit - (self.limit - self.detected) / 10) > _PRESSING)
@@ -135,6 +141,11 @@ class Abundance:
     @cached_property
     def _log_terms(self) -> np.ndarray:
         """The log of Pr(N) N!/(N−n)! for N from n to M."""
+        possible = np.arange(self.detected, self.limit + 1)
+        return self._log_prior[possible] + self.log_likelihood(possible, np.zeros(1))
+
+    @cached_property
+    def _log_prior(self) -> np.ndarray:
         every = np.arange(self.limit + 1)
         with np.errstate(all="ignore"):
             if self.prior:
@@ -145,5 +156,4 @@ class Abundance:
                 a, b, lower, upper = self._psi_given(every)
                 between = np.maximum(special.betainc(a, b, upper) - special.betainc(a, b, lower), 0)
                 log_prior = special.betaln(a, b) - special.betaln(every + 1, self.limit - every + 1) + np.log(between)
-            log_prior = log_prior - special.logsumexp(log_prior)
-        return log_prior[self.detected :] + self.log_likelihood(every[self.detected :], np.zeros(1))
+            return log_prior - special.logsumexp(log_prior)

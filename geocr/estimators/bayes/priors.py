@@ -151,6 +151,8 @@ class JointPrior:
         self._one = np.isfinite(lower) ^ np.isfinite(upper)
         self._origin = np.where(np.isfinite(lower), lower, np.where(np.isfinite(upper), upper, 0.0))
         self._span = np.where(self._both, upper - lower, np.where(np.isfinite(upper), -1.0, 1.0))
+        free = ~self._both & ~self._one
+        self._span[free] = np.minimum([prior.b for prior in priors], 1.0)[free]
 
     def values(self, points: np.ndarray) -> np.ndarray:
         unit = np.where(self._both, special.expit(points), points)
@@ -180,5 +182,5 @@ class JointPrior:
             if prior.family != "uniform":
                 by_value[..., columns] += prior.slope(values[..., columns])
         share = special.expit(points)
-        stretch = np.where(self._both, self._span * share * (1 - share), np.where(self._one, values - self._origin, 1))
+        stretch = np.where(self._one, values - self._origin, self._span * np.where(self._both, share * (1 - share), 1))
         return by_value * stretch + np.where(self._both, 1 - 2 * share, self._one)

@@ -1,0 +1,1 @@
+"""A Bayesian SECR analysis as outputs."""

@@ -1,0 +1,121 @@
+"""The outputs of `geocr secr-bayes`."""
+
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+
+from geocr.analyses.secr_bayes import BayesAnalysis
+from geocr.analyses.secr_ground import Ground
+from geocr.estimators.secr.curves import curves
+from geocr.estimators.secr_bayes.fit import BayesFit
+from geocr.outputs import Chart, Outputs, Section
+from geocr.present import posterior
+from geocr.present.secr import words
+from geocr.present.secr.charts import detection_chart, goodness_chart
+from geocr.present.secr.layers import centre_layers, movement_layer, region_layer, state_space_layer, trap_layer
+from geocr.present.secr.report import coverage_layer, map_sections
+from geocr.present.secr_bayes.draws import draws_writer, posterior_section, prior_table
+from geocr.present.secr_bayes.rasters import posterior_rasters
+
+_MOST_CURVES = 6
+_CITATION = "Royle JA, Young KV (2008) A hierarchical model for spatial capture-recapture data. Ecology 89: 2281–2289."
+
+
+def fit_record(analysis: BayesAnalysis) -> dict[str, Any]:
+    fit, layout = analysis.fit, analysis.layout
+    return fit.posterior.record() | {
+        "model": str(fit.model.specification),
+        **dict(zip(("dic", "pd"), fit.dic(), strict=True)),
+        "max_n": fit.marginal.abundance.limit,
+        "buffer": layout.buffer,
+        "spacing": layout.spacing,
+        "cells": max(len(space.mesh) for space in layout.spaces),
+        "seconds": analysis.seconds,
+    }
+
+
+def _detection_chart(fit: BayesFit, fades: list[float], level: float) -> Chart:
+    function, found = fit.model.detection.function, curves(fit.model.detection, fit.model.size)
+    shown = [found[i] for i in np.unique(np.linspace(0, len(found) - 1, _MOST_CURVES).round().astype(int))]
+    distance = np.linspace(0, min(1.6 * fades[-1], 5 * fades[0]), 200)
+    theta, bands = fit.theta.reshape(-1, fit.model.size)[fit.thinned(1000)], {}
+    for curve in shown:
+        draws = function.probability(distance[:, None], *function.natural(curve.rows @ theta.T))
+        label = ", ".join(f"{name} = {value}" for name, value in curve.group.items())
+        bands[label] = np.quantile(draws, [0.5, (1 - level) / 2, (1 + level) / 2], axis=1)
+    caption = f"The detection function at one unit of effort: its posterior median and {level * 100:g}% credible band."
+    if len(shown) < len(found):
+        caption += f" {len(shown)} of the model's {len(found)} curves are shown."
+    return detection_chart(distance, bands, fades[0], caption)
+
+
+def _method(analysis: BayesAnalysis, ground: Ground) -> Section:
+    fit, layout = analysis.fit, analysis.layout
+    dic, penalty = fit.dic()
+    sampling = (
+        "The posterior is that of data augmentation, but the activity centres were summed out over the cells and the "
+        f"number of animals was summed out too. The remaining parameters were sampled by {fit.posterior.sampler}, and "
+        "the number of animals was then drawn exactly. Estimates are posterior means with their SDs and equal-tailed "
+        "credible intervals. N is the number of centres that were really there, and D is the number in the state "
+        "space divided by its area. Parameters are given at the mean of any numeric covariate. "
+        f"DIC {dic:.1f}, with pD {penalty:.1f} as half the variance of the deviance, centres summed out."
+    )
+    sentences = (
+        words.model_sentence(fit.model.specification),
+        words.state_space_sentence(ground, layout.spaces, layout.buffer),
+    )
+    return Section("Method", [*sentences, sampling, prior_table(fit)])
+
+
+def present_secr_bayes(
+    analysis: BayesAnalysis,
+    ground: Ground,
+    regions: gpd.GeoDataFrame | None,
+    *,
+    pixel: float | None,
+    level: float,
+    density_unit: str,
+) -> Outputs:
+    fit, layout, estimates = analysis.fit, analysis.layout, analysis.estimates
+    survey, detection = fit.model.survey, fit.model.detection
+    rasters, centres = posterior_rasters(analysis, pixel, level, density_unit)
+    fades = sorted(row.estimate for row in estimates if row.name == "fade_distance")
+    coverage = coverage_layer(survey, fades[0])
+    ranges, points = centre_layers(survey, layout.spaces, centres, [h.history_of for h in detection.histories])
+    layers = [
+        state_space_layer(survey, layout.spaces),
+        coverage,
+        ranges,
+        movement_layer(survey),
+        trap_layer(survey),
+        points,
+    ]
+    if regions is not None:
+        layers.insert(0, region_layer(regions, estimates))
+    shapes = {} if regions is None else dict(zip(regions["region"], regions.geometry, strict=True))
+
+    sections = map_sections(
+        survey, all(map(detection.variables.is_of_session, fit.model.specification.formula("D").variables))
+    )
+    reach = words.fade_sentences(survey, fades[0], coverage.frame.geometry.iloc[0], shapes)
+    sections += [
+        Section("Detection", [reach, _detection_chart(fit, fades, level)]),
+        posterior_section(analysis, density_unit),
+    ]
+    if analysis.goodness:
+        sections.append(Section("Posterior predictive check", [goodness_chart(analysis.goodness)]))
+    return Outputs(
+        title="Bayesian spatial capture-recapture",
+        headline=words.headline(survey, estimates, regions is not None, level, density_unit),
+        crs=survey.crs,
+        estimates=estimates,
+        fit=fit_record(analysis),
+        warnings=analysis.warnings,
+        resolved={"buffer": layout.buffer, "spacing": layout.spacing, "max_n": fit.marginal.abundance.limit},
+        rasters=rasters,
+        layers=layers,
+        sections=[*sections, _method(analysis, ground)],
+        citations=[*words.CITATIONS, _CITATION, *posterior.CITATIONS],
+        files={posterior.DRAWS_FILE: draws_writer(analysis, density_unit)},
+    )
