@@ -27,11 +27,11 @@ class Histories:
         return cls(caught[seen], np.zeros(seen.sum(), bool) if removed is None else np.asarray(removed, bool)[seen])
 
     @classmethod
-    def from_session(cls, session: Session) -> "Histories":
-        """Caught at any trap or not, on each occasion on which some trap was working."""
+    def from_session(cls, session: Session, keep_idle: bool = False) -> "Histories":
+        """Caught at any trap or not, on each occasion. Those on which no trap was working are idle."""
         caught = np.zeros((session.animals, session.occasions), bool)
         caught[session.captures.animal, session.captures.occasion] = True
-        sampled = (session.traps.effort > 0).any(axis=0) | caught.any(axis=0)
+        sampled = (session.traps.effort > 0).any(axis=0) | caught.any(axis=0) | keep_idle
         return cls.of(caught[:, sampled], session.removed)
 
     @property

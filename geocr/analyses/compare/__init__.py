@@ -1,0 +1,1 @@
+"""Finished analyses side by side, and ranked and averaged where their likelihoods allow it."""

@@ -1,0 +1,1 @@
+"""A closed-population analysis as tables, charts and layers."""
