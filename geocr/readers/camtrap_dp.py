@@ -45,10 +45,13 @@ def roles(package: Part, parts: list[Part], sources: Sources) -> dict[str, list[
 def name_columns(table: Table) -> None:
     """The standard's own meanings. Its `count` is the size of a group, not a number of detections."""
     spelled = table.columns.spelled
-    if table.role == "captures":
+    if table.role == "captures" and spelled("observationID") and spelled("deploymentID"):
         table.columns.assign("count", None)
         table.columns.assign("animal", spelled("individualID"))
         table.columns.assign("timestamp", spelled("eventStart") or spelled("timestamp"))
+        table.columns.aside |= {name for name in table.frame if name not in ("sex", "lifeStage")}
+    elif spelled("deploymentID") and spelled("deploymentStart"):
+        table.columns.aside |= {"locationName", "deploymentComments", "setupBy"}
 
 
 def sightings(table: Table) -> Table:

@@ -8,10 +8,12 @@ import numpy as np
 import pandas as pd
 
 from geocr.errors import InputError
-from geocr.readers.names import KNOWN, key
+from geocr.readers.names import KNOWN, header_unit, key
 
 _NUMBER = re.compile(r"[-+]?[\d.,]*\d([eE][-+]?\d+)?")
 _TOP = 60
+_TOTALS = {"total", "totals", "totales", "totaux", "grandtotal", "totalgeneral", "sum", "suma", "somme"}
+TOTALS = "it is a row of totals"
 
 
 @dataclass(eq=False)
@@ -67,6 +69,20 @@ def _header(top: list[list[str]]) -> tuple[int, bool]:
     return first, not numbers[first] or opens or (not top[first][0] and numbers[first] > 1)
 
 
+def _is_units(row: list[str]) -> bool:
+    """Whether a row under the header gives units, as in `m`, `(km)`, `dd/mm/yyyy` and `-`."""
+    return any(cell in ("-", "–") or header_unit(f"({cell.strip('()[]')})") for cell in row) and not any(
+        re.search(r"\d", re.sub(r"(?<=m)2", "", cell)) for cell in row
+    )
+
+
+def _is_total(columns: list[np.ndarray], rows: np.ndarray) -> bool:
+    """Whether the last row, and no other, is labelled as a total."""
+    labelled = next(column for column in columns if column[rows[-1]].strip())
+    label = labelled[rows[-1]]
+    return len(rows) > 2 and key(label) in _TOTALS and not (labelled[rows[:-1]] == label).any()
+
+
 def from_cells(grid: pd.DataFrame, label: str, form: str, delimiter: str | None = None) -> Contents:
     """`grid` is all text, and its index is the row number."""
     columns = [grid[name].to_numpy(object) for name in grid]
@@ -87,9 +103,18 @@ def from_cells(grid: pd.DataFrame, label: str, form: str, delimiter: str | None 
         keep[repeats] = False
     if len(columns) > 1:
         lone = _rows_where(columns[1:], [""] * (len(columns) - 1), np.flatnonzero(keep))
-        remarks = lone[np.array([cell.lstrip().startswith("#") for cell in columns[0][lone]], bool)]
+        remarks = lone[np.array([cell.lstrip().startswith(("#", "```")) for cell in columns[0][lone]], bool)]
         skipped.append((numbers[remarks], "it is a comment"))
         keep[remarks] = False
+    below = cells[first + 1 : first + 3]
+    if headed and len(below) == 2 and _is_units(below[0]) and any(map(_NUMBER.fullmatch, below[1])):
+        units = [header_unit(f"({cell.strip('()[]')})") for cell in below[0]]
+        header = [f"{name} ({unit})" if name and unit else name for name, unit in zip(header, units, strict=True)]
+        skipped.append((numbers[top[[first + 1]]], "it gives the columns' units"))
+        keep[top[first + 1]] = False
+    if keep.any() and _is_total(columns, rows := np.flatnonzero(keep)):
+        skipped.append((numbers[rows[-1:]], TOTALS))
+        keep[rows[-1]] = False
     used = [at for at, column in enumerate(columns) if (headed and header[at]) or any(map(str.strip, column[keep]))]
     names = unique_names(header) if headed else {at: str(order) for order, at in enumerate(used, 1)}
     return Contents(

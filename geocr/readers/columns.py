@@ -30,6 +30,8 @@ _OWN_ID = {
 }
 # Columns that one table may hold under several meanings.
 _SHARED = {"camera", "id"}
+# Names that a formula knows without any column.
+_BUILT_IN = {"x", "y", "session", "Session"}
 
 
 class Columns:
@@ -80,7 +82,7 @@ class Columns:
         free = [name for name in self.names if meaning in _SHARED or name not in taken]
         for tier in tiers:
             found = named(free, tier)
-            filled = [name for name in found if self._filled(name)]
+            filled = [name for name in found if not self.is_empty(name)]
             if filled or (found and not len(self._table)):
                 return self._choose(meaning, filled or found)
         return next(iter(named(free, frozenset([key(meaning)]))), None) if meaning in ("distance", "animal") else None
@@ -111,9 +113,9 @@ class Columns:
         free = [name for name in self.names if name not in self.meanings.values()]
         return [name for name in free if look_like_dates(values.distinct(self._table.frame[name].dropna()[:500])[1])]
 
-    def _filled(self, name: str) -> bool:
+    def is_empty(self, name: str) -> bool:
         column = self._table.frame[name]
-        return any(not values.is_missing(values.distinct(part)[1]).all() for part in (column[:50], column))
+        return all(values.is_missing(values.distinct(part)[1]).all() for part in (column[:50], column))
 
     def _choose(self, meaning: str, found: list[str]) -> str:
         def cells(name: str) -> np.ndarray:
@@ -145,13 +147,14 @@ class Columns:
         renamed = {self.settled(name): name for name in context.settled_meanings if name in context.wanted | {"sex"}}
         found = {}
         for column in self.names:
-            if column in claimed and column != self.meanings.get("sex") and column not in context.wanted:
+            if column in claimed and column != self.meanings.get("sex") and column not in context.wanted - _BUILT_IN:
                 continue
             asked = [
                 name
-                for name in sorted(context.wanted - set(self.names))
+                for name in sorted(context.wanted - _BUILT_IN - set(self.names))
                 if len(name) > 2 and named([column], frozenset([key(name)]).union(*COLUMNS.get(key(name), ())[:1]))
             ]
+            asked = [column] if column in context.wanted else asked
             name = renamed.get(column) or (asked[0] if asked else re.sub(r"[^\w.]+", "_", column).strip("_"))
             found[column] = column if name in found.values() or not name else name
             self.notes.setdefault(column, "covariate" + f" {found[column]}" * (found[column] != column))
@@ -168,6 +171,15 @@ class Columns:
                 marks |= values.proven_marks(readings)
         return marks
 
+    def _customary_mark(self, column: str, mark: str) -> set[str]:
+        """`mark`, if nothing suggests that it groups thousands here. With semicolons, `526.000` may well be 526000."""
+        contents = self._table.contents
+        if column in (self.meanings.get("longitude"), self.meanings.get("latitude")):
+            return {mark}
+        if contents.form == "worksheet" or contents.delimiter == "\t":
+            return set()
+        return {mark} if (mark == ",") == (contents.delimiter == ";") else set()
+
     def numbers(self, column: str, texts: np.ndarray) -> np.ndarray:
         """The texts as numbers, NaN where they are none. `1,234` is read as the rest of the table shows, or refused."""
         table, chosen = self._table, self._table.context.decimal
@@ -179,10 +191,7 @@ class Columns:
         marks = {chosen} if chosen else values.proven_marks(readings)
         if doubtful.any() and len(marks) != 1:
             marks = marks or self._marks
-            if not marks and "." in texts[doubtful][0]:
-                marks = {"."}
-            elif not marks and table.contents.delimiter == ";":
-                marks = {","}
+            marks = marks or self._customary_mark(column, "." if "." in texts[doubtful][0] else ",")
             if len(marks) != 1:
                 example = texts[doubtful][0]
                 row = table.rows[np.argmax(table.text(column) == example)]

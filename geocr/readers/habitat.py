@@ -81,6 +81,9 @@ def read_regions(inputs: Inputs) -> Any:
             raise
         table.columns.assign("region", plain)
         named = True
+    if not named and len(texts := [n for n in table.frame if n not in table.contents.numeric]) == 1:
+        table.columns.assign("region", texts[0] if len(set(table.text(texts[0])) - {""}) == len(table) else None)
+        named = table.has("region")
     names = table.ids("region", blank=True, any_case=True) if named else np.full(len(table), "", object)
     for at in np.flatnonzero(names == ""):
         names[at] = f"region {at + 1}" if named else str(at + 1)

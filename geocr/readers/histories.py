@@ -106,9 +106,10 @@ def _from_columns(table: Table) -> np.ndarray:
             "Give a column of 0 and 1 for each occasion, or one column 'history' that holds texts such as 01101."
         )
     columns = []
+    ticks = not any("0" in table.text(name) for name in names)  # only captures are written, so a blank is a miss
     for occasion, name in enumerate(names, 1):
         table.columns.assign(f"occasion {occasion}", name)
-        caught = table.numbers(f"occasion {occasion}", blank="0" not in table.text(name), minimum=0, whole=True)
+        caught = table.numbers(f"occasion {occasion}", blank=ticks, minimum=0, whole=True)
         table.refuse(caught > 1, f"{name!r} must be 0 or 1.", table.text(name))
         columns.append(caught > 0)
     return np.column_stack(columns).astype(np.uint8)

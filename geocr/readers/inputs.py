@@ -16,6 +16,7 @@ from geocr.errors import InputError
 from geocr.estimates import Notice
 from geocr.outputs import InputRecord
 from geocr.readers import access, camtrap_dp, density_format, habitat, placing, shapes
+from geocr.readers.cells import TOTALS
 from geocr.readers.ledger import Finding, Ledger, listed
 from geocr.readers.names import COLUMNS, ROLES, key
 from geocr.readers.placing import Located
@@ -24,7 +25,8 @@ from geocr.readers.table import Table
 from geocr.spatial.crs import crs_name, crs_text, parse_crs, transform
 
 # The first of these that has coordinates decides the working CRS.
-_ANCHORS = ("traps", "deployments", "transects", "points", "plots", "segments", "observations", "region", "habitat")
+_SAMPLERS = ("transects", "points", "plots", "segments")
+_ANCHORS = ("traps", "deployments", *_SAMPLERS, "observations", "region", "habitat")
 
 
 def _column_setting(text: str) -> tuple[str | None, str, str]:
@@ -43,7 +45,7 @@ def _column_setting(text: str) -> tuple[str | None, str, str]:
 class Inputs:
     """`sources` gives or overrides roles of the `survey`. `wanted` are the names that the run's formulas use.
 
-    With `roles`, other layers of the survey are ignored.
+    Only layers among the `roles` can decide the working CRS.
     """
 
     def __init__(
@@ -74,6 +76,12 @@ class Inputs:
         self.parts = self._survey_parts(survey)
         self.package = camtrap_dp.find(self.parts)
         self._roles = camtrap_dp.roles(self.package, self.parts, self._sources) if self.package else by_role(self.parts)
+        if (
+            "observations" in self._roles
+            and {"traps", "deployments"} & set(self._roles)
+            and not set(_SAMPLERS) & set(self._roles)
+        ):
+            self._roles.setdefault("captures", self._roles.pop("observations"))
         self._given = {role: source for role, source in (sources or {}).items() if source is not None}
 
     def _survey_parts(self, survey: Any) -> list[Part]:
@@ -91,7 +99,8 @@ class Inputs:
         return role in self._given or role in self._roles
 
     def assume(self, role: str, part: Part) -> None:
-        """Give a role to a part whose name does not tell it."""
+        """Give a role to a part whose name does not tell it, or tells another."""
+        self._roles = {other: parts for other, parts in self._roles.items() if parts != [part]}
         self._roles[role] = [part]
 
     def part(self, role: str) -> Part:
@@ -120,9 +129,10 @@ class Inputs:
             contents = part.read()
             table = self.tables[role] = Table(contents, role, part.label, self)
             self.ledger.findings += [Finding(part.label, "left out", why, rows) for rows, why in contents.skipped]
+            for rows in (rows for rows, why in contents.skipped if why == TOTALS):
+                self.warn("rows-left-out", f"Left out row {rows[0]} of {part.label} because {TOTALS}.")
             density_format.name_columns(table)
-            if self.package and role not in self._given:
-                camtrap_dp.name_columns(table)
+            camtrap_dp.name_columns(table)
             overlong = np.isin(table.rows, contents.overlong)
             table.refuse(overlong, "the row has more cells than the header. Put values that hold a comma in quotes.")
         return self.tables[role]
@@ -210,7 +220,7 @@ class Inputs:
         return None if self._working is None else crs_text(self._working)
 
     def place(self, crs: Any, bounds: Iterable[float], label: str) -> CRS | None:
-        """The CRS to assume for a raster that states `crs` (or None). It is None only if all work is in local metres."""
+        """The CRS to assume for a raster that states `crs` or None. It is None only if work is in local metres."""
         xy = np.reshape(list(bounds), (2, 2))
         return self._source_crs(Located(np.empty(0), crs.to_wkt() if hasattr(crs, "to_wkt") else crs, label, None), xy)
 

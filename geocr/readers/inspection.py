@@ -20,7 +20,7 @@ from geocr.readers.events import read_events
 from geocr.readers.histories import Histories, read_histories
 from geocr.readers.inputs import Inputs
 from geocr.readers.ledger import Finding, ProblemsError, listed
-from geocr.readers.names import ROLES
+from geocr.readers.names import ROLES, role_of
 from geocr.readers.plots import read_plots
 from geocr.readers.table import Table
 from geocr.survey.events import Events
@@ -149,6 +149,9 @@ def inspect_inputs(inputs: Inputs, settings: Settings, kind: SurveyType | None, 
                 "transects and so on, or give each file by its role, as in --traps PATH."
             )
         _guess_role(inputs)
+    elif len(inputs.parts) == 1 and (role_of(inputs.parts[0].name) or ("", 0))[1] > 1:
+        with suppress(InputError):  # columns say more than a name that only hints
+            _guess_role(inputs)
     found = Inspection(inputs)
     if any(map(inputs.has, ("traps", "deployments", "captures"))):
         _read_captures(found, settings)

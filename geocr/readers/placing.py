@@ -27,22 +27,26 @@ def _fit_degrees(xy: np.ndarray) -> bool:
     return bool((np.abs(xy) <= [180, 90]).all())
 
 
-def _like_degrees(xy: np.ndarray) -> bool:
-    """Within the range of degrees, and packed closer than any survey in metres would be."""
+def _like_degrees(xy: np.ndarray, local: bool = False) -> bool:
+    """Within the range of degrees, and packed closer than a survey in metres would be.
+
+    A tiny grid in `local` metres is credible if it starts near the origin.
+    """
     distinct = len(np.unique(xy, axis=0)) if _fit_degrees(xy) or _fit_degrees(xy[:, ::-1]) else 0
-    span = np.ptp(xy, axis=0).max()
-    return distinct > 1 and span < min(15, 1.5 * np.sqrt(distinct)) and bool((xy != np.round(xy * 2) / 2).any())
+    span = np.ptp(xy, axis=0).max() if len(xy) else 0
+    if local and (np.abs(xy).max() < 2 * span or span > 1.5 * np.sqrt(distinct)):
+        return False
+    return distinct > 1 and span < 15 and bool((xy != np.round(xy * 2) / 2).any())
 
 
 def source_crs(located: Located, xy: np.ndarray, option: str | None, ledger: Ledger) -> CRS | None:
     """The CRS of coordinates `xy`, None being local metres. `option` is --crs."""
     label, assumed = located.label, parse_crs(option)
     crs = parse_crs(located.crs, label)
-    if crs is None and located.degrees and not (assumed and assumed.is_geographic):
-        if (np.abs(xy) <= 360).all():
-            crs = WGS84
-            ledger.remark(f"{label}: longitude and latitude are taken as WGS 84.")
-    if crs is None and option is None:
+    if crs is None and located.degrees and not (assumed and assumed.is_geographic) and (np.abs(xy) <= 360).all():
+        crs = WGS84
+        ledger.remark(f"{label}: longitude and latitude are taken as WGS 84.")
+    if crs is None and option is None and located.crs != "local":
         hint = "--crs EPSG:4326 if they are longitude and latitude" if _like_degrees(xy) else "such as --crs EPSG:25830"
         raise InputError(
             f"{label} does not say which CRS its coordinates are in. Give it with --crs ({hint}), "
@@ -61,9 +65,9 @@ def source_crs(located: Located, xy: np.ndarray, option: str | None, ledger: Led
             )
         if (np.abs(xy[:, 1]) > 90).any():
             raise InputError(
-                f"{label} has latitudes beyond 90°, so longitude and latitude look swapped. {located.swap or ''}".strip()
+                f"{label} has latitudes beyond 90°, so the axes look swapped. {located.swap or 'Check them.'}"
             )
-    elif _like_degrees(xy):
+    elif _like_degrees(xy, local=crs is None):
         raise InputError(
             f"{label} is labelled as {crs_name(crs)}, but its coordinates ({example}) look like degrees of longitude "
             f"and latitude, not metres. {remedy}, probably to EPSG:4326."

@@ -29,7 +29,7 @@ _SIDECARS = {".shx", ".dbf", ".prj", ".cpg", ".tfw"}
 
 @dataclass(frozen=True, eq=False)
 class Part:
-    """One table or raster. `name` may tell its role, `label` is for messages, and `origin` is the file that was given."""
+    """One table or raster. `name` may tell its role, `label` is for messages, and `origin` is the file given."""
 
     name: str
     label: str

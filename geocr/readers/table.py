@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -16,7 +15,7 @@ from geocr.readers import shapes, values
 from geocr.readers.cells import Contents
 from geocr.readers.columns import Columns
 from geocr.readers.ledger import Finding, counted, quoted
-from geocr.readers.names import COLUMNS, fold, header_unit, key
+from geocr.readers.names import COLUMNS, fold, header_unit, key, named
 from geocr.readers.times import Times, read_times
 
 if TYPE_CHECKING:
@@ -77,6 +76,12 @@ class Table:
 
     def require(self, meaning: str, *synonyms: str) -> str:
         column = self.find(meaning, *synonyms)
+        if (
+            column is None
+            and (empty := named(self.frame, frozenset().union(*COLUMNS.get(meaning, ()))))
+            and self.columns.is_empty(empty[0])
+        ):
+            raise InputError(f"{self.label}: the column {quoted(empty[0])} is empty. Fill in the {meaning}.")
         if column is None:
             raise InputError(
                 f"{self.label} has no {meaning} column. {self.columns_sentence} "
@@ -130,8 +135,8 @@ class Table:
             texts = np.where(values.is_missing(texts), "", texts)
         else:
             self.refuse((texts == "")[codes], f"{quoted(self.require(meaning))} is empty. Fill in the {meaning}.")
-        rounded = np.array([bool(re.fullmatch(r"\d[.,]\d+E\+\d\d", text)) for text in texts], bool)
-        self.refuse(rounded[codes], "a spreadsheet has rounded this id. Save the column as text.", texts[codes])
+        texts, lost = values.plain_ids(texts)
+        self.refuse(lost[codes], "a spreadsheet has spoilt this id. Restore it, and save it as text.", texts[codes])
         if any_case and (changed := (spelled := values.one_spelling(codes, texts)) != texts).any():
             self.note(changed[codes], "merged", f"the {meaning} is another spelling of a commoner id", texts[codes])
             pair = f"{quoted(texts[changed][0])} and {quoted(spelled[changed][0])}"
@@ -166,6 +171,10 @@ class Table:
     ) -> np.ndarray:
         """Floats, with NaN for the empty cells that `blank` allows. `otherwise` reads a text that is no number."""
         column = self.require(meaning)
+        if self.frame[column].dtype in (np.float64, np.int64, np.int32) and len(self):
+            stored = self.frame[column].to_numpy(float, copy=True)
+            if np.isfinite(stored).all() and stored.min() >= (-np.inf if minimum is None else minimum) and not whole:
+                return stored
         codes, texts = self.distinct(meaning)
         found, missing, name = self.columns.numbers(column, texts), values.is_missing(texts), quoted(column)
         if otherwise:

@@ -35,7 +35,7 @@ def _code_page(data: bytes) -> str:
             return page
     from charset_normalizer import from_bytes
 
-    pages = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp932", "gb18030"]
+    pages = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp932", "cp949", "gb18030"]
     best = from_bytes(data[:1_000_000], cp_isolation=pages).best()
     return best.encoding if best else "latin-1"
 

@@ -177,8 +177,8 @@ def _order(found: dict[str, np.ndarray], table: Table, column: str, texts: np.nd
         at = int(np.argmax(doubtful[codes]))
         cause = "some dates have the day first and others the month" if orders else "nothing in the file settles it"
         raise InputError(
-            f"{table.label}, row {table.rows[at]}: the date {quoted(texts[codes[at]])} in {quoted(column)} is ambiguous "
-            f"or mixed with others: {cause}. Give --date-order dmy (day first) or --date-order mdy (month first)."
+            f"{table.label}, row {table.rows[at]}: the date {quoted(texts[codes[at]])} in {quoted(column)} is "
+            f"ambiguous: {cause}. Give --date-order dmy (day first) or --date-order mdy (month first)."
         )
     table.columns.notes[column] = "day first" if orders == {"dmy"} else "month first"
     return orders.pop()

@@ -17,7 +17,11 @@ NO = frozenset(["0", "0.0", "false", "f", "no", "n", "non", "falso", "faux"])
 _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,3})?", re.ASCII)
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+(\{other}\d*)?") for mark, other in (".,", ",.")}
 _SPACED = re.compile(r"(?<=\d)[ '’](?=\d{3}(\D|$))")
-_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
+# Invisible marks are dropped, and full-width letters and digits become plain ones.
+_PLAINER: dict[int, int | None] = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+_PLAINER |= dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
+_EXPONENT = re.compile(r"\d[.,]\d+[Ee]\+\d\d|\dE\+\d\d")
+_ERROR = re.compile(r"#[¡¿]?(DIV/0|REF|VALUE|VALOR|VALEUR|NAME|NOMBRE|NOM|NUM|NULL)[!?]")
 
 
 def number_text(value: float) -> str:
@@ -27,7 +31,7 @@ def number_text(value: float) -> str:
 def _cell_text(cell: Any) -> str:
     if isinstance(cell, str):
         if not cell.isascii():
-            cell = unicodedata.normalize("NFC", cell.translate(_INVISIBLE))
+            cell = unicodedata.normalize("NFC", cell.translate(_PLAINER))
         cell = " ".join(cell.split())
         return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell  # Excel's guard for ="007"
     return number_text(float(str(cell))) if isinstance(cell, float | np.floating) else str(cell)
@@ -77,7 +81,21 @@ def proven_marks(readings: dict[str, np.ndarray]) -> set[str]:
 
 def _as_number(text: str) -> Decimal | None:
     text = text.replace(",", ".").removeprefix("'")
-    return Decimal(text) if re.fullmatch(r"-?\d+(\.\d*)?", text, re.ASCII) else None
+    return Decimal(text) if re.fullmatch(r"-?\d+(\.\d*)?([Ee]\+\d\d)?", text, re.ASCII) else None
+
+
+def plain_ids(texts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Ids that a program wrote as numbers (`7.0` throughout, `1.2E+01`) as they were, and which are beyond mending."""
+    if all(re.fullmatch(r"(\d+[.,]0)?", text) for text in texts):
+        return np.array([text[:-2] for text in texts], object), np.zeros(len(texts), bool)
+    texts, lost = texts.copy(), np.zeros(len(texts), bool)
+    for at, text in enumerate(texts):
+        if "+" in text and _EXPONENT.fullmatch(text):
+            number = Decimal(text.replace(",", "."))
+            lost[at] = number >= 10**11 and len(number.as_tuple().digits) <= number.adjusted()
+            texts[at] = text if lost[at] else f"{number.normalize():f}"
+        lost[at] |= text.startswith("#") and bool(_ERROR.fullmatch(text))
+    return texts, lost
 
 
 def match_ids(texts: np.ndarray, known: Sequence[str] | np.ndarray, numeric: bool = False) -> np.ndarray:

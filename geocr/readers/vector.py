@@ -15,7 +15,9 @@ from geocr.errors import InputError
 from geocr.readers.access import read_bytes, vector_path
 from geocr.readers.cells import Contents, unique_names
 from geocr.readers.text import decode
+from geocr.spatial.crs import parse_crs
 
+_OWN_FORMATS = ("1",)
 _FORMS = {".gpkg": "GeoPackage layer", ".shp": "shapefile", ".dbf": "dBase table"}
 
 
@@ -73,8 +75,14 @@ def read_layer(path: Path, layer: str | None, label: str) -> Contents:
         if path.suffix.lower() == ".gpkg":
             import pyogrio
 
+            info = pyogrio.read_info(vector_path(path), layer=layer)
+            if version := (info.get("dataset_metadata") or {}).get("GEOCR_FORMAT"):
+                if version not in _OWN_FORMATS:
+                    raise InputError(f"{label} was written by a newer geocr (format {version}). Upgrade geocr.")
+                if meta["crs"] and parse_crs(meta["crs"], label) is None:
+                    meta["crs"] = "local"  # geocr writes no CRS only for plain metres
             # A table's own id column is often its primary key, which GDAL does not list among the fields.
-            primary = pyogrio.read_info(vector_path(path), layer=layer).get("fid_column")
+            primary = info.get("fid_column")
             if primary and primary.lower() not in ("fid", "ogc_fid", "objectid") and primary not in columns:
                 columns = {primary: ids} | columns
     frame = pd.DataFrame(columns, index=range(len(ids)))

@@ -107,7 +107,8 @@ def _formula_names(options: Options) -> set[str]:
     models = getattr(options, "model", None) or ()
     texts = [str(model).partition("~")[2] for model in ([models] if isinstance(models, str) else models)]
     classes = getattr(options, "classes", None)
-    return {name for text in texts for name in re.findall(r"[^\W\d][\w.]*", text)} | ({classes} if classes else set())
+    names = {name.strip("`") for text in texts for name in re.findall(r"`[^`]+`|[^\W\d][\w.]*", text)}
+    return names | ({classes} if classes else set())
 
 
 def open_inputs(options: InputOptions) -> Inputs:

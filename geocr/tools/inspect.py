@@ -72,7 +72,7 @@ TOOL = Tool(
     "and in the text format of R's secr package.",
     examples=(
         "geocr inspect survey.gpkg",
-        "geocr inspect --traps stations.xlsx --captures records.csv --crs EPSG:32650 --occasion-length 4d --out checked",
+        "geocr inspect --traps stations.xlsx --captures records.csv --crs EPSG:32650 --occasion-length 4d",
         "geocr inspect camtrap-dp.zip --timezone Europe/Brussels --out checked",
     ),
     layers=("samplers",),

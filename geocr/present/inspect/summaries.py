@@ -28,7 +28,7 @@ def _session_row(session: Session, edges: np.ndarray | None, traps_only: bool) -
     row: dict[str, Any] = {"session": session.name, "traps": len(session.traps), "occasions": session.occasions}
     row["effort"] = float(session.traps.effort.sum())
     if edges is not None:
-        row |= {"from": format_time(edges[0]), "until": format_time(edges[-1])}
+        row["dates"] = f"{format_time(edges[0])[:10]} to {format_time(edges[-1] - 1)[:10]}"
     if traps_only:
         return row
     captures = session.captures
@@ -36,8 +36,8 @@ def _session_row(session: Session, edges: np.ndarray | None, traps_only: bool) -
     return row | {
         "animals": session.animals,
         "detections": int(captures.count.sum()),
-        "animals_recaptured": int((np.bincount(captures.animal, captures.count) > 1).sum()),
-        "animals_at_several_traps": int((np.bincount(places) > 1).sum()),
+        "recaptured": int((np.bincount(captures.animal, captures.count) > 1).sum()),
+        "moved": int((np.bincount(places) > 1).sum()),
     }
 
 
@@ -50,7 +50,11 @@ def _captures(reading: Reading, traps_only: bool) -> Summary:
     if not traps_only:
         animals = counted(len(np.unique(np.concatenate([session.animal_ids for session in sessions]))), "animal")
         sentence = f"{counted(int(frame['detections'].sum()), 'detection')} of {animals} at {sentence}"
-    return sentence, Table("session_summary", "Sessions. Effort is in trap-occasions.", frame)
+    return sentence, Table(
+        "session_summary",
+        "Sessions. Effort is in trap-occasions. Recaptured and moved count animals, the latter at two or more traps.",
+        frame,
+    )
 
 
 def _histories(histories: Histories) -> Summary:
@@ -171,6 +175,12 @@ def map_layers(found: Inspection) -> list[Layer]:
         traps = _trap_frame(found.captures)
         points = shapely.points(traps.pop("x"), traps.pop("y"))
         layers.append(
-            layer("samplers", "Traps", points, Style("samplers", "effort" if found.traps_only else "detections"), traps)
+            layer(
+                "samplers",
+                "Traps",
+                points,
+                Style("samplers", "effort" if found.traps_only else "detections", "trap" if len(traps) <= 40 else None),
+                traps,
+            )
         )
     return layers

@@ -1,108 +1,17 @@
 """Surveys whose traps have no dates: effort is a table, a usage string, or 1 throughout."""
 
-import re
-from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from geocr.errors import InputError
-from geocr.readers import values
 from geocr.readers.captures.clock import Clock
+from geocr.readers.captures.effort import Effort, effort_matrix, read_usage
 from geocr.readers.captures.parts import Layout, Records, Settings, check_effort_size
-from geocr.readers.captures.records import occasion_numbers
 from geocr.readers.captures.sessions import ALL, Sessions
 from geocr.readers.captures.sites import Sites, TrapRows, join_sites, nearest_trap
-from geocr.readers.ledger import counted
-from geocr.readers.table import Table
+from geocr.readers.names import COLUMNS, named
 from geocr.readers.times import DAY
 from geocr.survey.captures import Traps
-
-
-@dataclass(frozen=True, eq=False)
-class Effort:
-    """The rows of an effort table. Each has an `occasion` from 0, or else the `time` of its date."""
-
-    table: Table
-    session: np.ndarray
-    amount: np.ndarray
-    occasion: np.ndarray | None
-    time: np.ndarray | None
-
-    def of_session(self, session: int) -> "Effort":
-        own = (self.session == session) | (self.session == ALL)
-        occasion, time = (None if column is None else column[own] for column in (self.occasion, self.time))
-        return Effort(self.table.take(own), self.session[own], self.amount[own], occasion, time)
-
-
-def read_effort(table: Table, sessions: Sessions, clock: Clock) -> Effort:
-    table.require("trap")
-    words = dict.fromkeys(values.YES, 1.0) | dict.fromkeys(values.NO, 0.0)
-    amount = table.numbers("effort", minimum=0, otherwise=lambda text: words.get(text.lower(), np.nan))
-    if table.has("occasion") or not table.has("timestamp"):
-        return Effort(table, sessions.of(table), amount, occasion_numbers(table) - 1, None)
-    return Effort(table, sessions.of(table), amount, None, clock.record_times(table)[0])
-
-
-def read_usage(table: Table) -> np.ndarray | None:
-    """Rows × occasions from secr's usage: `11011`, or numbers with spaces between them."""
-    column = table.columns.spelled("usage")
-    if column is None:
-        return None
-    table.columns.assign("effort", column)
-    texts = table.text(column)
-    lengths = {len(text) for text in texts}
-    if all(re.fullmatch("[01]+", text) for text in texts) or (len(lengths) == 1 and "".join(texts).isdigit()):
-        if column in table.contents.numeric and max(lengths) <= 15:  # a spreadsheet has dropped the leading zeros
-            texts = np.array([text.zfill(max(lengths)) for text in texts], object)
-        cells = [list(text) for text in texts]
-    else:
-        cells = [text.split() for text in texts]
-    occasions = int(np.bincount([len(row) for row in cells]).argmax())
-    usage = np.array(
-        [[values.parse_number(cell, ".") for cell in row[:occasions]] for row in [r + [""] * occasions for r in cells]]
-    )
-    wrong = np.array([len(row) != occasions for row in cells]) | ~(usage >= 0).all(axis=1)
-    message = (
-        f"the usage is not {counted(occasions, 'number')}, one for each occasion. Covariates go after a slash (/)."
-    )
-    table.refuse(wrong, message, texts)
-    return np.where(wrong[:, None], 1.0, usage)
-
-
-def _unlisted(effort: Effort, missing: int) -> float:
-    """The effort of trap-occasions that a table leaves out: it lists either the work done or the failures."""
-    label, idle, full = effort.table.label, (effort.amount == 0).any(), (effort.amount >= 1).any()
-    if idle and full:
-        raise InputError(
-            f"{label} has no row for {counted(missing, 'trap-occasion')}, and it is not clear whether those were worked. "
-            "Give every trap a row on every occasion, with effort 0 where it was off."
-        )
-    state = "taken as fully worked, since it lists only failures" if idle else "taken as not worked"
-    effort.table.context.warn(
-        "effort-unlisted", f"{label} has no row for {counted(missing, 'trap-occasion')}: {state}."
-    )
-    return float(idle)
-
-
-def _effort_matrix(
-    effort: Effort, sites: Sites, where: str, occasion: np.ndarray, occasions: int, share: float
-) -> np.ndarray:
-    table = effort.table
-    trap = table.match("trap", sites.ids, where)
-    moment = occasion if effort.time is None else effort.time
-    table.leave_out((occasion >= occasions) | (occasion < 0), "it is outside the session's occasions", warn=False)
-    good = (trap >= 0) & (occasion >= 0) & (occasion < occasions) & ~np.isnan(effort.amount)
-    repeated = good & pd.DataFrame({"trap": trap, "moment": moment}).duplicated().to_numpy()
-    table.refuse(repeated, "an earlier row has the same trap and occasion. Keep one.", table.text("trap"))
-    cell = (trap[good], occasion[good].astype(int))
-    matrix, given = np.zeros((len(sites.ids), occasions)), np.zeros((len(sites.ids), occasions), bool)
-    np.add.at(matrix, cell, effort.amount[good] * share)
-    given[cell] = True
-    if not given.all():
-        faulty = (trap < 0).any() or np.isnan(effort.amount + occasion).any()
-        matrix[~given] = 1 if faulty else _unlisted(effort, int((~given).sum()))
-    return matrix
 
 
 def _window(clock: Clock, start: float, end: float, times: np.ndarray, stated: float) -> tuple[float, float]:
@@ -128,6 +37,12 @@ class Numbered:
         self._shared: Sites | None = None
         if self.usage is not None and effort is not None:
             raise InputError(f"Both {traps.table.label} (usage) and {effort.table.label} give effort. Keep one.")
+        if self.usage is None and effort is None and named(traps.table.frame, COLUMNS["effort"][0]):
+            traps.table.context.warn(
+                "effort-unused",
+                f"The effort column of {traps.table.label} is only a covariate. To have it scale detection, give "
+                "--effort with a row for each trap and occasion.",
+            )
 
     def sessions_of(self, records: Records) -> np.ndarray:
         """With no session column, a record's trap tells its session, if no two sessions share a trap id."""
@@ -165,8 +80,8 @@ class Numbered:
         if effort is None and self.usage is None:
             self.traps.table.context.warn(
                 "effort-assumed",
-                f"{self.traps.table.label} has no start and end dates, so every trap is taken to have worked throughout "
-                "the survey window, which runs from the first record to the last unless --start and --end say otherwise.",
+                f"{self.traps.table.label} has no start and end dates, so every trap is taken to have worked "
+                "throughout: from the first record to the last, or from --start to --end.",
             )
         return self.clock.edges(*_window(self.clock, start, self.sessions.end[at], times, stated), len(sites.ids))
 
@@ -186,7 +101,7 @@ class Numbered:
         if np.isnan(records["occasion"]).all():
             inputs.warn(
                 "occasions-assumed",
-                f"Session {name} has no captures, so it is taken to have as many occasions as the longest, {usual:.0f}. "
+                f"Session {name} has no captures, so it is given as many occasions as the longest, {usual:.0f}. "
                 "State its occasions in a sessions table.",
             )
             return int(usual)
@@ -210,9 +125,9 @@ class Numbered:
         matrix = np.ones((len(sites.ids), occasions))
         if effort is not None and effort.time is not None and edges is not None:
             occasion = np.searchsorted(edges, effort.time, side="right") - 1.0
-            matrix = _effort_matrix(effort, sites, where, occasion, occasions, min(1, DAY / self.clock.length))
+            matrix = effort_matrix(effort, sites, where, occasion, occasions, min(1, DAY / self.clock.length))
         elif effort is not None and effort.occasion is not None:
-            matrix = _effort_matrix(effort, sites, where, effort.occasion, occasions, 1)
+            matrix = effort_matrix(effort, sites, where, effort.occasion, occasions, 1)
         elif self.usage is not None:
             if self.usage.shape[1] < occasions:
                 raise InputError(

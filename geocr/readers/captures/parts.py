@@ -89,8 +89,8 @@ class Records:
 def check_effort_size(traps: int, occasions: float, remedy: str) -> None:
     if occasions > MAX_OCCASIONS or traps * occasions > MAX_EFFORT_CELLS:
         raise InputError(
-            f"{counted(traps, 'trap')} over {occasions:,.0f} occasions is over the limit of {MAX_OCCASIONS:,} occasions "
-            f"or {MAX_EFFORT_CELLS:,} trap-occasions. {remedy}"
+            f"{counted(traps, 'trap')} over {occasions:,.0f} occasions is over the limit of {MAX_OCCASIONS:,} "
+            f"occasions or {MAX_EFFORT_CELLS:,} trap-occasions. {remedy}"
         )
 
 
@@ -117,6 +117,7 @@ def per_group(table: Table, covariates: pd.DataFrame, group: np.ndarray, groups:
                 table.context.ledger.remark(
                     f"{table.label}: {quoted(name)} varies by row, so it is no {noun} covariate."
                 )
+                table.columns.notes[str(name)] = "not used: it varies by row"
                 continue
             else:
                 rows = ", ".join(map(str, table.rows[given & (group == torn.argmax())][:8]))

@@ -46,7 +46,7 @@ def read_trap_rows(table: Table, need_ids: bool) -> TrapRows:
     with table.context.ledger.attempt():
         if need_ids or table.has("trap"):
             ids = table.ids("trap")
-    if table.contents.geometry is not None and not table.context.wanted & {"x", "y"}:
+    if table.contents.geometry is not None:
         table.columns.set_aside("x", "y", "longitude", "latitude")
     return TrapRows(table, ids, table.xy())
 

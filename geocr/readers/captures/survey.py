@@ -10,7 +10,8 @@ from geocr.readers.captures import wide
 from geocr.readers.captures.assemble import build_session, drop_idle_traps, spread_totals
 from geocr.readers.captures.clock import Clock
 from geocr.readers.captures.deployments import Deployments
-from geocr.readers.captures.numbered import Numbered, read_effort
+from geocr.readers.captures.effort import has_usage, read_effort
+from geocr.readers.captures.numbered import Numbered
 from geocr.readers.captures.parts import Layout, Records, Settings
 from geocr.readers.captures.records import empty_sessions, independent, is_timed, occasion_numbers, read_records
 from geocr.readers.captures.sessions import Sessions, read_sessions
@@ -53,7 +54,7 @@ def _uses_dates(inputs: Inputs, rows: TrapRows, records: Records | None, setting
     table = rows.table
     if table.role == "deployments":
         table.require("start")
-    if inputs.has("effort") or table.columns.spelled("usage"):
+    if inputs.has("effort") or has_usage(table):
         if table.role == "deployments" and inputs.has("traps"):
             raise InputError(f"Both {table.label} and the effort table or usage give effort. Keep one.")
         return False

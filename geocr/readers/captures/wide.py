@@ -40,7 +40,7 @@ def _filled(table: Table, columns: dict[str, str], zero: bool) -> np.ndarray:
     return np.column_stack(found)
 
 
-def _occasion_columns(columns: list[str]) -> dict[str, str]:
+def occasion_columns(columns: list[str]) -> dict[str, str]:
     return {column: str(int(match[2])) for column in columns if (match := _OCCASION.fullmatch(key(column)))}
 
 
@@ -59,7 +59,7 @@ def long_captures(table: Table, trap_ids: np.ndarray) -> Table:
     if (found < 0).all():  # R puts an X before a name that starts with a digit
         found = values.match_ids(np.array([re.sub(r"^X(?=\d)", "", column) for column in free], object), known)
     by_trap = {column: known[at] for column, at in zip(free, found, strict=True) if at >= 0}
-    by_occasion = {} if timed else _occasion_columns(free)
+    by_occasion = {} if timed else occasion_columns(free)
     if by_trap and by_occasion and len(by_trap) < len(known):
         raise InputError(
             f"{table.label}: columns such as {listed(list(by_trap)[:3])} could be traps or occasions. Give every trap "
@@ -78,14 +78,14 @@ def long_captures(table: Table, trap_ids: np.ndarray) -> Table:
 
 
 def long_effort(table: Table) -> Table:
-    """A trap-by-occasion or trap-by-date table, such as camtrapR's camera operation matrix, in which NA is no effort."""
+    """A trap-by-occasion or trap-by-date table, such as camtrapR's camera operation matrix. NA is no effort."""
     if table.has("occasion") or table.has("timestamp"):
         return table
     if not table.has("trap") and table.frame.shape[1] and table.frame.columns[0] == "column 1":
         table.columns.assign("trap", "column 1")
     dates = {c: re.sub(r"^X|\+\d+h$", "", c) for c in table.frame}
     dates = {column: date for column, date in dates.items() if look_like_dates(np.array([date], object))}
-    headers = dates or _occasion_columns(list(table.frame))
+    headers = dates or occasion_columns(list(table.frame))
     if not headers:
         return table
     long = _melted(table, headers, "timestamp" if dates else "occasion", "effort")
