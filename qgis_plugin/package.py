@@ -17,7 +17,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 PLUGIN = ROOT / "qgis_plugin" / "geocr_qgis"
-SAMPLE = ROOT / "sample_gis" / "survey.gpkg"
+SAMPLE = ROOT / "sample_gis" / "roe_deer" / "open.gpkg"
 
 
 def build_wheel(folder: Path) -> Path:

@@ -38,11 +38,17 @@ _LAYER_TYPES = {
     "table": _SOURCE.TypeVector,
     "raster": _SOURCE.TypeRaster,
 }
-_LONGEST_LABEL = 62
+_SPELLED_OUT = {
+    "survey": "Survey, as one file or folder",
+    "detectfn": "Detection function (detectfn)",
+    "g0": "g0",
+    "lambda0": "lambda0",
+    "max_n": "Max N",
+    "z": "z",
+}
 _SEVERAL = "Separate several with semicolons."
 _NAMED = (
-    "Here, choose layers. A raster takes its layer's name; polygons give the fields that a model names, or else the "
-    "field named as the layer."
+    "In this form, choose layers: each takes its layer's name, except that polygons give the fields that a model names."
 )
 
 
@@ -56,7 +62,8 @@ def is_source(option: Option) -> bool:
 
 def title(option: Option) -> str:
     """The option's name, so that a message about --density-unit leads to the field "Density unit"."""
-    return re.sub(r"\b[Cc]rs\b", "CRS", option["name"].replace("_", " ").capitalize())
+    name = option["name"]
+    return _SPELLED_OUT.get(name) or re.sub(r"\b[Cc]rs\b", "CRS", name.replace("_", " ").capitalize())
 
 
 def explanation(option: Option) -> str:
@@ -64,14 +71,6 @@ def explanation(option: Option) -> str:
         return f"{option['help']} {_NAMED}"
     typed = option["many"] and option["kind"] not in ("source", "choice") and not option["field_of"]
     return f"{option['help']} {_SEVERAL}" if typed else option["help"]
-
-
-def _label(option: Option) -> str:
-    """The title, with as much of the help's first sentence as makes a short, whole phrase."""
-    sentence = re.split(r"\.(?:\s|$)", option["help"])[0]
-    phrases = [sentence[: mark.start()] for mark in re.finditer(r"[:;] |, (?:such as|which)| \(|$", sentence)]
-    fitting = [phrase for phrase in phrases if len(title(option) + phrase) <= _LONGEST_LABEL]
-    return f"{title(option)} – {fitting[-1]}" if fitting and fitting[-1] else title(option)
 
 
 def _source(option: Option, name: str, label: str) -> QgsProcessingParameterDefinition:
@@ -111,7 +110,7 @@ def _setting(option: Option, name: str, label: str) -> QgsProcessingParameterDef
 
 
 def parameter(option: Option) -> QgsProcessingParameterDefinition:
-    definition = (_source if is_source(option) else _setting)(option, key(option), _label(option))
+    definition = (_source if is_source(option) else _setting)(option, key(option), title(option))
     definition.setHelp(escape(explanation(option), quote=False))
     flag = QgsProcessingParameterDefinition.Flag
     if not option["required"] and definition.defaultValue() is None:

@@ -23,7 +23,7 @@ from .feedback import FeedbackListener, plain_failures
 
 EXPLANATION = (
     "geocr calculates in a private Python environment inside your QGIS profile. Installing it downloads about 200 MB "
-    "of scientific libraries and takes about 700 MB of disk. QGIS's own Python is not changed, and it is safe to "
+    "of scientific libraries and takes about 800 MB of disk. QGIS's own Python is not changed, and it is safe to "
     "cancel and start again."
 )
 _ENTRY = {

@@ -14,11 +14,12 @@ from qgis.core import (
     QgsProcessingLayerPostProcessorInterface,
     QgsProcessingUtils,
     QgsProject,
+    QgsRasterLayer,
 )
 
 from . import outputs
 
-_FOLDER, _RANK = "geocr/folder", "geocr/rank"
+_FOLDER = "geocr/folder"
 # Processing keeps only the C++ half of a post-processor; without this list, Python would collect the other.
 _pending: list[_Placer] = []
 
@@ -36,39 +37,68 @@ def _new_group(project: QgsProject, folder: str, title: str) -> QgsLayerTreeGrou
     return group
 
 
-class _Placer(QgsProcessingLayerPostProcessorInterface):
-    """Processing loads layers unstyled and in no order; this runs on each once it is in the project."""
+def _varies(layer: QgsRasterLayer) -> bool:
+    """The styles give a raster with one value everywhere a ramp of one colour."""
+    shader = getattr(layer.renderer(), "shader", lambda: None)()
+    return shader is None or len({item.color.rgba() for item in shader.rasterShaderFunction().colorRampItemList()}) > 1
 
-    def __init__(self, project: QgsProject, folder: str, title: str, rank: int, entry: dict[str, Any]) -> None:
+
+class _Arrangement:
+    """One result's layers. Processing loads them unstyled and in no order; when the last is in, they are arranged."""
+
+    def __init__(self, project: QgsProject, folder: Path, result: dict[str, Any], title: str) -> None:
+        self._project, self._folder, self._result, self._title = project, str(folder), result, title
+        estimates = [entry for entry in result["outputs"] if (entry["kind"], entry["name"]) == ("table", "estimates")]
+        self.entries = [*outputs.map_entries(result), *estimates]
+        self._layers: dict[int, QgsMapLayer] = {}
+
+    def add(self, rank: int, layer: QgsMapLayer, feedback: QgsProcessingFeedback) -> None:
+        layer.loadDefaultStyle()
+        layer.setCustomProperty(_FOLDER, self._folder)
+        self._layers[rank] = layer
+        if len(self._layers) == len(self.entries):
+            self._arrange()
+            # Processing's listing of the outputs has by now pushed the answer and its warnings out of sight.
+            feedback.pushInfo(self._result["headline"])
+            for warning in self._result["warnings"]:
+                feedback.pushWarning(warning["message"])
+
+    def _arrange(self) -> None:
+        """Rasters would hide each other, so only the first that varies is ticked, and no shading over it."""
+        ranks = range(len(self.entries))
+        rasters = [rank for rank in reversed(ranks) if self.entries[rank]["kind"] == "raster"]
+        shown = ([rank for rank in rasters if _varies(self._layers[rank])] or rasters)[:1]
+        group = _new_group(self._project, self._folder, self._title)
+        for rank in ranks:
+            loaded = self._project.layerTreeRoot().findLayer(self._layers[rank].id())
+            node = group.addLayer(self._layers[rank])
+            if loaded is not None:
+                loaded.parent().removeChildNode(loaded)
+            shades = (self.entries[rank].get("style") or {}).get("kind") in ("shade", "choropleth")
+            ticked = rank in shown or not (rank in rasters or (shades and rasters))
+            node.setItemVisibilityChecked(ticked)
+            node.setExpanded(ticked or rank in rasters)
+
+
+class _Placer(QgsProcessingLayerPostProcessorInterface):
+    def __init__(self, arrangement: _Arrangement, rank: int) -> None:
         super().__init__()
-        self._project, self._folder, self._title, self._rank, self._entry = project, folder, title, rank, entry
+        self._arrangement, self._rank = arrangement, rank
 
     def postProcessLayer(
         self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> None:
-        layer.loadDefaultStyle()
-        layer.setCustomProperty(_FOLDER, self._folder)
-        group = _group_of(self._project, self._folder)
-        if group is None:
-            group = _new_group(self._project, self._folder, self._title)
-        loaded = self._project.layerTreeRoot().findLayer(layer.id())
-        above = sum(int(node.customProperty(_RANK, 0)) < self._rank for node in group.children())
-        node = group.insertLayer(above, layer)
-        node.setCustomProperty(_RANK, self._rank)
-        if loaded is not None:
-            loaded.parent().removeChildNode(loaded)
-        layer.triggerRepaint()
+        self._arrangement.add(self._rank, layer, feedback)
         _pending.remove(self)
 
 
 def load_on_completion(context: QgsProcessingContext, folder: Path, result: dict[str, Any], title: str) -> None:
-    project, hints = context.project(), QgsProcessingUtils.LayerHint
-    estimates = [entry for entry in result["outputs"] if (entry["kind"], entry["name"]) == ("table", "estimates")]
-    for rank, entry in enumerate([*outputs.map_entries(result), *estimates]):
+    arrangement, hints = _Arrangement(context.project(), folder, result, title), QgsProcessingUtils.LayerHint
+    for rank, entry in enumerate(arrangement.entries):
         hint = hints.Raster if entry["kind"] == "raster" else hints.Vector
-        details = QgsProcessingContext.LayerDetails(entry["title"], project, entry["name"].upper(), hint)
+        details = QgsProcessingContext.LayerDetails(entry["title"], context.project(), entry["name"].upper(), hint)
         details.forceName = True
-        _pending.append(_Placer(project, str(folder), title, rank, entry))
+        _pending.append(_Placer(arrangement, rank))
         details.setPostProcessor(_pending[-1])
         context.addLayerToLoadOnCompletion(outputs.source(folder, entry), details)
 

@@ -29,6 +29,11 @@ def _words(name: str) -> str:
     return name.replace("_", " ").capitalize()
 
 
+def _number_key(name: str) -> str:
+    """Processing ignores case, so the sample size n needs a name apart from the abundance N."""
+    return "SAMPLE_SIZE" if name == "n" else name.upper()
+
+
 def definitions(tool: dict[str, Any]) -> Iterator[QgsProcessingOutputDefinition]:
     yield QgsProcessingOutputHtml("REPORT", f"{tool['title']}: report")
     yield QgsProcessingOutputFile("RESULT", "Estimates and warnings (result.json)")
@@ -40,7 +45,7 @@ def definitions(tool: dict[str, Any]) -> Iterator[QgsProcessingOutputDefinition]
         yield QgsProcessingOutputVectorLayer(f"{name.upper()}_LAYER", f"{_words(name)} layer")
     for name in tool["numbers"]:
         for _column, suffix, description in _COLUMNS:
-            yield QgsProcessingOutputNumber(name.upper() + suffix, f"{name}: {description}")
+            yield QgsProcessingOutputNumber(_number_key(name) + suffix, f"{name}: {description}")
 
 
 def source(folder: Path, entry: dict[str, Any]) -> str:
@@ -76,5 +81,5 @@ def values(tool: dict[str, Any], folder: Path, result: dict[str, Any]) -> dict[s
         found[f"{name.upper()}_LAYER"] = sources.get(("layer", name)) or sources.get(("table", name))
     for name in tool["numbers"]:
         row = _overall(result, name)
-        found.update({name.upper() + suffix: row.get(column) for column, suffix, _description in _COLUMNS})
+        found.update({_number_key(name) + suffix: row.get(column) for column, suffix, _description in _COLUMNS})
     return found

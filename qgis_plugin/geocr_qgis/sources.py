@@ -93,7 +93,7 @@ def _plain(value: Any) -> Any:
 
 @dataclass
 class Input:
-    """Either a path as the engine takes it, or a snapshot. `name` and `fields` serve to name a covariate."""
+    """Either a path as the engine takes it, or a snapshot. `name` and polygons' `fields` serve to name a covariate."""
 
     source: str | Snapshot
     name: str
@@ -170,7 +170,8 @@ def resolve(value: Any, context: QgsProcessingContext, layers: bool) -> Input:
     layer = _layer(value, context)
     if isinstance(layer, QgsRasterLayer):
         return _raster(layer)
-    fields = tuple(layer.fields().names())
+    is_polygons = layer.geometryType() == QgsWkbTypes.GeometryType.PolygonGeometry
+    fields = tuple(layer.fields().names()) if is_polygons else ()
     if _is_as_on_disk(layer) and not _is_part(value):
         return Input(layer.source(), layer.name(), fields)
     if getattr(value, "selectedFeaturesOnly", False) and not layer.selectedFeatureCount():
@@ -184,7 +185,7 @@ def resolve_named(value: Any, context: QgsProcessingContext, words: set[str]) ->
     if isinstance(value, str):
         name, equals, rest = value.partition("=")
         if equals and name.isidentifier():
-            return [(name, resolve(rest, context, layers=True))]
+            return [(name, resolve(rest, context, layers=not _is_plain_path(rest.partition("|")[0])))]
         value = _layer(value, context)
     found = resolve(value, context, layers=True)
     names = [field for field in found.fields if field in words] or [re.sub(r"\W+|^(?=\d)", "_", found.name)]

@@ -80,7 +80,7 @@ class ToolAlgorithm(Algorithm):
             # The engine keeps a copy of these inputs with the result, so that its analysis.toml can be run again.
             client.run_tool(self._python, arguments, {**os.environ, "GEOCR_TEMPORARY_INPUTS": scratch}, listener)
             self._result = json.loads((self._folder / "result.json").read_text(encoding="utf-8"))
-        listener.progress(self._result["headline"], 1)
+        listener.note(self._result["headline"])
         found = outputs.values(self.entry, self._folder, self._result)
         if type(feedback).__name__ == "BatchFeedback":
             del found["REPORT"]  # QGIS 3.22's batch dialog fails, and stays locked, when it lists an HTML output.

@@ -29,12 +29,11 @@ _SELF_TEST = (
 _PACKAGES_EXPECTED = 50
 _OFFLINE = "or install from a folder of wheels"
 _ADVICE = (
-    ("no space left", "The disk is full. The engine needs about 700 MB."),
+    ("no space left", "The disk is full. The engine needs about 800 MB."),
     (
         "socks",
         f"The installer cannot use a SOCKS proxy. Set an HTTP proxy in Settings > Options > Network, {_OFFLINE}.",
     ),
-    ("proxy", f"The proxy refused the download. Check Settings > Options > Network, {_OFFLINE}."),
     (
         "certificate",
         "The download's certificate is not trusted. Import your organisation's authority in Settings > Options > "
@@ -122,7 +121,8 @@ class Installer:
             failure = f"{self.wheels} lacks a library, or its wheels are for another platform or version of Python."
             self._run([*command, "--no-index", "--find-links", self.wheels], failure)
         else:
-            self._download(command, f"The libraries could not be downloaded. Check the connection, {_OFFLINE}.")
+            check = "Check the connection and the proxy in Settings > Options > Network"
+            self._download(command, f"The libraries could not be downloaded. {check}, {_OFFLINE}.")
 
     def _download(self, command: Sequence[str | Path], failure: str) -> None:
         try:
