@@ -67,13 +67,15 @@ class _Statistics:
 
     The intercepts have the log of recaptures per animal, of the spread of an animal's captures and of the number of
     animals; z has the mean of that spread against its root mean square. Any other coefficient has the mean of its
-    column: over captures, over captures weighted by that spread, or over animals for density.
+    column: over captures, over captures weighted by that spread, or over animals for density. For `b` that would
+    only count the recaptures again, so it has the mean occasion of first capture.
     """
 
     def __init__(self, model: Model, sigma: float) -> None:
         assert model.density is not None
         self.model = model
         self.replicators = [Replicator(model, index) for index in range(len(model.meshes))]
+        self._learned = [i for i, name in enumerate(model.names) if name.endswith(": b")][:1]
         self._near_trap = []
         for session, mesh, matrix in zip(model.survey.sessions, model.meshes, model.density.matrices, strict=True):
             if not model.density.design:
@@ -115,9 +117,12 @@ class _Statistics:
         blocks = [(captures, np.log(recaptures / (animals[:, 0] + 0.5))), (squares, np.log(spread) / 2)]
         blocks += [(sums, sums[:, 0] / recaptures / np.sqrt(spread)) for sums in offsets]
         blocks.append((animals, np.log(animals[:, 0] + 0.5)))
-        return np.hstack(
+        found = np.hstack(
             [np.column_stack([level, sums[:, 1:] / np.maximum(sums[:, :1], 1e-9)]) for sums, level in blocks]
         )
+        waited = sum(one.total(one.first * one.occasion) for one in sessions)
+        found[:, self._learned] = (waited / np.maximum(animals[:, 0], 1))[:, None]
+        return found
 
     def _sums(self, index: int, found: Detections) -> list[np.ndarray]:
         """Surveys × columns: the density design summed over animals, then each detection design over captures."""
@@ -156,7 +161,7 @@ def fit_single_catch(multi: Fit, seed: int = 1, surveys: int = 2000) -> Fit:
     observed, theta, covariance = statistics.observed(), multi.theta, multi.covariance
     close = False
     for _ in range(_MOST_ROUNDS):
-        count = surveys if close else max(surveys // 10, 10 * len(theta))
+        count = surveys if close else max(surveys // 8, 20 * len(theta))
         step, covariance = _predict(statistics, observed, theta, covariance, count, rng)
         distance = math.sqrt(step @ np.linalg.solve(covariance, step))
         theta = theta + step / max(1.0, np.abs(step).max() / 0.7)
@@ -179,7 +184,7 @@ def _predict(
     """The change in θ that would match the observed statistics, and the covariance of θ."""
     variances, axes = np.linalg.eigh(covariance)
     arms = axes * np.minimum(_ARM * np.sqrt(variances), _LONGEST_ARM)
-    each = max(surveys // 5, 20)
+    each = max(surveys // 5, 30)
     slopes = np.column_stack(
         [
             (statistics.simulated(theta + arm, each, rng) - statistics.simulated(theta - arm, each, rng)).mean(axis=0)
