@@ -9,16 +9,18 @@ import shapely
 from geocr import progress
 from geocr.analyses.secr_ground import Ground, region_areas, whole_space
 from geocr.analyses.secr_mesh import MeshedFit, fit_on_ground
-from geocr.errors import FitError
+from geocr.errors import FitError, InputError
 from geocr.estimates import Estimate, Notice
 from geocr.estimators.secr.abundance import Abundance
 from geocr.estimators.secr.checks import check_data, check_fit
 from geocr.estimators.secr.curves import fade_distances
+from geocr.estimators.secr.fit import Fit
 from geocr.estimators.secr.goodness import Goodness, check_goodness
 from geocr.estimators.secr.model import DetectionModel
 from geocr.estimators.secr.profile import with_profile_limits
 from geocr.estimators.secr.quantities import Quantity, densities, detection_parameters
 from geocr.estimators.secr.specification import Specification
+from geocr.estimators.single_catch import check_single_catch, fit_single_catch
 from geocr.survey.captures import CaptureSurvey
 
 _IMPRECISE_CV = 0.5
@@ -26,9 +28,14 @@ _IMPRECISE_CV = 0.5
 
 @dataclass(frozen=True, eq=False)
 class SecrAnalysis:
-    """The first estimate is overall density."""
+    """The first estimate is overall density.
+
+    `fit` is `meshed.fit`, except for single-catch traps: their `meshed.fit` is the multi-catch one, whose lower detection
+    stands for the traps that were already full, and so still says where the missed animals are.
+    """
 
     meshed: MeshedFit
+    fit: Fit
     estimates: list[Estimate]
     warnings: list[Notice]
     goodness: Goodness | None
@@ -48,15 +55,19 @@ def analyse_secr(
 ) -> SecrAnalysis:
     started = time.perf_counter()
     notices = check_data(survey, specification)
+    if single := specification.detector == "single":
+        if profile or simulations:
+            raise InputError("--detector single has no likelihood, so it takes no --interval profile or --simulations.")
+        notices += check_single_catch(survey)
     meshed = fit_on_ground(DetectionModel(survey, specification), ground, seed)
-    fit, model = meshed.fit, meshed.fit.model
-    notices += meshed.notices + check_fit(fit) + _unused_covariates(specification, ground)
+    fit, model = fit_single_catch(meshed.fit, seed) if single else meshed.fit, meshed.fit.model
+    notices += meshed.notices + check_fit(fit) + unused_covariates(specification, ground)
 
     areas = [whole_space(meshed.spaces)]
     if regions:
         areas, found = region_areas(regions, ground, meshed.spaces, specification.formula("D").variables)
         notices += found
-    abundance = Abundance(fit, level)
+    abundance = Abundance(meshed.fit, level)
     rows: list[Quantity | Estimate] = [*(densities(model) if model.density else abundance.derived_densities())]
     rows += [row for area in areas for row in abundance.expected(area)]
     rows += [row for area in areas for row in abundance.realised(area)]
@@ -74,14 +85,14 @@ def analyse_secr(
     if goodness := check_goodness(fit, simulations, seed) if simulations else None:
         estimates += goodness.estimates
         notices += goodness.notices
-    return SecrAnalysis(meshed, estimates, notices, goodness, time.perf_counter() - started)
+    return SecrAnalysis(meshed, fit, estimates, notices, goodness, time.perf_counter() - started)
 
 
 def _precision(density: Estimate, specification: Specification) -> list[Notice]:
     if density.se is None:
         raise FitError(
-            f"The data do not determine density under the model {specification}, so there is no estimate. Try a simpler "
-            "model; if this is the simplest, the survey has too few recaptures."
+            f"The data do not determine density under the model {specification}, so there is no estimate. Try a "
+            "simpler model; if this is the simplest, the survey has too few recaptures."
         )
     if density.se <= _IMPRECISE_CV * density.estimate:
         return []
@@ -92,7 +103,7 @@ def _precision(density: Estimate, specification: Specification) -> list[Notice]:
     return [Notice("imprecise", message)]
 
 
-def _unused_covariates(specification: Specification, ground: Ground) -> list[Notice]:
+def unused_covariates(specification: Specification, ground: Ground) -> list[Notice]:
     used = {name.casefold() for name in specification.formula("D").variables}
     return [
         Notice("covariate-unused", f"The covariate {c.name} is not in the model. To use it, add --model D~{c.name}.")

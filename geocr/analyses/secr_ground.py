@@ -99,7 +99,8 @@ def _region_notices(
         notices.append(Notice("regions-overlap", "The regions overlap. The total counts shared ground once."))
     living = float(areas[0].cells[0].area.sum())
     if living < 0.99 * whole.area:
-        message = f"Only {format_area(living)} of the regions' {format_area(whole.area)} is habitat. Abundance is for that part."
+        part = f"{format_area(living)} of the regions' {format_area(whole.area)}"
+        message = f"Only {part} is habitat. Abundance is for that part."
         notices.append(Notice("region-outside-habitat", message))
     beyond = [
         area.group["region"]

@@ -24,6 +24,7 @@ _CHOSEN_SHARE, _DOUBTED_SHARE = 5e-4, 7e-3
 # Changes in density at which an automatic mesh is improved, a warning is given, and no estimate is given.
 _IMPROVE, _WARN, _REFUSE = 0.005, 0.01, 0.10
 _FEWEST_CELLS, _MOST_CELLS = 1500, 250_000
+_WIDEST = 20  # sigmas: the most that is tried at first for a long tail
 _ROUNDS = 4
 _STEPS = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 7.5, 10)
 
@@ -103,17 +104,15 @@ class _Fitter:
             buffer = 1.2 * sigma * float(function.shape.reach(2e-4, 5.0))
         pilot = self.fit(buffer, 0.7 * sigma, None, chosen=True, pilot=True)
         if self.chooses_buffer:
-            buffer = _round_buffer(needed_buffer(pilot.fit, _CHOSEN_SHARE))
+            buffer = self._ample_buffer(pilot.fit)
         return self.fit(buffer, ground.spacing or needed_spacing(pilot.fit), pilot, chosen=ground.spacing is None)
 
     def wider(self, fitted: MeshedFit) -> MeshedFit | None:
         """The fit on an ample buffer, unless this one is ample or the habitat ends inside it."""
-        if fitted.buffer is None or fitted.buffer > needed_buffer(
-            fitted.fit, _DOUBTED_SHARE
-        ) * 1.0001 < 19 * typical_sigma(fitted.fit):
+        if fitted.buffer is None or fitted.buffer > needed_buffer(fitted.fit, _DOUBTED_SHARE):
             return None
         progress.report("Checking the buffer")
-        buffer = _round_buffer(max(needed_buffer(fitted.fit, _CHOSEN_SHARE), 1.5 * fitted.buffer))
+        buffer = max(self._ample_buffer(fitted.fit), _round_buffer(1.5 * fitted.buffer))
         outlines = self.ground.outlines(self.detection.survey, buffer)
         if all(new.area < 1.0005 * old.outline.area for new, old in zip(outlines, fitted.spaces, strict=True)):
             return None
@@ -125,6 +124,9 @@ class _Fitter:
             return None
         progress.report("Checking the spacing")
         return self._reference(fitted.buffer, min(fitted.spacing / 2, needed_spacing(fitted.fit), sigma), fitted)
+
+    def _ample_buffer(self, fit: Fit) -> float:
+        return _round_buffer(min(needed_buffer(fit, _CHOSEN_SHARE), _WIDEST * typical_sigma(fit)))
 
     def _reference(self, buffer: float | None, spacing: float, fitted: MeshedFit) -> MeshedFit:
         return self.fit(buffer, spacing, fitted, chosen=True)
@@ -182,8 +184,8 @@ def _buffer_notice(fitted: MeshedFit, wider: MeshedFit, bias: float, automatic: 
         return Notice(
             "buffer-too-small",
             f"The buffer of {used} leaves out animals that the traps can detect, which makes density {_too(bias)} "
-            f"against a buffer of {ample}. Use that, or leave --buffer out. If a fence or shore ends the habitat there, "
-            "give it as --habitat.",
+            f"against a buffer of {ample}. Use that, or leave --buffer out. If a fence or shore ends the habitat "
+            "there, give it as --habitat.",
         )
     message = (
         f"Density does not settle as the buffer grows: with {used} it is still {_too(bias)} against {ample}. The "
@@ -207,8 +209,8 @@ def _spacing_notice(fitted: MeshedFit, finer: MeshedFit, bias: float, automatic:
 def _unchecked(fitted: MeshedFit, of_buffer: bool, automatic: bool, error: Exception) -> Notice:
     if of_buffer and automatic and isinstance(error, FitError):
         raise FitError(
-            "Density does not settle as the buffer grows, so there is no estimate. Use --detectfn HN or a simpler model, "
-            "or give the real edge of the habitat with --habitat."
+            "Density does not settle as the buffer grows, so there is no estimate. Use --detectfn HN or a simpler "
+            "model, or give the real edge of the habitat with --habitat."
         )
     code, doubt = (
         ("buffer-too-small", "buffer may be too small")

@@ -66,7 +66,7 @@ def _run(tool: Tool, values: dict[str, Any], out: str | None, overwrite: bool, a
     if as_json:
         click.echo(result.to_json().encode())
     else:
-        print_summary(result, out)
+        print_summary(result, tool.printed, out)
     for warning in result.outputs.warnings:
         terminal.warning(warning)
     if tool.name == "run" and result.outputs.fit.get("failures"):

@@ -5,7 +5,7 @@ import json
 import os
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -16,9 +16,9 @@ from rich.table import Table
 from rich.text import Text
 
 from geocr import progress
-from geocr.estimates import Estimate, Notice
+from geocr.estimates import Notice
 from geocr.result import Result
-from geocr.units import format_number, format_unit
+from geocr.writers.labels import cell, estimate_rows, heading
 
 _MOST_ROWS = 60
 
@@ -43,7 +43,8 @@ class Terminal:
                 yield
 
     def warning(self, notice: Notice) -> None:
-        self._console.print(Text.assemble(("Warning: ", "bold yellow"), notice.message))
+        kind = "Problem: " if notice.code == "input-problem" else "Warning: "
+        self._console.print(Text.assemble((kind, "bold yellow"), notice.message))
 
     def error(self, message: str) -> None:
         self._console.print(Text.assemble(("Error: ", "bold red"), message))
@@ -83,31 +84,26 @@ def open_terminal() -> Terminal:
     return JsonTerminal() if os.environ.get("GEOCR_PROGRESS") == "json" else Terminal()
 
 
-def _table(estimates: list[Estimate]) -> Table:
+def _print_table(console: Console, headings: Sequence[str], rows: Sequence[Sequence[str]], total: int) -> None:
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
-    table.add_column("", overflow="fold")
-    for heading in ("estimate", "SE", "lower", "upper"):
-        table.add_column(heading, justify="right", no_wrap=True)
-    table.add_column("unit", no_wrap=True)
-    for row in estimates:
-        label = row.name + "".join(f"  {key}={value}" for key, value in row.group.items())
-        if isinstance(p_value := row.extra.get("p_value"), float):
-            label += f"  (p = {p_value:.3f})"
-        numbers = [
-            "" if value is None else format_number(value, 4) for value in (row.estimate, row.se, row.lower, row.upper)
-        ]
-        table.add_row(Text(label), *numbers, format_unit(row.unit))
-    return table
+    for number, title in enumerate(headings):
+        numeric = all(not row[number][:1].isalpha() for row in rows)
+        table.add_column(Text(title), justify="right" if numeric else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*map(Text, row))
+    console.print(table)
+    if total > len(rows):
+        console.print(f"… and {total - len(rows):,} more rows, which the files of --out hold.")
 
 
-def print_summary(result: Result, out: str | None) -> None:
+def print_summary(result: Result, tables: Sequence[str], out: str | None) -> None:
     console = Console(highlight=False, markup=False, emoji=False, width=None if sys.stdout.isatty() else 120)
-    estimates = result.outputs.estimates
-    console.print(result.outputs.headline)
-    if estimates:
-        console.print(_table(estimates[:_MOST_ROWS]))
-    if len(estimates) > _MOST_ROWS:
-        console.print(f"… and {len(estimates) - _MOST_ROWS} more rows, which --json and the report show.")
+    console.print(result.headline)
+    if estimates := result.outputs.estimates:
+        _print_table(console, *estimate_rows(estimates[:_MOST_ROWS], result.options.get("level")), len(estimates))
+    for frame in (result.tables[name] for name in tables if name in result.tables):
+        rows = [[cell(value) for value in row] for row in frame.head(_MOST_ROWS).itertuples(index=False)]
+        _print_table(console, [heading(str(column)) for column in frame.columns], rows, len(frame))
     if out is None:
         console.print("Add --out DIR to write the maps and the report.")
     else:

@@ -45,8 +45,8 @@ def mesh_of(outline: shapely.Geometry, spacing: float) -> Mesh:
         raise InputError(
             f"A spacing of {format_length(spacing)} over {format_area(outline.area)} makes a mesh of about "
             f"{outline.area / spacing**2:,.0f} cells, too large for memory (the limits are {MOST_CELLS:,} cells, and "
-            f"{MOST_PIXELS:,} in their bounding box). Use --spacing {math.ceil(finest * 1.01)} or more, or leave it out. "
-            "Lengths are metres unless they carry a unit, as in 2km."
+            f"{MOST_PIXELS:,} in their bounding box). Use --spacing {math.ceil(finest * 1.01)} or more, or leave it "
+            "out. Lengths are metres unless they carry a unit, as in 2km."
         )
     return cover(outline, grid_over(outline.bounds, spacing))
 

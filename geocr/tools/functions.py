@@ -22,9 +22,10 @@ def function_for(name: str) -> Callable[..., Result]:
 
     def function(*args: Any, out: Any = None, overwrite: bool = False, **options: Any) -> Result:
         if args:
-            if len(args) > 1 or tool.positional is None or tool.positional in options:
+            several = len(args) > 1
+            if tool.positional is None or tool.positional in options or (several and not known[0].many):
                 raise InputError(f"Give the options of {function.__name__}() by name; see help() for the names.")
-            options[tool.positional] = args[0]
+            options[tool.positional] = args if several else args[0]
         if out is not None:
             check_destination(out, overwrite)
         result = tool.execute(options)

@@ -30,8 +30,9 @@ TOOL = Tool(
     MeshOptions,
     run,
     description=(
-        "Builds the cells in which activity centres can lie, as secr and secr-bayes do, to look at or to use elsewhere. "
-        "A cell cut by the habitat's edge counts by the part inside, and each cell gets the covariates' values.\n\n"
+        "Builds the cells in which activity centres can lie, as secr and secr-bayes do, to look at or to use "
+        "elsewhere. A cell cut by the habitat's edge counts by the part inside, and each cell gets the covariates' "
+        "values.\n\n"
         "With captures, the buffer and spacing are chosen from a fit of the simplest model. With traps alone, give the "
         "buffer: about four times sigma."
     ),

@@ -56,8 +56,8 @@ TOOL = Tool(
     SecrOptions,
     run,
     description=(
-        "Estimates density from where identified animals were detected, and maps density and activity centres. It needs "
-        "traps and captures: as layers of SURVEY, or each by its own option.\n\n"
+        "Estimates density from where identified animals were detected, and maps density and activity centres. It "
+        "needs traps and captures: as layers of SURVEY, or each by its own option.\n\n"
         "Say what kind of detector was used; the rest is optional. The buffer and spacing are chosen from the data and "
         "checked after the fit. Give a habitat to keep centres out of water or inside a fence, and regions to get the "
         "number of animals in each."

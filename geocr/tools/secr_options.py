@@ -61,8 +61,8 @@ class ModelOptions(MeshOptions):
     model: Annotated[
         tuple[str, ...],
         Option(
-            "A formula for D, g0 or lambda0, sigma or z, such as g0~bk or D~forest. Terms: t, T, b, B, bk, h2, session, "
-            "Session, x, y, s(x,y) and any column or covariate."
+            "A formula for D, g0 or lambda0, sigma or z, such as g0~bk or D~forest. Terms: t, T, b, B, bk, h2, "
+            "session, Session, x, y, s(x,y) and any column or covariate."
         ),
     ] = ()
     classes: Annotated[

@@ -22,6 +22,7 @@ class Tool:
     rasters: names of the GeoTIFFs it can write, which QGIS offers to a model's next step.
     layers: names of the layers of its `results.gpkg`, likewise.
     numbers: names of its headline estimates, likewise.
+    printed: names of the report's tables that the command line shows too.
     """
 
     name: str
@@ -33,6 +34,7 @@ class Tool:
     rasters: tuple[str, ...] = ()
     layers: tuple[str, ...] = ()
     numbers: tuple[str, ...] = ()
+    printed: tuple[str, ...] = ()
 
     def validate(self, values: Mapping[str, Any]) -> Options:
         try:

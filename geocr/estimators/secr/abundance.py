@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -77,18 +78,18 @@ class Abundance:
     def effective_areas(self) -> list[Estimate]:
         """esa = ∫ p·(x) dx: the area that would hold as many animals as are detected."""
 
-        def area(index: int, sessions: list[Evaluation]) -> float:
+        def area(index: int, _: np.ndarray, sessions: list[Evaluation]) -> float:
             session = sessions[index]
             kinds = kind_densities(session, self._conditional)
             return float(kinds @ (session.shares @ (session.seen @ session.integrals.mesh.area)) / kinds.sum() / 1e6)
 
-        return [
-            log_normal(
-                "esa", *self._delta(lambda _, near, i=i: area(i, near)), self.level, "km2", self._session_group(i)
-            )  # type: ignore[misc]
-            for i, session in enumerate(self.fit.sessions)
+        rows = [
+            log_normal("esa", *self._delta(partial(area, index)), self.level, "km2", self._session_group(index))
+            for index, session in enumerate(self.fit.sessions)
             if kind_densities(session, self._conditional).sum() > 0
         ]
+        shared = all(math.isclose(row.estimate, rows[0].estimate, rel_tol=1e-5) for row in rows)
+        return [replace(rows[0], group={})] if shared else rows
 
     def _derived_density(self, indices: Sequence[int], group: Mapping[str, str]) -> Estimate:
         """The mean over these sessions of Σ 1/esa (Huggins 1989; Borchers and Efford 2008)."""

@@ -38,7 +38,8 @@ def _refuse_doubles(survey: CaptureSurvey, detector: str) -> None:
     more = f"; and {len(found) - 5} more" if len(found) > 5 else ""
     raise InputError(
         f"With --detector {detector} an animal can be in only one trap on an occasion, but in the captures "
-        f"{'; '.join(lines)}{more}. Correct those rows, or use --detector proximity if the detectors do not hold animals."
+        f"{'; '.join(lines)}{more}. Correct those rows, or use --detector proximity if the detectors do not hold "
+        "animals."
     )
 
 
@@ -107,8 +108,8 @@ def check_fit(fit: Fit) -> list[Notice]:
         notices.append(Notice("parameter-not-identified", message))
     if fit.start_values and sum(value > max(fit.start_values) - 0.05 for value in fit.start_values) < 2:
         message = (
-            f"Only one of {len(fit.start_values)} starting points reached the best fit of this mixture, so a better one "
-            "may exist. Try another --seed, and see whether the estimate changes."
+            f"Only one of {len(fit.start_values)} starting points reached the best fit of this mixture, so a better "
+            "one may exist. Try another --seed, and see whether the estimate changes."
         )
         notices.append(Notice("several-maxima", message))
     return notices

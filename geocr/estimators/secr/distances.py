@@ -35,7 +35,7 @@ class Nodes:
     def locate(self, dx: np.ndarray, dy: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """Return the first of the four nodes around each distance, and fill `weights[0..3]` with their weights.
 
-        Single precision is ample, as it only moves a trap by a ten-millionth of the distance. `dx` and `dy` are used up.
+        Single precision is ample, as it moves a trap by a ten-millionth of the distance. `dx` and `dy` are used up.
         """
         position = np.square(dx, out=dx)
         position += np.square(dy, out=dy)

@@ -87,7 +87,7 @@ class Simulator:
 
 
 def _tally(session: Session, captures: Captures, counted: bool) -> tuple[np.ndarray, ...]:
-    """Detections by animal, trap and occasion, first captures by occasion, and squared distances from each animal's mean."""
+    """What each statistic is made from. A distance is the squared one from the mean of that animal's detections."""
     count = captures.count if counted else np.ones(len(captures))
     _, first, animal = np.unique(captures.animal, return_index=True, return_inverse=True)
     xy, rows = session.traps.xy[captures.trap], np.bincount(animal)

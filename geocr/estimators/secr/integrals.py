@@ -151,7 +151,7 @@ class Evaluation:
         self._scale = self.unit_shares / sums
 
     def centres(self) -> sparse.csr_array:
-        """Distinct histories × cells: the probability that the centre is in each. `history_of` gives an animal's row."""
+        """Distinct histories × cells: the chance that the centre is in each. `history_of` gives an animal's row."""
         supports, histories = self._supports, self.integrals.histories
         weights = self._terms * np.repeat(self._scale, supports.lengths)
         rows = np.repeat(histories.unit_history, supports.lengths)

@@ -4,8 +4,6 @@ import numpy as np
 
 from geocr.estimators.secr.fit import Fit
 
-_WIDEST = 20  # sigmas: the most that a buffer is ever made for a long tail
-
 
 def _shoulders(fit: Fit) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """For each unit: the distance over which its detection changes, its detections, and the animals it stands for."""
@@ -46,8 +44,7 @@ def needed_buffer(fit: Fit, share: float) -> float:
 
     An array loses less than a lone trap does, so this errs on the wide side.
     """
-    widest = _WIDEST * typical_sigma(fit)
-    radii = widest * np.concatenate([np.linspace(0, 1, 401)[1:], np.geomspace(1, 1000, 100)[1:]])
+    radii = typical_sigma(fit) * np.concatenate([np.linspace(0, 20, 401)[1:], np.geomspace(20, 20_000, 100)[1:]])
     rings = np.diff(radii**2, prepend=0)
     needed = 0.0
     for session, data in zip(fit.sessions, fit.model.survey.sessions, strict=True):
@@ -59,4 +56,4 @@ def needed_buffer(fit: Fit, share: float) -> float:
         seen = -np.expm1(-hazard * data.traps.effort.sum(axis=1).max())
         beyond = np.cumsum((seen * rings)[:, ::-1], axis=1)[:, ::-1]
         needed = max(needed, radii[(beyond > share * beyond[:, :1]).any(axis=0).sum() - 1])
-    return float(min(needed, widest))
+    return float(needed)

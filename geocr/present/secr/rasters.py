@@ -20,7 +20,7 @@ _MOST_SESSION_MAPS = 24
 
 
 class Canvas:
-    """One grid for the meshes of several sessions. `into` gives, for each mesh, the canvas cell of each of its cells."""
+    """One grid for the meshes of several sessions. `into` gives each mesh's cells as cells of the canvas."""
 
     def __init__(self, meshes: Sequence[Mesh], pixel: float | None) -> None:
         bounds = np.array([mesh.grid.bounds for mesh in meshes])
@@ -64,7 +64,7 @@ def _surface(fit: Fit, sessions: Sequence[int], canvas: Canvas, level: float) ->
     """Mean density over the sessions that cover each cell, with Wald limits on the log scale."""
     block = fit.model.density
     assert block is not None
-    expected = [fit.sessions[i].expected for i in sessions]
+    expected = [fit.model.meshes[i].area * np.exp(block.matrices[i] @ fit.theta[block.at]) for i in sessions]
     total = np.maximum(canvas.total(expected), 1e-300)
     columns = range(block.at.stop - block.at.start)
     slopes = [

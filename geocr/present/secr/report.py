@@ -13,6 +13,7 @@ from geocr.estimators.likelihood_id import likelihood_id
 from geocr.estimators.secr.curves import curves
 from geocr.estimators.secr.fit import Fit
 from geocr.estimators.secr.quantities import coefficients
+from geocr.estimators.single_catch import occupancy
 from geocr.outputs import Chart, Layer, Map, Outputs, Section, Style, Table
 from geocr.present.secr import words
 from geocr.present.secr.charts import detection_chart, goodness_chart
@@ -42,14 +43,17 @@ def fit_record(analysis: SecrAnalysis) -> dict[str, Any]:
         for part in (*vars(s.captures).values(), s.traps.effort, s.removed, detection.variables.known_classes(s))
     ]
     kind = "conditional" if specification.conditional else specification.distribution
+    likelihood = {
+        "log_likelihood": fit.log_likelihood,
+        "aic": fit.aic,
+        "likelihood_id": likelihood_id(f"secr {specification.detector} {kind}", *data),
+    }
     return {
         "converged": True,
         "model": str(specification),
-        "log_likelihood": fit.log_likelihood,
+        **({} if specification.detector == "single" else likelihood),
         "parameters": len(fit.theta),
         "observations": fit.model.survey.animals,
-        "aic": fit.aic,
-        "likelihood_id": likelihood_id(f"secr {specification.detector} {kind}", *data),
         "buffer": meshed.buffer,
         "spacing": meshed.spacing,
         "cells": max(len(space.mesh) for space in meshed.spaces),
@@ -115,22 +119,26 @@ def _detection_chart(fit: Fit, fades: Sequence[float], level: float) -> Chart:
     return detection_chart(distance, bands, fades[0], caption)
 
 
-def _method(analysis: SecrAnalysis, ground: Ground, profile: bool) -> Section:
-    fit = analysis.meshed.fit
+def _fitting(fit: Fit, profile: bool) -> str:
     specification = fit.model.specification
-    likelihood = (
-        "the likelihood conditional on the number detected, and density follows by the Horvitz-Thompson formula"
-        if specification.conditional
-        else "the full likelihood"
+    likelihood = "the conditional likelihood, with density by Horvitz and Thompson's formula"
+    method = (
+        f"maximising {likelihood if specification.conditional else 'the full likelihood'} (log-likelihood "
+        f"{fit.log_likelihood:.2f}, {len(fit.theta)} parameters, AIC {fit.aic:.2f})"
     )
+    if specification.detector == "single":
+        method = f"simulation and inverse prediction, since traps that fill up ({occupancy(fit.model.survey):.0%} did) have no simple likelihood"
     intervals = "from the profile likelihood for fitted parameters and N, and otherwise " if profile else ""
-    fitting = (
-        f"It was fitted by maximising {likelihood}. The number detected was taken as {specification.distribution.title()}. "
+    return (
+        f"It was fitted by {method}. The number detected was taken as {specification.distribution.title()}. "
         f"Intervals are {intervals}Wald intervals on the link scale. N is the number that the fitted density leads one "
         "to expect in the regions, or with none, in the state space. The realised number counts the animals detected "
-        "there and adds those expected to have been missed. Parameters are given at the mean of any numeric covariate. "
-        f"Log-likelihood {fit.log_likelihood:.2f}, {len(fit.theta)} parameters, AIC {fit.aic:.2f}."
+        "there and adds those expected to have been missed. Parameters are given at the mean of any numeric covariate."
     )
+
+
+def _method(analysis: SecrAnalysis, ground: Ground, profile: bool) -> Section:
+    fit = analysis.fit
     caption = (
         "Coefficients on the link scale (logit for g0 and class shares, log for the rest), for density per m², "
         "and for x and y in km from the traps' mean."
@@ -138,9 +146,9 @@ def _method(analysis: SecrAnalysis, ground: Ground, profile: bool) -> Section:
     return Section(
         "Method",
         [
-            words.model_sentence(specification),
+            words.model_sentence(fit.model.specification),
             words.state_space_sentence(ground, analysis.meshed.spaces, analysis.meshed.buffer),
-            fitting,
+            _fitting(fit, profile),
             Table("coefficients", caption, coefficients(fit.model, fit.theta, fit.covariance)),
         ],
     )
@@ -157,7 +165,7 @@ def present_secr(
     profile: bool,
 ) -> Outputs:
     meshed, estimates = analysis.meshed, analysis.estimates
-    fit, survey = meshed.fit, meshed.fit.model.survey
+    fit, survey = analysis.fit, analysis.fit.model.survey
     fades = [row.estimate for row in estimates if row.name == "fade_distance" and row.se is not None]
     fades = sorted(fades or [row.estimate for row in estimates if row.name == "sigma"])
     coverage = coverage_layer(survey, fades[0])

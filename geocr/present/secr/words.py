@@ -13,9 +13,10 @@ from geocr.estimators.secr.checks import animals_that_moved
 from geocr.estimators.secr.curves import FADED
 from geocr.estimators.secr.specification import Specification
 from geocr.outputs import Table
+from geocr.present.wording import with_interval
 from geocr.spatial.mesh import StateSpace
 from geocr.survey.captures import CaptureSurvey
-from geocr.units import format_area, format_length, format_number, format_unit
+from geocr.units import format_area, format_length, format_unit
 
 CITATIONS = [
     "Efford MG (2004) Density estimation in live-trapping studies. Oikos 106: 598–610.",
@@ -30,15 +31,6 @@ _DETECTORS = {
 }
 
 
-def with_interval(row: Estimate, level: float, unit: str) -> str:
-    """Such as `169 animals per km² (95% interval 138 to 207)`."""
-    text = f"{format_number(row.estimate)} {unit}".strip()
-    if row.lower is None:
-        return f"{text} (with no interval)"
-    upper = "no upper limit" if row.upper is None else format_number(row.upper)
-    return f"{text} ({level * 100:g}% interval {format_number(row.lower)} to {upper})"
-
-
 def headline(
     survey: CaptureSurvey, estimates: Sequence[Estimate], regions: bool, level: float, density_unit: str
 ) -> str:
@@ -46,7 +38,8 @@ def headline(
     varies = any(row.name == "D" and row.group for row in estimates)
     density = with_interval(overall["D"], level, f"animals {format_unit(overall['D'].unit)}")
     sessions = f" over {len(survey.sessions)} sessions" if len(survey.sessions) > 1 else ""
-    text = f"{'Mean density' if varies else 'Density'} is estimated at {density}, from {survey.animals:,} animals detected{sessions}."
+    subject = "Mean density" if varies else "Density"
+    text = f"{subject} is estimated at {density}, from {survey.animals:,} animals detected{sessions}."
     if regions and "N" in overall:
         text += f" That makes {with_interval(overall['N'], level, 'animals')} in the study area."
     return text
@@ -102,9 +95,9 @@ def fade_sentences(
     xy = np.unique(survey.sessions[0].traps.xy if len(survey.sessions[0].traps) > 1 else survey.trap_xy, axis=0)
     spacing = float(np.median(KDTree(xy).query(xy, 2)[0][:, 1]))
     text = (
-        f"Detection fades out at about {format_length(fade)} from an animal's centre, where it is {FADED:.0%} of what it "
-        f"is at the centre. Traps more than {format_length(2 * fade)} apart therefore leave gaps in which an animal can "
-        f"live undetected; in this survey the nearest trap is typically {format_length(spacing)} away."
+        f"Detection fades out at about {format_length(fade)} from an animal's centre, where it is {FADED:.0%} of what "
+        f"it is at the centre. Traps more than {format_length(2 * fade)} apart therefore leave gaps in which an animal "
+        f"can live undetected; in this survey the nearest trap is typically {format_length(spacing)} away."
     )
     ground = shapely.union_all(list(regions.values())) if regions else shapely.MultiPoint(survey.trap_xy).convex_hull
     if ground.area > 0:
