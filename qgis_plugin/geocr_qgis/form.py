@@ -105,7 +105,12 @@ def _setting(option: Option, name: str, label: str) -> QgsProcessingParameterDef
         return distance
     if kind in ("integer", "number"):
         types = QgsProcessingParameterNumber.Type
-        return QgsProcessingParameterNumber(name, label, types.Integer if kind == "integer" else types.Double, default)
+        number = QgsProcessingParameterNumber(
+            name, label, types.Integer if kind == "integer" else types.Double, default
+        )
+        if default is None:
+            number.setMinimum(0)  # The box's arrows step up from "Not set" to its minimum, which is otherwise −1e9.
+        return number
     return QgsProcessingParameterString(name, label, default)
 
 

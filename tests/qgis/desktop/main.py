@@ -1,0 +1,35 @@
+"""QGIS runs this at start-up. It plays each scenario and records how it ended."""
+
+import json
+import os
+import sys
+import traceback
+from pathlib import Path
+
+from qgis.PyQt.QtCore import QTimer
+
+
+def play():
+    endings = {}
+    try:
+        sys.path.insert(0, os.environ["DESKTOP_SCRIPTS"])
+        import scenarios
+
+        errors = []
+        sys.excepthook = lambda *error: errors.append("".join(traceback.format_exception(*error)))
+        for name, scenario in vars(scenarios).items():
+            if name.startswith("check_"):
+                try:
+                    scenario()
+                except Exception:
+                    errors.append(traceback.format_exc())
+                endings[name] = "\n".join(errors)
+                errors.clear()
+    except Exception:
+        traceback.print_exc()
+    finally:
+        Path(os.environ["DESKTOP_WORK"], "endings.json").write_text(json.dumps(endings))
+        os._exit(0)
+
+
+QTimer.singleShot(0, play)

@@ -1,0 +1,128 @@
+"""The built zip in a clean profile, driven by qgis_process as a lab's administrator or a script would."""
+
+import base64
+import json
+import site
+import sys
+import threading
+import tomllib
+import zipfile
+from http.server import BaseHTTPRequestHandler, HTTPServer
+from importlib import metadata
+from pathlib import Path
+
+import pytest
+from packaging.requirements import Requirement
+
+from geocr.tools.catalogue import CATALOGUE
+from qgis_plugin.package import ROOT, SAMPLE
+from tests.qgis.profile import Profile
+
+
+@pytest.fixture(scope="module")
+def profile(needs_qgis, plugin_zip, tmp_path_factory):
+    profile = Profile(tmp_path_factory.mktemp("process") / "año 1")
+    profile.add_plugin(plugin_zip)
+    return profile
+
+
+@pytest.fixture
+def osgeo4w(tmp_path):
+    """QGIS's own settings as OSGeo4W makes them, each of which would break the engine if it were inherited."""
+    (tmp_path / "sitecustomize.py").write_text("import sys\nif 'geocr' in sys.orig_argv: sys.exit('inherited')\n")
+    return {
+        "PROJ_LIB": "/usr/share/proj",
+        "GDAL_DATA": "/usr/share/gdal",
+        "PYTHONHOME": "/usr",
+        "PYTHONPATH": f"/usr/share/qgis/python:/usr/lib/python3/dist-packages:{tmp_path}",
+        "PYTHONEXECUTABLE": "/usr/bin/python3",
+    }
+
+
+@pytest.fixture
+def wheels(tmp_path):
+    """A wheel for each library that only points at the copy these tests run with, so that nothing is downloaded."""
+    folder = tmp_path / "wheels"
+    folder.mkdir()
+    for requirement in map(
+        Requirement, tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    ):
+        if requirement.marker is None:
+            name, version = requirement.name.replace("-", "_"), metadata.version(requirement.name)
+            info = f"{name}-{version}.dist-info"
+            with zipfile.ZipFile(folder / f"{name}-{version}-py3-none-any.whl", "w") as wheel:
+                wheel.writestr(f"{name}.pth", "\n".join(site.getsitepackages()))
+                wheel.writestr(f"{info}/METADATA", f"Metadata-Version: 2.1\nName: {name}\nVersion: {version}\n")
+                wheel.writestr(f"{info}/WHEEL", "Wheel-Version: 1.0\nRoot-Is-Purelib: true\nTag: py3-none-any\n")
+                wheel.writestr(f"{info}/RECORD", "")
+    return folder
+
+
+def test_every_tool_is_listed_before_the_engine_is_installed(profile):
+    listed = json.loads(profile.process("list", "--json").stdout)["providers"]["geocr"]["algorithms"]
+    assert set(listed) == {f"geocr:{name}" for name in [*CATALOGUE, "install-engine"]}
+    refused = profile.process("run", "geocr:secr", "--", f"SURVEY={SAMPLE}", "OUT=TEMPORARY_OUTPUT")
+    assert refused.returncode != 0
+    assert "Plugins > geocr > Install engine" in refused.stdout + refused.stderr
+
+
+def test_the_installer_goes_through_the_proxy_of_qgis(needs_qgis, plugin_zip, tmp_path):
+    requests = []
+
+    class Refuses(BaseHTTPRequestHandler):
+        def do_GET(self):
+            requests.append((self.path, self.headers["Proxy-Authorization"]))
+            self.send_error(407)
+
+    with HTTPServer(("127.0.0.1", 0), Refuses) as proxy:
+        threading.Thread(target=proxy.serve_forever, daemon=True).start()
+        settings = "[proxy]\nproxyEnabled=true\nproxyType=HttpProxy\nproxyHost=127.0.0.1\n"
+        settings += f"proxyPort={proxy.server_port}\nproxyUser=student\nproxyPassword=p@ss:word\n"
+        profile = Profile(tmp_path, settings)
+        profile.add_plugin(plugin_zip)
+        index = f"http://localhost:{proxy.server_port}/simple/"
+        failed = profile.process("run", "geocr:install-engine", PIP_INDEX_URL=index, PIP_RETRIES="0")
+        proxy.shutdown()
+    assert requests[0][0].startswith(index)
+    assert requests[0][1] == "Basic " + base64.b64encode(b"student:p@ss:word").decode()
+    assert not any("geocr" in path for path, _ in requests)
+    assert failed.returncode != 0
+    assert "Settings > Options > Network" in failed.stderr
+    assert "word" not in failed.stdout + failed.stderr
+    assert not list((profile.folder / "geocr" / "engine").iterdir())
+
+
+def test_an_installed_engine_gives_the_command_lines_numbers(
+    needs_qgis, plugin_zip, wheels, osgeo4w, command_line, tmp_path
+):
+    profile = Profile(tmp_path / "año 2")
+    profile.add_plugin(plugin_zip)
+    python = Path(profile.run("geocr:install-engine", {"WHEELS": wheels}, **osgeo4w)["PYTHON"])
+    assert python.is_relative_to(profile.folder)
+    assert list(python.parents[1].glob("lib/*/site-packages/geocr/__main__.py"))
+
+    options = {"detectfn": "HHN", "buffer": 2000, "model": "lambda0~T", "density_unit": "ha"}
+    options |= {role: f"{SAMPLE}|layername={role}" for role in ("traps", "captures", "region")}
+    expected = command_line("secr", *(f"--{name.replace('_', '-')}={value}" for name, value in options.items()))
+    parameters = {name.upper(): value for name, value in options.items()} | {"OUT": profile.root / "mapa de corzos"}
+    outputs = profile.run("geocr:secr", parameters, **osgeo4w)
+    found = json.loads(Path(outputs["RESULT"]).read_text())["estimates"]
+    assert [row["estimate"] for row in found] == pytest.approx([row["estimate"] for row in expected["estimates"]], 1e-6)
+    density = next(row for row in expected["estimates"] if row["name"] == "D")
+    assert [outputs["D"], outputs["D_SE"]] == pytest.approx([density["estimate"], density["se"]], 1e-6)
+    assert Path(outputs["DENSITY"]).is_file()
+
+
+def test_an_existing_interpreter_reads_files_that_qgis_cannot(profile, osgeo4w, command_line, tmp_path):
+    marks = tmp_path / "hares.inp"
+    marks.write_text("110 7;\n101 5;\n011 6;\n100 9;\n010 8;\n001 7;\n111 3;\n")
+    expected = next(
+        row for row in command_line("closed", f"--histories={marks}", "--model=M0")["estimates"] if row["name"] == "N"
+    )
+    outputs = profile.run(
+        "geocr:closed",
+        {"HISTORIES": marks, "MODEL": "M0", "OUT": tmp_path / "out"},
+        GEOCR_PYTHON=sys.executable,
+        **osgeo4w,
+    )
+    assert outputs["N"] == pytest.approx(expected["estimate"], 1e-9)
