@@ -52,6 +52,12 @@ class Columns:
             return "It has no header, so its columns go by number."
         return f"Its columns are {listed(self.names, 30)}." if self.names else "It has no columns."
 
+    @property
+    def free(self) -> list[str]:
+        """Columns that no meaning has claimed. Looking a column up by its own name does not claim it."""
+        claimed = {column for meaning, column in self.meanings.items() if meaning in COLUMNS or meaning != column}
+        return [name for name in self.names if name not in claimed]
+
     def spelled(self, name: str) -> str | None:
         """The column that the user means by `name`."""
         return name if name in self.names else next((c for c in self.names if key(c) == key(name)), None)
@@ -78,7 +84,8 @@ class Columns:
         tiers = [first | {key(meaning), *map(key, synonyms)}, *later]
         if _OWN_ID.get(self._table.role) == meaning:
             tiers += COLUMNS["id"][: 1 if self._table.role == "captures" else None]
-        taken = {self.settled(other) for other in self._table.context.settled_meanings if other != meaning}
+        others = {other: self.settled(other) for other in self._table.context.settled_meanings if other != meaning}
+        taken = {name for other, name in others.items() if name and (other in COLUMNS or key(name) != key(meaning))}
         free = [name for name in self.names if meaning in _SHARED or name not in taken]
         for tier in tiers:
             found = named(free, tier)
@@ -110,8 +117,9 @@ class Columns:
 
     def unknown_dates(self) -> list[str]:
         """Columns of dates that have no meaning."""
-        free = [name for name in self.names if name not in self.meanings.values()]
-        return [name for name in free if look_like_dates(values.distinct(self._table.frame[name].dropna()[:500])[1])]
+        return [
+            name for name in self.free if look_like_dates(values.distinct(self._table.frame[name].dropna()[:500])[1])
+        ]
 
     def is_empty(self, name: str) -> bool:
         column = self._table.frame[name]
@@ -142,8 +150,7 @@ class Columns:
     def unclaimed(self) -> dict[str, str]:
         """Columns with no meaning, each with the name by which a formula can use it."""
         context = self._table.context
-        claimed = {column for meaning, column in self.meanings.items() if meaning in COLUMNS or meaning != column}
-        claimed |= self.aside
+        claimed = set(self.names).difference(self.free) | self.aside
         renamed = {self.settled(name): name for name in context.settled_meanings if name in context.wanted | {"sex"}}
         found = {}
         for column in self.names:

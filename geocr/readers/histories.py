@@ -82,7 +82,7 @@ def _from_strings(table: Table, column: str) -> np.ndarray:
 
 def _occasion_columns(table: Table) -> list[str]:
     """The longest family such as c1, c2, c3; else every column that holds only 0 and 1."""
-    free = [name for name in table.frame if name not in table.columns.meanings.values()]
+    free = table.columns.free
 
     def binary(name: str) -> bool:
         return np.isin(table.text(name), ["0", "1", "0.0", "1.0", ""]).mean() > 0.8

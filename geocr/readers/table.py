@@ -35,6 +35,9 @@ class Table:
         self.contents, self.role, self.label, self.context = contents, role, label, context
         self.columns = Columns(self)
         self.whole = self
+        self._basis: Table | None = None
+        self._positions = np.empty(0, int)
+        self._covariates: dict[str, np.ndarray | None] = {}
 
     def __len__(self) -> int:
         return len(self.contents.rows)
@@ -59,6 +62,8 @@ class Table:
         contents = replace(self.contents, frame=frame, rows=self.rows[which], geometry=geometry)
         part = Table(contents, self.role, self.label, self.context)
         part.columns, part.whole = self.columns, self.whole
+        if self._basis is not None:
+            part._basis, part._positions = self._basis, self._positions[which]
         return part
 
     # Columns
@@ -205,23 +210,36 @@ class Table:
         """Dates or timestamps. `clock` is the meaning of a column that may hold the time of day apart."""
         return read_times(self, meaning, clock, blank)
 
+    def fix_covariates(self) -> None:
+        """Let any rows taken from this table have its covariates, with its types, even where theirs are all blank."""
+        self._basis, self._positions, self._covariates = self, np.arange(len(self)), {}
+
     def covariates(self) -> pd.DataFrame:
         """Every column that no meaning has claimed: floats where all values are numbers, else text. Blanks are NA."""
         found = {}
         for column, name in self.columns.unclaimed().items():
-            codes, texts = values.distinct(self.frame[column])
-            missing = values.is_missing(texts)
-            if key(name) in COLUMNS["sex"][0]:
-                missing |= np.array([fold(text) in _UNKNOWN_SEX for text in texts], bool)
-            if missing.all():
-                continue
-            numbers = self.columns.numbers_if_all(column, texts, missing)
-            if numbers is not None:
-                found[name] = pd.Series(numbers[codes])
+            if self._basis is None:
+                cells = self._covariate(column, name)
             else:
-                spelled = values.one_spelling(codes, texts) if len(texts) < 10_000 else texts
-                found[name] = pd.Series(np.where(missing, None, spelled)[codes], dtype=object)
+                if column not in self._basis._covariates:
+                    self._basis._covariates[column] = self._basis._covariate(column, name)
+                cells = self._basis._covariates[column]
+                cells = None if cells is None else cells[self._positions]
+            if cells is not None:
+                found[name] = pd.Series(cells, dtype=cells.dtype)
         return pd.DataFrame(found, index=range(len(self)))
+
+    def _covariate(self, column: str, name: str) -> np.ndarray | None:
+        codes, texts = values.distinct(self.frame[column])
+        missing = values.is_missing(texts)
+        if key(name) in COLUMNS["sex"][0]:
+            missing |= np.array([fold(text) in _UNKNOWN_SEX for text in texts], bool)
+        if missing.all():
+            return None
+        if (numbers := self.columns.numbers_if_all(column, texts, missing)) is not None:
+            return numbers[codes]
+        spelled = values.one_spelling(codes, texts) if len(texts) < 10_000 else texts
+        return np.where(missing, None, spelled)[codes]
 
     # Geometry
 

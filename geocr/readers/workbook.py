@@ -87,7 +87,7 @@ def read_sheet(path: Path, sheet: str | None, label: str) -> Contents:
     for at, cells in enumerate(zip(*rows, strict=True)):
         kinds = set(map(type, cells))
         columns[at] = [cell if type(cell) is str else _text(cell, datetime in kinds) for cell in cells]
-        stored.append(np.array([type(cell) in (float, int) or cell == "" for cell in cells]))
+        stored.append(np.array([type(cell) in (float, int) or cell in ("", "NA") for cell in cells]))
     grid = pd.DataFrame(columns, index=np.arange(1, len(rows) + 1), dtype=object)
     contents = from_cells(grid, label, "worksheet")
     numeric = [grid[at].to_numpy()[contents.rows - 1] for at in columns if stored[at][contents.rows - 1].all()]

@@ -12,6 +12,7 @@ from geocr.readers.captures.sessions import ALL, Sessions
 from geocr.readers.inputs import Inputs
 from geocr.readers.ledger import listed
 from geocr.readers.names import natural_order
+from geocr.readers.values import distinct
 from geocr.survey.captures import Captures, Session, Traps
 
 _TIME_TERMS = {"t", "T", "b", "B", "bk", "Bk", "k", "K"}
@@ -110,6 +111,19 @@ def _removed(records: Records, animal: np.ndarray, animals: int) -> np.ndarray:
     return last >= 0
 
 
+def prepare_covariates(records: Records) -> None:
+    """Set aside what describes a record and not its animal, such as file names, before each cell is looked at."""
+    table, some = records.table, slice(0, 100_000)
+    table.columns.set_aside("x", "y", "longitude", "latitude", "timestamp", "time", "camera", "deployment")
+    animals = len(records.frame[some].drop_duplicates(["session", "animal"]))
+    asked = {column for column, name in table.columns.unclaimed().items() if name in table.context.wanted}
+    for column in set(table.columns.free) - table.columns.aside:
+        if column not in asked and len(distinct(table.frame[column][some])[1]) > 2 * animals + 10:
+            table.columns.aside.add(column)
+            table.columns.notes[column] = "not used: it varies by row"
+    table.fix_covariates()
+
+
 def build_session(inputs: Inputs, layout: Layout, records: Records | None, sessions: Sessions, at: int) -> Session:
     traps, occasions = layout.traps, layout.traps.effort.shape[1]
     by_occasion = _occasion_covariates(inputs, sessions, at, occasions)
@@ -138,7 +152,6 @@ def build_session(inputs: Inputs, layout: Layout, records: Records | None, sessi
     count = np.bincount(row, records["count"][counted]).astype(np.int64)
     captures = Captures(cells // len(traps) // occasions, cells // len(traps) % occasions, cells % len(traps), count)
     table = records.table
-    table.columns.set_aside("x", "y", "longitude", "latitude", "timestamp", "time", "camera", "deployment")
     covariates = per_group(table, table.covariates(), animal, len(ids), "animal")
     removed = _removed(records, animal, len(ids))
     return Session(layout.name, traps, captures, ids, removed, covariates, by_occasion, layout.covariates)

@@ -1,6 +1,5 @@
 """Surveys whose traps have no dates: effort is a table, a usage string, or 1 throughout."""
 
-
 import numpy as np
 
 from geocr.errors import InputError
@@ -98,7 +97,7 @@ class Numbered:
         occasions = self.sessions.occasions[at] if self.sessions.occasions[at] > 0 else self._last(effort)
         if not np.isnan(occasions) or records is None or "occasion" not in records:
             return int(np.nan_to_num(occasions, nan=1))
-        if np.isnan(records["occasion"]).all():
+        if not len(records):
             inputs.warn(
                 "occasions-assumed",
                 f"Session {name} has no captures, so it is given as many occasions as the longest, {usual:.0f}. "
@@ -106,7 +105,7 @@ class Numbered:
             )
             return int(usual)
         inputs.ledger.remark("Occasions are counted to the last capture. If trapping went on, give --occasions.")
-        return int(np.nanmax(records["occasion"])) + 1
+        return int(np.fmax.reduce(records["occasion"], initial=0)) + 1
 
     def layout(self, at: int, records: Records | None, usual: float) -> tuple[Layout, Records | None]:
         own, name = (self.session == at) | (self.session == ALL), self.sessions.names[at]

@@ -48,6 +48,7 @@ def read_trap_rows(table: Table, need_ids: bool) -> TrapRows:
             ids = table.ids("trap")
     if table.contents.geometry is not None:
         table.columns.set_aside("x", "y", "longitude", "latitude")
+    table.fix_covariates()
     return TrapRows(table, ids, table.xy())
 
 
@@ -77,7 +78,8 @@ def join_sites(rows: TrapRows, periods: tuple[np.ndarray, np.ndarray] | None = N
             here = place == later
             ids[own[here]] = f"{ids[own[here][0]]} ({later + 1})"
             overlap = np.minimum.outer(end[here], end[~here]) - np.maximum.outer(start[here], start[~here])
-            duplicate[own] |= bool((overlap > DAY).any())
+            shorter = np.minimum.outer((end - start)[here], (end - start)[~here])
+            duplicate[own] |= bool(((overlap > DAY) | (overlap >= shorter)).any())  # both have the day of the move
             table.context.ledger.remark(f"Trap {rows.ids[own[0]]} was moved; its new site is {ids[own[here][0]]}.")
     fault = "duplicate trap id" + (" at different places at the same time" if periods else "")
     table.refuse(duplicate, f"{fault}. Give each trap its own id, or delete the repeated row.", rows.ids)

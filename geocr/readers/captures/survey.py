@@ -7,7 +7,7 @@ import pandas as pd
 
 from geocr.errors import InputError
 from geocr.readers.captures import wide
-from geocr.readers.captures.assemble import build_session, drop_idle_traps, spread_totals
+from geocr.readers.captures.assemble import build_session, drop_idle_traps, prepare_covariates, spread_totals
 from geocr.readers.captures.clock import Clock
 from geocr.readers.captures.deployments import Deployments
 from geocr.readers.captures.effort import has_usage, read_effort
@@ -46,6 +46,7 @@ def _deployment_rows(inputs: Inputs, traps: TrapRows) -> TrapRows:
         if name not in table.frame:
             table.frame[name] = column.to_numpy()[trap]
             table.columns.borrowed.add(str(name))
+    table.fix_covariates()
     return TrapRows(table, traps.ids[trap], traps.xy[trap]).take(trap >= 0)
 
 
@@ -155,6 +156,7 @@ def _read_sessions(
     usual = 1.0
     if records is not None:
         records = records.plus(session=plan.sessions_of(records))
+        prepare_covariates(records)
         usual = np.fmax.reduce(records["occasion"], initial=0) + 1 if "occasion" in records else 1
     layouts, sessions = [], []
     for at in range(len(plan.sessions)):

@@ -53,7 +53,7 @@ def long_captures(table: Table, trap_ids: np.ndarray) -> Table:
     for meaning in ("session", "animal", "removed"):
         table.find(meaning)
     timed = table.has("occasion") or table.has("timestamp")
-    free = [column for column in table.frame if column not in table.columns.meanings.values()]
+    free = table.columns.free
     known = pd.unique(trap_ids)
     found = values.match_ids(np.array(free, object), known)
     if (found < 0).all():  # R puts an X before a name that starts with a digit
