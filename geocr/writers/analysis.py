@@ -43,7 +43,7 @@ def write_analysis(
 
 def _stored_source(source: Any, option: str, folder: Path) -> str:
     if not isinstance(source, str):
-        return _save_frame(source, option, folder / SAVED_INPUTS).relative_to(folder).as_posix()
+        return _save(source, option, folder / SAVED_INPUTS).relative_to(folder).as_posix()
     path, rest = split(source)
     temporary, home = os.environ.get(TEMPORARY_INPUTS), final_path(folder)
     if temporary and path.is_relative_to(root := Path(temporary).resolve()):
@@ -67,15 +67,20 @@ def _copy_with_companions(path: Path, copy: Path) -> None:
             shutil.copyfile(part, copy.with_name(part.name))
 
 
-def _save_frame(frame: Any, option: str, folder: Path) -> Path:
-    spatial = getattr(frame, "active_geometry_name", None) is not None
+def _save(data: Any, option: str, folder: Path) -> Path:
+    """Save a result as a folder, a GeoDataFrame as a GeoPackage, or a DataFrame as CSV."""
+    spatial = getattr(data, "active_geometry_name", None) is not None
+    suffix = ".gpkg" if spatial else ".csv" if hasattr(data, "columns") else ""
     folder.mkdir(exist_ok=True)
-    names = (f"{option}{f'-{number}' * (number > 1)}.{'gpkg' if spatial else 'csv'}" for number in count(1))
+    names = (f"{option}{f'-{number}' * (number > 1)}{suffix}" for number in count(1))
     path = next(folder / name for name in names if not (folder / name).exists())
-    if any(frame.index.names) and not set(frame.index.names) & set(frame.columns):
-        frame = frame.reset_index()
+    if not suffix:
+        data.write(path)
+        return path
+    if any(data.index.names) and not set(data.index.names) & set(data.columns):
+        data = data.reset_index()
     if spatial:
-        write_geopackage(path, [Layer(option, option, frame)], frame.crs and frame.crs.to_wkt())
+        write_geopackage(path, [Layer(option, option, data)], data.crs and data.crs.to_wkt())
     else:
-        frame.to_csv(path, index=False)
+        data.to_csv(path, index=False)
     return path

@@ -25,10 +25,16 @@ def _has_geometry(layer: Layer) -> bool:
     return getattr(layer.frame, "active_geometry_name", None) is not None
 
 
+def _height(layer: Layer) -> int:
+    """Filled polygons go low whatever they stand for, so that they hide nothing."""
+    kind = layer.style.kind if layer.style else "points"
+    filled = kind in ("samplers", "points") and layer.frame.geom_type.isin(["Polygon", "MultiPolygon"]).any()
+    return _STACK.index("shade" if filled else kind)
+
+
 def map_layers(outputs: Outputs) -> list[Layer]:
     """Layers with geometry, in drawing order."""
-    layers = filter(_has_geometry, outputs.layers)
-    return sorted(layers, key=lambda layer: _STACK.index(layer.style.kind if layer.style else "points"))
+    return sorted(filter(_has_geometry, outputs.layers), key=_height)
 
 
 def tables(outputs: Outputs) -> list[Layer]:

@@ -11,7 +11,7 @@ from geocr import progress
 from geocr.outputs import Layer, Outputs
 from geocr.writers import contents
 from geocr.writers.analysis import write_analysis
-from geocr.writers.document import ANALYSIS, GEOPACKAGE, REPORT, RESULT
+from geocr.writers.document import ANALYSIS, GEOPACKAGE, REPORT, RESULT, SAVED_INPUTS
 from geocr.writers.folder import staged
 from geocr.writers.geopackage import write_geopackage
 from geocr.writers.geotiff import write_geotiff
@@ -53,7 +53,9 @@ def _geopackage_layers(outputs: Outputs) -> list[Layer]:
 
 
 def _input_files(options: Mapping[str, Any], sources: Collection[str], outputs: Outputs) -> set[Path]:
-    """The files that options name, and those that were read from the folders that they name."""
+    """The files that options name, those read from the folders that they name, and all of a saved input."""
     given = {path for name in sources for path in paths_in(options.get(name))}
     read = {Path(record.file).name for record in outputs.inputs if record.file}
-    return given | {path / name for path in given if path.is_dir() for name in read}
+    folders = [path for path in given if path.is_dir()]
+    saved = {file for path in folders if path.parent.name == SAVED_INPUTS for file in path.rglob("*")}
+    return given | saved | {path / name for path in folders for name in read}

@@ -114,6 +114,8 @@ def _put_in_place(stage: Path, folder: Path, inputs: Collection[Path]) -> None:
     if not folder.exists():
         stage.rename(folder)
         return
+    if old:
+        _flush(stage)
     new = _files_in(stage)
     for name in new:
         if os.path.lexists(folder / name) and name not in old:
@@ -132,6 +134,13 @@ def _put_in_place(stage: Path, folder: Path, inputs: Collection[Path]) -> None:
         for parent in Path(name).parents[:-1]:
             with suppress(OSError):
                 (folder / parent).rmdir()
+
+
+def _flush(stage: Path) -> None:
+    """Have the new files on the disk before the old ones go, in case the power fails."""
+    for name in _files_in(stage):
+        with suppress(OSError), (stage / name).open("rb+") as file:
+            os.fsync(file.fileno())
 
 
 def _can_swap(folder: Path, stage: Path, old: set[str]) -> bool:

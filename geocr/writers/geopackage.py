@@ -1,9 +1,8 @@
 """Layers and tables as a GeoPackage, with styles that QGIS applies when it opens them."""
 
 import sqlite3
-import warnings
-from collections.abc import Sequence
-from contextlib import closing
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 import pandas as pd
@@ -38,8 +37,7 @@ def write_geopackage(path: Path, layers: Sequence[Layer], crs: str | None) -> No
 
     for number, layer in enumerate(layers):
         frame = _storable(layer.frame, crs)
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "'crs' was not provided")
+        with _without_waiting_for_the_disk():
             pyogrio.write_dataframe(
                 frame,
                 path,
@@ -54,6 +52,19 @@ def write_geopackage(path: Path, layers: Sequence[Layer], crs: str | None) -> No
         with closing(sqlite3.connect(path)) as database, database:
             database.executescript("PRAGMA synchronous = OFF;" + _STYLES_TABLE)
             database.executemany(_STYLE_ROW, styles)
+
+
+@contextmanager
+def _without_waiting_for_the_disk() -> Iterator[None]:
+    """SQLite flushes many times a layer to keep the file sound throughout, which a file nobody sees yet can spare."""
+    import pyogrio
+
+    before = pyogrio.get_gdal_config_option("OGR_SQLITE_SYNCHRONOUS")
+    pyogrio.set_gdal_config_options({"OGR_SQLITE_SYNCHRONOUS": False})
+    try:
+        yield
+    finally:
+        pyogrio.set_gdal_config_options({"OGR_SQLITE_SYNCHRONOUS": before})
 
 
 def _storable(frame: pd.DataFrame, crs: str | None) -> pd.DataFrame:

@@ -19,13 +19,21 @@ from matplotlib.transforms import ScaledTranslation
 
 from geocr.outputs import Layer, Map, Outputs, Raster
 from geocr.units import format_unit
-from geocr.writers.symbols import INK, Symbol, fitted_ramp, geometry_kind, layer_values, legend_classes, short_number
+from geocr.writers.symbols import (
+    INK,
+    MOST_LABELS,
+    Symbol,
+    fitted_ramp,
+    geometry_kind,
+    layer_values,
+    legend_classes,
+    short_number,
+)
 
 # The page, in inches: the map's frame, and to its right the key.
 _WIDTH, _FRAME, _KEY_LEFT, _MARGIN, _FOOT = 7.6, 5.55, 5.8, 0.08, 0.42
 _POINTS_PER_MM = 72 / 25.4
 _MARKERS = {"circle": "o", "diamond": "d"}
-_MOST_LABELS = 60
 
 Entry = tuple[Any, str]
 
@@ -100,7 +108,7 @@ def _draw_layer(axes: Axes, layer: Layer, order: int) -> list[Entry]:
         entries.append((handle, item.label or layer.title))
     if layer.style and layer.style.value and entries[0][1] != layer.title:
         entries.insert(0, (Patch(visible=False), f"{layer.title}, by {layer.style.value.replace('_', ' ')}"))
-    if layer.style and layer.style.label and len(geometries) <= _MOST_LABELS:
+    if layer.style and layer.style.label and len(geometries) <= MOST_LABELS:
         _label_features(axes, geometries, layer.frame[layer.style.label].tolist(), kind)
     return entries
 

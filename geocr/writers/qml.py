@@ -7,7 +7,16 @@ import numpy as np
 
 from geocr.outputs import Layer, Raster
 from geocr.units import format_unit
-from geocr.writers.symbols import INK, LegendClass, Symbol, fitted_ramp, geometry_kind, legend_classes, short_number
+from geocr.writers.symbols import (
+    INK,
+    MOST_LABELS,
+    LegendClass,
+    Symbol,
+    fitted_ramp,
+    geometry_kind,
+    legend_classes,
+    short_number,
+)
 
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f]")
 
@@ -65,7 +74,8 @@ def raster_style(raster: Raster) -> str:
 def layer_style(layer: Layer) -> str:
     field, label = (layer.style.value, layer.style.label) if layer.style else (None, None)
     classes, geometry = legend_classes(layer), geometry_kind(layer)
-    root = Element("qgis", version="3.22.0", styleCategories="Symbology|Labeling", labelsEnabled=str(int(bool(label))))
+    labelled = bool(label) and len(layer.frame) <= MOST_LABELS
+    root = Element("qgis", version="3.22.0", styleCategories="Symbology|Labeling", labelsEnabled=str(int(labelled)))
     if field is None or not classes[0].label:
         renderer = _add(root, "renderer-v2", type="singleSymbol")
     else:
@@ -79,10 +89,20 @@ def layer_style(layer: Layer) -> str:
         _add_symbol(symbols, str(number), item.symbol, geometry)
     if label:
         settings = _add(_add(root, "labeling", type="simple"), "settings")
-        text = _add(settings, "text-style", fieldName=label, isExpression=0, fontSize=8, textColor=_rgba(INK))
+        text = _add(
+            settings, "text-style", fieldName=label, isExpression=0, fontSize=9, fontWeight=50, textColor=_rgba(INK)
+        )
         _add(text, "text-buffer", bufferDraw=1, bufferSize=0.7, bufferSizeUnits="MM", bufferColor=_rgba("#ffffff"))
-        _add(settings, "placement", placement=2 if geometry == "line" else 0, placementFlags=10, dist=1, distUnits="MM")
-        _add(settings, "rendering", drawLabels=1)
+        _add(
+            settings,
+            "placement",
+            placement=2 if geometry == "line" else 0,
+            placementFlags=10,
+            priority=5,
+            dist=1,
+            distUnits="MM",
+        )
+        _add(settings, "rendering", drawLabels=1, obstacle=0)
     return _text(root)
 
 

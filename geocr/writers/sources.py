@@ -1,4 +1,4 @@
-"""Options that name data: a path, `PATH|layername=NAME` or a data frame, alone, named or repeated."""
+"""Options that name data: a path, `PATH|layername=NAME`, a data frame or a result, alone, named or repeated."""
 
 import os
 from collections.abc import Callable
@@ -28,7 +28,7 @@ def anchored(value: Any) -> Any:
 
     def anchor(source: Any) -> Any:
         if not isinstance(source, str):
-            return source.copy()
+            return source.copy() if hasattr(source, "columns") else source
         path, rest = split(source)
         root = confinement()
         return f"{(root / path if root else Path(os.path.expanduser(path))).resolve()}{rest}"  # noqa: PTH111

@@ -17,6 +17,7 @@ from geocr.readers.analysis import check_format, read_analysis
 from geocr.survey.grid import Grid
 from geocr.writers.contents import NUMBERS
 from geocr.writers.document import ANALYSIS, FORMAT, RESULT
+from geocr.writers.geopackage import FORMAT_KEY
 
 
 def read_stored(folder: str | os.PathLike[str]) -> tuple[str, dict[str, Any], Outputs, list[str], str]:
@@ -107,7 +108,10 @@ def _layer(entry: dict[str, Any], path: Path, crs: str | None) -> Layer:
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)
-        frame = pyogrio.read_dataframe(vector_path(path), layer=entry["layer"])
+        file = vector_path(path)
+        stated = pyogrio.read_info(file, layer=entry["layer"])["dataset_metadata"] or {}
+        check_format(int(stated.get(FORMAT_KEY, FORMAT)), FORMAT, path)
+        frame = pyogrio.read_dataframe(file, layer=entry["layer"])
     if entry["kind"] == "layer":
         frame = frame.set_crs(crs, allow_override=True)
     style = entry.get("style")

@@ -10,6 +10,8 @@ from geocr.outputs import Layer, Raster, Style
 from geocr.units import format_number
 
 INK = "#22303a"
+# A layer with more features than this is not labelled, as the labels would bury the map.
+MOST_LABELS = 40
 
 # Each darkens steadily, so that it reads in grey print and with any colour vision.
 _RAMPS = {
@@ -90,7 +92,9 @@ def fitted_ramp(raster: Raster) -> Ramp:
     if raster.ramp != "density":
         low = min(low, 0.0)
     bulk = float(np.quantile(values, 0.995))
-    clipped = low + 0.02 * (top - low) < bulk < low + 0.7 * (top - low)
+    # Where a few cells hold nearly all the activity centres, those cells are the map.
+    least = low + 0.02 * (top - low) * (raster.ramp != "density")
+    clipped = least < bulk < low + 0.7 * (top - low)
     return Ramp(low, bulk if clipped else top, colours, clipped)
 
 
@@ -119,6 +123,8 @@ def legend_classes(layer: Layer) -> list[LegendClass]:
         symbol = replace(symbol, fill=symbol.fill and style.colour, edge=symbol.edge if symbol.fill else style.colour)
     if geometry == "polygon" and symbol.fill:
         symbol = replace(symbol, edge=symbol.fill if style.kind == "shade" else "#56626b")
+    if style.kind == "shade":  # many shapes are likely to pile up, and must not hide the raster beneath
+        symbol = replace(symbol, opacity=max(0.04, min(symbol.opacity, 3 / max(len(layer.frame), 1))))
     values = layer_values(layer)
     known = values[np.isfinite(values)]
     if not len(known) or style.kind not in ("samplers", "choropleth"):

@@ -53,7 +53,12 @@ def sample_outputs(crs=CRS, text="north"):
         layers=[
             Layer("traps", "Traps", traps, Style("samplers", "detections")),
             Layer("centres", "Activity centres", frame(shapely.points(centres)), Style("centres")),
-            Layer("ranges", "95% regions", frame(shapely.buffer(shapely.points(centres), 200, 4)), Style("shade")),
+            Layer(
+                "ranges",
+                "95% regions",
+                frame(shapely.buffer(shapely.points(centres), 200, quad_segs=4)),
+                Style("shade"),
+            ),
             Layer("movements", "Movements", frame([shapely.LineString(xy[:6])]), Style("lines")),
             Layer(
                 "regions",
