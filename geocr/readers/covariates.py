@@ -78,7 +78,7 @@ def _from_raster(name: str, part: Part, settings: dict[str, str], inputs: Inputs
         classes = "classes" in settings or file.colorinterp[band - 1] == ColorInterp.palette
         if not classes:
             _question_values(file, band, f"The covariate {name} ({part.label})", inputs)
-    surface = RasterSurface(opener, band, crs and crs_text(crs), inputs.crs, classes)
+    surface = RasterSurface(opener, band, None if crs is None else crs_text(crs), inputs.crs, classes)
     return Covariate(name, part.label, surface, _code_as_text if classes else None, "fill" in settings)
 
 

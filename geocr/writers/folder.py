@@ -147,7 +147,7 @@ def _can_swap(folder: Path, stage: Path, old: set[str]) -> bool:
     """Whether the folder holds an earlier result and nothing else, and can itself be renamed."""
     if not old or stage.parent == folder or Path.cwd().is_relative_to(folder):
         return False
-    ours = {folder / part for name in old for part in (name, *Path(name).parents)}
+    ours = {folder / part for name in old for part in (Path(name), *Path(name).parents)}
     return all(path in ours for path in folder.rglob("*"))
 
 

@@ -35,7 +35,7 @@ def write_geopackage(path: Path, layers: Sequence[Layer], crs: str | None) -> No
     """Write a new file. It is GeoPackage 1.2, which older QGIS versions open without complaint."""
     import pyogrio
 
-    for number, layer in enumerate(layers):
+    for layer in layers:
         frame = _storable(layer.frame, crs)
         with _without_waiting_for_the_disk():
             pyogrio.write_dataframe(
@@ -45,7 +45,8 @@ def write_geopackage(path: Path, layers: Sequence[Layer], crs: str | None) -> No
                 driver="GPKG",
                 dataset_options={"VERSION": "1.2"},
                 layer_options={"DESCRIPTION": layer.title, "GEOMETRY_NAME": "geom"},
-                dataset_metadata=None if number else {FORMAT_KEY: str(FORMAT)},
+                # Metadata on the file as a whole would make GDAL leave an .aux.xml beside it at every reading.
+                layer_metadata={FORMAT_KEY: str(FORMAT)},
             )
     styles = [(layer.name, layer_style(layer), layer.title) for layer in layers if layer.style]
     if styles:

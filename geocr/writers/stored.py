@@ -109,7 +109,7 @@ def _layer(entry: dict[str, Any], path: Path, crs: str | None) -> Layer:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)
         file = vector_path(path)
-        stated = pyogrio.read_info(file, layer=entry["layer"])["dataset_metadata"] or {}
+        stated = pyogrio.read_info(file, layer=entry["layer"])["layer_metadata"] or {}
         check_format(int(stated.get(FORMAT_KEY, FORMAT)), FORMAT, path)
         frame = pyogrio.read_dataframe(file, layer=entry["layer"])
     if entry["kind"] == "layer":

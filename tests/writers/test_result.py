@@ -63,7 +63,8 @@ def test_the_geotiff_is_tiled_described_and_in_place(folder):
 def test_the_geopackage_is_version_1_2_with_default_styles(folder):
     path = folder / "results.gpkg"
     assert query(path, "PRAGMA user_version") == [(10200,)]
-    assert pyogrio.read_info(path, layer="traps")["dataset_metadata"] == {"GEOCR_FORMAT": "1"}
+    assert pyogrio.read_info(path, layer="traps")["layer_metadata"]["GEOCR_FORMAT"] == "1"
+    assert not list(folder.glob("*.aux.xml"))
     sql = (
         "SELECT f_table_name, styleQML FROM layer_styles JOIN gpkg_geometry_columns ON table_name = f_table_name "
         "WHERE column_name = f_geometry_column AND useAsDefault AND update_time IS NOT NULL"
