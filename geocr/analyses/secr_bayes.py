@@ -33,13 +33,13 @@ _UNUSABLE_RHAT = 1.1
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """Each session's state space, made to suit `sigma`. `start` is the maximum-likelihood θ, if there is one."""
+    """Each session's state space, made to suit `sigma`. `checked` says that a maximum-likelihood fit tested it."""
 
     spaces: list[StateSpace]
     buffer: float | None
     spacing: float
     sigma: float
-    start: np.ndarray | None = None
+    checked: bool = False
     notices: list[Notice] = field(default_factory=list)
 
 
@@ -90,7 +90,7 @@ def _sample_on_ground(detection: DetectionModel, ground: Ground, request: Reques
     """An automatic buffer is widened until it suits the larger sigmas that the posterior allows."""
     layout = _first_layout(detection, ground, request.sampling.seed)
     for _ in range(_MOST_WIDENINGS + 1):
-        fit = sample_model(Model(detection, [space.mesh for space in layout.spaces]), request, layout.start)
+        fit = sample_model(Model(detection, [space.mesh for space in layout.spaces]), request)
         if layout.buffer is None or not _could_grow(detection.survey, ground, layout):
             return fit, layout
         median, large = np.quantile(_typical_sigma(detection, fit.theta), [0.5, 0.9])
@@ -116,7 +116,7 @@ def _first_layout(detection: DetectionModel, ground: Ground, seed: int) -> Layou
             buffer = float(f"{1.5 * sigma * detection.function.shape.reach(1e-3, 5.0):.2g}")
         return _layout(detection, ground, buffer, 1.5 * sigma, sigma / 2)
     sigma = float(_typical_sigma(detection, meshed.fit.theta))
-    return Layout(meshed.spaces, meshed.buffer, meshed.spacing, sigma, meshed.fit.theta, meshed.notices)
+    return Layout(meshed.spaces, meshed.buffer, meshed.spacing, sigma, True, meshed.notices)
 
 
 def _layout(detection: DetectionModel, ground: Ground, buffer: float | None, sigma: float, spacing: float) -> Layout:
@@ -125,7 +125,7 @@ def _layout(detection: DetectionModel, ground: Ground, buffer: float | None, sig
     finest = max(finest_spacing(outline, 100_000) for outline in outlines)
     spacing = ground.spacing or round_spacing(max(min(spacing, coarsest), finest))
     spaces, notices = ground.spaces(outlines, spacing, detection.specification.formula("D").variables)
-    return Layout(spaces, buffer, spacing, sigma, None, notices)
+    return Layout(spaces, buffer, spacing, sigma, False, notices)
 
 
 def _typical_sigma(detection: DetectionModel, theta: np.ndarray) -> np.ndarray:
@@ -146,7 +146,7 @@ def _could_grow(survey: CaptureSurvey, ground: Ground, layout: Layout) -> bool:
 def _buffer_notice(detection: DetectionModel, layout: Layout, sigma: float) -> list[Notice]:
     """For a user's buffer that no maximum-likelihood fit has checked at this sigma."""
     reach = sigma * float(detection.function.shape.reach(0.02, 5.0))
-    checked = layout.start is not None and sigma < _BUFFER_SLACK * layout.sigma
+    checked = layout.checked and sigma < _BUFFER_SLACK * layout.sigma
     if (
         checked
         or layout.buffer is None

@@ -1,4 +1,4 @@
-"""Simulation-based calibration (Talts et al. 2018): a truth drawn from the prior has a uniform rank in its posterior."""
+"""Simulation-based calibration (Talts et al. 2018): a truth drawn from the prior has a uniform posterior rank."""
 
 import numpy as np
 import shapely

@@ -110,7 +110,7 @@ def summarise(
 ) -> Estimate:
     """Mean, SD, equal-tailed interval, median and diagnostics of chains × draws."""
     found = diagnostics or diagnose(draws)
-    shares = [(1 - level) / 2, 0.5, (1 + level) / 2]
+    shares = np.round([(1 - level) / 2, 0.5, (1 + level) / 2], 12)
     lower, median, upper = map(float, np.quantile(draws, shares, method="inverted_cdf"))
     extra = {"median": median, "ess": float(found.ess), "rhat": found.rhat}
     return Estimate(name, float(draws.mean()), float(draws.std(ddof=1)), lower, upper, unit, group or {}, extra)

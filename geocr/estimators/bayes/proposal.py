@@ -17,7 +17,7 @@ from geocr.estimators.bayes.target import Mode, Target
 _MOST_COMPONENTS = 8
 _GOOD_EFFICIENCY = 0.7
 # A wide component with this share keeps the weights bounded where the others are too narrow (Hesterberg 1995).
-_DEFENSIVE_SHARE = 0.06
+_DEFENSIVE_SHARE = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,12 +131,13 @@ class Adapter:
         return points, evaluated, log_weights
 
     def adapt(self, rounds: int) -> None:
+        """At least two rounds: a first one can look efficient only because it never reached a long tail."""
         count = 100 + 50 * self.target.dimension
         for done in range(1, rounds + 1):
             self.propose(count)
-            if self.efficiency > _GOOD_EFFICIENCY - 0.05 * (done - 1):
-                break
             self.refit()
+            if done > 1 and self.efficiency > _GOOD_EFFICIENCY - 0.05 * (done - 1):
+                break
             count = int(count * 1.4)
 
     def refit(self) -> None:

@@ -68,9 +68,13 @@ def abundance_in(fit: BayesFit, areas: Sequence[Area], rng: np.random.Generator)
     by_session = fit.by_session.reshape(-1, fit.by_session.shape[-1])
     tallies = [_Tally([area.shares[index] for area in areas]) for index in range(by_session.shape[1])]
     counts = np.zeros((len(areas), len(tallies), len(by_session)), int)
-    for draw, sessions in _sessions(fit, np.arange(len(by_session)), "Counting centres in the regions"):
-        for index, session in enumerate(sessions):
-            counts[:, index, draw] = tallies[index].count(_draw_cells(session, by_session[draw, index], rng), rng)
+    if all(np.ptp(shares) < 1e-6 and not 1e-6 < shares[0] < 1 - 1e-6 for area in areas for shares in area.shares):
+        # Each area holds all of a state space or none of it, so it does not matter where the centres are.
+        counts += np.array([[round(shares[0]) for shares in area.shares] for area in areas])[..., None] * by_session.T
+    else:
+        for draw, sessions in _sessions(fit, np.arange(len(by_session)), "Counting centres in the regions"):
+            for index, session in enumerate(sessions):
+                counts[:, index, draw] = tallies[index].count(_draw_cells(session, by_session[draw, index], rng), rng)
     # Given N, the expected number in the state space is uncertain by a gamma factor.
     total = by_session.sum(axis=1)
     factor = rng.gamma(total + 1) / total

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -13,6 +14,7 @@ from geocr.estimators.bayes.abundance import Abundance
 from geocr.estimators.bayes.posterior import Posterior, dic
 from geocr.estimators.bayes.priors import JointPrior
 from geocr.estimators.bayes.sampler import Sampling, sample
+from geocr.estimators.secr.fit import fit_model
 from geocr.estimators.secr.likelihood import Likelihood
 from geocr.estimators.secr.model import Model
 from geocr.estimators.secr.quantities import Quantity, densities
@@ -71,11 +73,11 @@ class BayesFit:
         return np.arange(0, size, max(1, size // count))
 
 
-def sample_model(model: Model, request: Request, start: np.ndarray | None = None) -> BayesFit:
-    """`start` is a θ near the mode, such as the maximum-likelihood estimate."""
+def sample_model(model: Model, request: Request) -> BayesFit:
+    """The draws depend only on the model, its meshes and the request, so that a stored analysis repeats exactly."""
     parameters, likelihood = Parameters(model, request.priors), Likelihood(model)
     with np.errstate(all="ignore"):
-        starts = _starts(parameters, likelihood, start, request.sampling.seed)
+        starts = _starts(parameters, likelihood, request.sampling.seed)
         marginal = Marginal(parameters, _abundance(parameters, likelihood, starts[0], request), likelihood)
         starts = _plan(marginal, starts, np.random.default_rng(request.sampling.seed))
         for _ in range(_MOST_RUNS):
@@ -95,10 +97,12 @@ def _target(marginal: Marginal, starts: np.ndarray) -> target.Model:
     return target.Model(marginal.parameters.priors, marginal.log_likelihood, starts, marginal.gradient)
 
 
-def _starts(parameters: Parameters, likelihood: Likelihood, theta: np.ndarray | None, seed: int) -> np.ndarray:
+def _starts(parameters: Parameters, likelihood: Likelihood, seed: int) -> np.ndarray:
     """Rows of values, inside the priors and not far out in their tails, where a maximum likelihood may lie."""
-    plain = mixture_starts(likelihood.model.detection, starting_values(likelihood), seed)
-    thetas = plain if theta is None else [theta] if len(plain) == 1 else [*plain, theta]
+    thetas = mixture_starts(likelihood.model.detection, starting_values(likelihood), seed)
+    with suppress(FitError):
+        best = fit_model(likelihood.model, seed=seed).theta
+        thetas = [best] if len(thetas) == 1 else [*thetas, best]
     lowest, highest = np.array([prior.quantile(np.array([1e-6, 0.999])) for prior in parameters.priors]).T
     return np.clip([parameters.values(one) for one in thetas], lowest, highest)
 
