@@ -81,18 +81,22 @@ class Population:
             for area in self.areas
         ]
 
+    def _of_model(self, fit: ClosedFit) -> list[Estimate]:
+        if fit.abundance is None:
+            return []
+        return [replace(fit.abundance, group={**self.group, "model": fit.model}), *self.densities(fit)]
+
     def estimates(self) -> Iterator[Estimate]:
-        for fit in self.fits:
-            if fit.abundance:
-                yield replace(fit.abundance, group={**self.group, "model": fit.model})
-        for fit in self.fits:
-            yield from self.densities(fit)
+        yield from self._of_model(self.fits[0])
         if self.movement:
             yield self._measured("mmdm", self.movement.mean, self.movement.se, "m", {})
         for area in self.areas:
             yield self._measured("area", area.area / 1e6, area.se and area.se / 1e6, "km2", {"strip": area.name})
         if chosen := self.chosen:
             yield from (replace(row, group={**self.group, "model": chosen.model}) for row in chosen.detection)
+        yield from sorted(
+            (row for fit in self.fits[1:] for row in self._of_model(fit)), key=lambda row: row.name != "N"
+        )
         for test in self.tests:
             extra = {"p_value": test.p_value} | ({"df": test.df} if test.df else {})
             yield Estimate("closure", test.statistic, group={**self.group, "test": test.name}, extra=extra)
@@ -192,6 +196,12 @@ def _survey_notices(histories: Histories, tests: list[ClosureTest], session: Ses
             "closure-rejected",
             f"The population may not have been closed ({found}). Animals that came or went inflate N: try a shorter "
             "period. Changes in capture probability, over time or after capture, can also fail these tests.",
+        )
+    if histories.animals and not histories.recaptures and not histories.removed.all():
+        yield Notice(
+            "no-recaptures",
+            "No animal was caught on two occasions, so any estimate rests only on the fall in new animals. Check that "
+            "an animal keeps its id from one occasion to the next.",
         )
     if 0 < histories.animals < _FEW_ANIMALS:
         yield Notice(

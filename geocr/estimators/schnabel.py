@@ -172,7 +172,7 @@ def _notices(events: Events, found: Schnabel, others: list[Estimate]) -> list[No
     named = {"Schnabel": found.abundance} | {row.group["model"].title(): row for row in others}
     if low := [f"{name} ({format_number(row.estimate)})" for name, row in named.items() if row.estimate < events.known]:
         message = (
-            f"At least {events.known:,} different animals were caught, yet the estimate is lower by "
+            f"At least {events.known:,} different animals were caught, yet the estimate is lower: "
             f"{' and '.join(low)}. The population cannot be smaller than {events.known:,}, and no interval goes below "
             "that. Either nearly every animal is marked, or marked animals are easier to catch."
         )

@@ -1,6 +1,7 @@
 """A comparison as tables, forest plots and a map."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -88,7 +89,7 @@ def _ranking_frame(ranking: Ranking) -> pd.DataFrame:
 
 def _ranking_table(ranking: Ranking, suffix: str) -> Table:
     frame = (
-        _ranking_frame(ranking).round(6).rename(columns={f"weight_{k}": f"{v} weight" for k, v in _CRITERIA.items()})
+        _ranking_frame(ranking).round(4).rename(columns={f"weight_{k}": f"{v} weight" for k, v in _CRITERIA.items()})
     )
     return Table(
         f"ranking{suffix}", f"Best first by {_CRITERIA[ranking.criterion]}, whose weights make the average.", frame
@@ -146,7 +147,25 @@ def _add_map(outputs: Outputs, comparison: Comparison, unit: str) -> None:
             return
 
 
-def present_comparison(comparison: Comparison, density_unit: str) -> Outputs:
+def _add_own_maps(outputs: Outputs, fitted: Sequence[Entry]) -> None:
+    """With no average to map, show the last analysis that has a map, and the non-spatial strips over it."""
+    mapped = [entry for entry in fitted if entry.outputs.rasters][-1:]
+    strips = [entry for entry in fitted if entry.tool == "closed"][:1]
+    layers = {layer.name: layer for entry in strips + mapped for layer in _drawn(entry, ("samplers", "centres"))}
+    for layer in (layer for entry in strips for layer in _drawn(entry, ("shade", "outline"))):
+        layers[layer.name] = replace(layer, style=layer.style and replace(layer.style, kind="outline"))
+    outputs.layers = list(layers.values())
+    outputs.rasters = [
+        replace(raster, title=f"{raster.title} ({entry.label})") for entry in mapped for raster in entry.outputs.rasters
+    ]
+    if outputs.rasters:
+        shown = next((raster for raster in outputs.rasters if raster.ramp == "centres"), outputs.rasters[0])
+        caption = shown.title + (", with the areas that the non-spatial densities are over." if strips else ".")
+        outputs.sections.append(Section("Map", [Map(shown.name, caption, shown.name, list(layers))]))
+
+
+def present_comparison(comparison: Comparison, density_unit: str, fitted: Sequence[Entry] = ()) -> Outputs:
+    """`fitted` are the entries that this run made from one survey."""
     entries, rankings = comparison.entries, comparison.rankings
     places = {entry.outputs.crs for entry in entries} - {None}
     outputs = Outputs(
@@ -164,5 +183,7 @@ def present_comparison(comparison: Comparison, density_unit: str) -> Outputs:
     outputs.sections += [Section("Ranking", tables)] * bool(tables)
     outputs.sections.append(Section("Side by side", list(_side_by_side(comparison, density_unit))))
     _add_map(outputs, comparison, density_unit)
+    if not outputs.rasters:
+        _add_own_maps(outputs, fitted)
     outputs.sections.append(Section("Method", [_ACROSS] * (not comparison.of_models) + [_AVERAGING] * bool(rankings)))
     return outputs

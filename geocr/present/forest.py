@@ -33,14 +33,15 @@ def forest_chart(
     name: str, caption: str, lines: Sequence[Line], axis: str, reference: tuple[str, float] | None = None
 ) -> Chart:
     """`reference` is drawn as a labelled upright line. Marked lines get a diamond."""
+    edge = _right_edge([line.estimate for line in lines], reference[1] if reference else 0)
+    if any((row.upper or 0) > edge for _, row, _ in lines):
+        caption += " An arrow shows an interval that runs on."
 
     def draw(figure: Figure) -> None:
         axes = figure.add_subplot()
-        edge = _right_edge([line.estimate for line in lines], reference[1] if reference else 0)
         for place, (_, row, marked) in enumerate(lines):
             colour = "C1" if marked else "C0"
-            if row.lower is not None:
-                upper = math.inf if row.upper is None else row.upper
+            if row.lower is not None and (upper := row.upper) is not None:
                 axes.plot([min(row.lower, edge), min(upper, edge)], [place, place], color=colour, lw=1.6)
                 if upper > edge:
                     axes.plot(edge, place, ">", color=colour, ms=6, clip_on=False)
@@ -52,4 +53,4 @@ def forest_chart(
         axes.set(xlim=(0, edge), ylim=(len(lines) - 0.4, -0.6), xlabel=axis)
         axes.grid(axis="y", visible=False)
 
-    return Chart(name, f"{caption} An arrow shows an interval that runs on.", draw, (7.0, 1.2 + 0.34 * len(lines)))
+    return Chart(name, caption, draw, (7.0, 1.2 + 0.34 * len(lines)))

@@ -96,4 +96,6 @@ def unsampled_share(xy: np.ndarray, reach: float) -> float:
     hull = shapely.multipoints(xy).convex_hull
     if not hull.area:
         return 0.0
-    return float(hull.difference(shapely.union_all(shapely.buffer(shapely.points(xy), reach, 4))).area / hull.area)
+    return float(
+        hull.difference(shapely.union_all(shapely.buffer(shapely.points(xy), reach, quad_segs=4))).area / hull.area
+    )

@@ -58,7 +58,8 @@ def _with_shared(candidate: Candidate, shared: Mapping[str, Any]) -> Candidate:
     values = {name: value for name, value in shared.items() if name in fields} | candidate.values
     if "covariate" in values and candidate.tool != "density-surface":
         named = set(re.findall(r"\w+", " ".join(values.get("model", ())).casefold()))
-        values["covariate"] = [pair for pair in values["covariate"] if pair[0].casefold() in named]
+        if used := [pair for pair in values.pop("covariate") if pair[0].casefold() in named]:
+            values["covariate"] = used
     return candidate._replace(values=values)
 
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Literal
 
 from geocr.errors import InputError
+from geocr.estimates import Notice
 from geocr.outputs import Outputs
 from geocr.tools.inputs import CaptureOptions, open_inputs, read_capture_survey
 from geocr.tools.options import Area, Option, Source
@@ -98,6 +99,9 @@ def run(options: ClosedOptions) -> Outputs:
     analysis = analyse_closed(survey, settings(options, inputs.habitat()))
     outputs = present_closed(analysis, inputs.crs, options.density_unit)
     outputs.warnings[:0] = inputs.notices
+    if options.region is not None:
+        message = "--region has no effect: these models cannot say where animals live. Use geocr secr for that."
+        outputs.warnings.append(Notice("region-unused", message))
     outputs.inputs = inputs.records
     if analysis.settings.bayes:
         outputs.resolved["max_n"] = analysis.settings.bayes.max_n

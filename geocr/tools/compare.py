@@ -3,7 +3,6 @@
 import os
 import re
 import time
-from collections import Counter
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -124,10 +123,9 @@ def _entries(results: Sequence[Result], labels: Sequence[str | None]) -> "list[E
             raise InputError(
                 f"A result of geocr {result.tool} cannot be compared. Give results of: {', '.join(TOOLS)}."
             )
-    tools = Counter(result.tool for result in results)
+    tools = [result.tool for result in results]
     names = [
-        label or default_label(result.tool, result.outputs, tools[result.tool] > 1)
-        for result, label in zip(results, labels, strict=True)
+        label or default_label(result.tool, result.fit, tools) for result, label in zip(results, labels, strict=True)
     ]
     return [
         Entry(name + f" ({number})" * (names.count(name) > 1), result.tool, result.options, result.outputs)
@@ -183,7 +181,7 @@ def run(options: CompareOptions) -> Outputs:
     entries = _entries(*zip(*kept, strict=True))
     area = parse_area(options.count_area) if options.count_area else None
     comparison = compare(entries, options.criterion, options.count, area, options.level)
-    outputs = present_comparison(comparison, options.density_unit)
+    outputs = present_comparison(comparison, options.density_unit, entries[len(stored) :])
     outputs.warnings[:0] = notices
     outputs.fit["seconds"] = time.perf_counter() - started
     for number, (entry, (result, _)) in enumerate(list(zip(entries, kept, strict=True))[len(stored) :], 1):
@@ -207,6 +205,6 @@ TOOL = Tool(
         "geocr compare survey.gpkg --fenced --count 16 --out methods",
     ),
     positional="results",
-    rasters=("density",),
+    rasters=("density", "activity_centres"),
     numbers=("D", "N"),
 )

@@ -33,7 +33,7 @@ class Comparison:
             if not (self.of_models and row.averaged):
                 group = {"model" if self.of_models and row is not self.count else "method": row.label}
                 found += [replace(own, group=group) for own in (row.density, row.abundance) if own]
-        return found
+        return sorted(found, key=lambda row: (bool(row.group.keys() & {"model", "method"}), row.name))
 
 
 def _level(entries: Sequence[Entry], default: float) -> float:

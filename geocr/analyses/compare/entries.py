@@ -1,6 +1,7 @@
 """What a comparison takes from each result."""
 
 import math
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -60,16 +61,18 @@ def per_square_metre(unit: str) -> float:
 
 def _restored(row: Estimate) -> Estimate:
     """A stored result writes an infinite upper limit as a missing one."""
-    if row.lower is not None and row.upper is None:
-        row = replace(row, upper=math.inf)
+    row = replace(row, extra={}, upper=math.inf if row.lower is not None and row.upper is None else row.upper)
     return row.scaled(per_square_metre(row.unit), PER_SQUARE_METRE) if row.name == "D" else row
 
 
-def default_label(tool: str, outputs: Outputs, with_model: bool) -> str:
+def default_label(tool: str, fit: Mapping[str, Any], tools: Sequence[str]) -> str:
+    """As much of the method and model as tells a result from those of `tools`, among which it is."""
     if tool == "closed":
-        return f"{TOOL_NAMES[tool]}, {_CLOSED_METHODS[outputs.fit['method']]}"
-    model = outputs.fit.get("model") if with_model else None
-    return f"{TOOL_NAMES[tool]}, {model}" if model else TOOL_NAMES[tool]
+        return f"{TOOL_NAMES[tool]}, {_CLOSED_METHODS[fit['method']]}"
+    if tools.count(tool) == 1 or not fit.get("model"):
+        return TOOL_NAMES[tool]
+    model = re.sub(r" \S+~1(?!\S)", "", fit["model"])
+    return model if len(set(tools)) == 1 else f"{TOOL_NAMES[tool]}, {model}"
 
 
 def of_model(estimates: Sequence[Estimate], model: str) -> list[Estimate]:

@@ -14,7 +14,7 @@ from geocr.estimators.bayes.posterior import dic
 from geocr.estimators.bayes.priors import Prior
 from geocr.estimators.bayes.sampler import Sampling, sample
 from geocr.estimators.closed import likelihood
-from geocr.estimators.closed.fit import ClosedFit, too_few_occasions
+from geocr.estimators.closed.fit import ClosedFit
 from geocr.estimators.closed.histories import Histories
 
 # p and c are the chances of capture and recapture, of the median animal where animals differ. With time as well, being
@@ -114,8 +114,8 @@ class _Posterior:
 
 
 def fit_bayes(histories: Histories, name: str, level: float, settings: Settings) -> ClosedFit:
-    if histories.occasions < (needed := likelihood.MODELS[name].least_occasions):
-        return too_few_occasions(name, needed)
+    if verdict := likelihood.out_of_reach(histories, name):
+        return verdict
     priors = DEFAULT_PRIORS | dict(settings.priors)
     limit = settings.max_n or automatic_limit(histories)
     abundance = Abundance(histories.animals, limit, psi=priors.get("psi"), prior=priors.get("N"))

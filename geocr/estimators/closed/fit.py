@@ -55,17 +55,21 @@ def too_few_occasions(model: str, needed: int) -> ClosedFit:
 
 
 RUNS_OFF = not_identified("the data fit an ever larger population just as well")
+NO_RECAPTURES = not_identified("no animal was caught twice")
 NOT_CONVERGED = Notice("not-converged", "no estimate, because the search for the best fit did not settle")
 AT_NUMBER_CAUGHT = Notice(
     "estimate-at-boundary",
-    "the estimate is the number of animals caught, the least it can be, so go by the interval and not the SE",
+    "the estimate is the number of animals caught, the least it can be, where a standard error means little",
 )
 NO_UPPER_LIMIT = Notice("no-upper-limit", "the data set no upper limit to the population")
 
 
 def log_normal_abundance(caught: int, missed: float, variance: float, level: float) -> Estimate:
-    """N with Chao's (1987) interval, which takes the number never caught to be log-normal."""
+    """N with Chao's (1987) interval, which takes the number never caught to be log-normal.
+
+    With none missed, neither the SE nor the interval exists.
+    """
     if missed <= 0:
-        return Estimate("N", float(caught), math.sqrt(variance), float(caught), None)
+        return Estimate("N", float(caught))
     spread = math.exp(normal_quantile(level) * math.sqrt(math.log1p(variance / missed**2)))
     return Estimate("N", caught + missed, math.sqrt(variance), caught + missed / spread, caught + missed * spread)

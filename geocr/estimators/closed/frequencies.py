@@ -6,14 +6,13 @@ from fractions import Fraction
 import numpy as np
 
 from geocr.estimates import Notice
-from geocr.estimators.closed.fit import AT_NUMBER_CAUGHT, ClosedFit, log_normal_abundance, not_identified
+from geocr.estimators.closed.fit import AT_NUMBER_CAUGHT, NO_RECAPTURES, ClosedFit, log_normal_abundance
 from geocr.estimators.closed.histories import Histories
 
 _HIGHEST_ORDER = 5
 # The 5% point of χ² with one degree of freedom.
 _SIGNIFICANT = 3.841458820694124
 
-_NO_RECAPTURES = not_identified("no animal was caught twice")
 _STILL_CHANGING = Notice("jackknife-unsettled", "the estimate was still changing at the highest order")
 
 
@@ -25,7 +24,7 @@ def _fit(model: str, caught: int, missed: float, variance: float, level: float, 
 def chao(histories: Histories, level: float = 0.95) -> ClosedFit:
     """Chao's (1987) lower bound n + f1²/2f2, or its bias-corrected form when no animal was caught just twice."""
     if not histories.recaptures:
-        return ClosedFit("chao", None, (_NO_RECAPTURES,))
+        return ClosedFit("chao", None, (NO_RECAPTURES,))
     once, twice = map(int, histories.frequencies[:2])
     if twice:
         ratio = once / twice
@@ -57,7 +56,7 @@ def jackknife(histories: Histories, level: float = 0.95) -> ClosedFit:
     The interpolation is on the χ² statistics, with the number caught as order 0. The variance is the higher order's.
     """
     if not histories.recaptures:
-        return ClosedFit("jackknife", None, (_NO_RECAPTURES,))
+        return ClosedFit("jackknife", None, (NO_RECAPTURES,))
     caught, counts = histories.animals, histories.frequencies
     highest = min(_HIGHEST_ORDER, histories.occasions - 1)
     weights = np.array([jackknife_weights(histories.occasions, order) for order in range(highest + 1)])

@@ -15,6 +15,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy.special import expit, log_expit
 
+from geocr.estimators.closed.fit import NO_RECAPTURES, ClosedFit, too_few_occasions
 from geocr.estimators.closed.histories import Histories
 
 
@@ -36,6 +37,17 @@ MODELS = {
     "Mbh": Model(False, True, "normal", 3),
     "Mtbh": Model(True, True, "normal", 4),
 }
+
+
+def out_of_reach(histories: Histories, name: str) -> ClosedFit | None:
+    """The verdict on a model that these data could not identify, whatever its likelihood might seem to say."""
+    model = MODELS[name]
+    if histories.occasions < model.least_occasions:
+        return too_few_occasions(name, model.least_occasions)
+    by_depletion = not model.time and (model.behaviour or histories.lost_early.any())
+    if not histories.recaptures and not by_depletion:
+        return ClosedFit(name, None, (NO_RECAPTURES,))
+    return None
 
 
 class Terms(NamedTuple):
@@ -91,19 +103,19 @@ class Likelihood:
         self.captures = np.concatenate([catch, [histories.recaptures] * model.behaviour, np.zeros(extra)])
         self._sharpest = min(occasions / 4, float(histories.times_caught.max()) + 2)
 
-    def normal_nodes(self, spread: float) -> tuple[np.ndarray, np.ndarray]:
+    def _normal_nodes(self, spread: float, coarseness: float = 1.0, span: float = 7.5) -> tuple[np.ndarray, np.ndarray]:
         """Points z and log weights of a trapezium rule fine enough for the narrowest animal's posterior.
 
         Gauss-Hermite rules of the usual size fail when there are many occasions.
         """
-        step = 1 / math.sqrt(1.3 + spread**2 * max(self._sharpest, 3.0))
-        reach = math.ceil(7.5 / step)
+        step = coarseness / math.sqrt(1.3 + spread**2 * max(self._sharpest, 3.0))
+        reach = math.ceil(span / step)
         z = np.arange(-reach, reach + 1) * step
-        return z, math.log(step / math.sqrt(2 * math.pi)) - z**2 / 2
+        return z, -(z**2) / 2 - math.log(np.exp(-(z**2) / 2).sum())
 
     def _nodes(self, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
         if self.model.heterogeneity == "normal":
-            return *self.normal_nodes(theta[self.spread]), theta[self.spread]
+            return *self._normal_nodes(theta[self.spread]), theta[self.spread]
         if self.model.heterogeneity == "classes":
             return np.array([0.0, 1.0]), log_expit(np.array([-theta[-1], theta[-1]])), theta[self.spread]
         return np.zeros(1), np.zeros(1), 0.0
@@ -156,7 +168,8 @@ class Likelihood:
         z = log_weight = np.zeros(1)
         if self.model.heterogeneity:
             spread = thetas[:, self.spread, None]
-            z, log_weight = self.normal_nodes(min(float(np.nan_to_num(spread).max()), 20.0))
+            # Sampling needs fewer digits than a profile does.
+            z, log_weight = self._normal_nodes(min(float(np.nan_to_num(spread).max()), 20.0), 1.3, 6.0)
         level = thetas[:, None, :times]
         if self.model.behaviour:
             level = np.concatenate([level, level + thetas[:, times, None, None]], axis=2)

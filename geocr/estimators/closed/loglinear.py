@@ -18,6 +18,7 @@ from geocr.estimates import Notice
 from geocr.estimators.closed.fit import (
     AT_NUMBER_CAUGHT,
     MOST_PER_ANIMAL_CAUGHT,
+    NO_RECAPTURES,
     NOT_CONVERGED,
     RUNS_OFF,
     ClosedFit,
@@ -189,4 +190,6 @@ def fit_loglinear(histories: Histories, name: str, level: float = 0.95) -> Close
     needed = 3 if "h" in name else 2
     if histories.occasions < needed:
         return too_few_occasions(name, needed)
+    if "b" not in name and not histories.recaptures:
+        return ClosedFit(name, None, (NO_RECAPTURES,))
     return (_behavioural if "b" in name else _regression)(histories, name, level)

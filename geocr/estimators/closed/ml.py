@@ -17,10 +17,9 @@ from geocr.estimators.closed.fit import (
     ClosedFit,
     best,
     not_identified,
-    too_few_occasions,
 )
 from geocr.estimators.closed.histories import Histories
-from geocr.estimators.closed.likelihood import MODELS, Likelihood
+from geocr.estimators.closed.likelihood import MODELS, Likelihood, out_of_reach
 from geocr.estimators.closed.newton import Derivatives, Maximum, maximise
 
 _LARGEST_LOGIT = 30.0
@@ -197,16 +196,14 @@ class FullLikelihood:
 
 
 def fit_ml(histories: Histories, model: str, level: float = 0.95) -> ClosedFit:
-    if histories.occasions < MODELS[model].least_occasions:
-        return too_few_occasions(model, MODELS[model].least_occasions)
-    return FullLikelihood(histories, model).fit(level)
+    return out_of_reach(histories, model) or FullLikelihood(histories, model).fit(level)
 
 
 def select_ml(histories: Histories, models: Sequence[str] = tuple(MODELS), level: float = 0.95) -> ClosedFit | None:
     """The fit of least AIC, or None if no model gives an estimate. Only the winner's interval is worked out."""
     if not histories.animals:
         return None
-    possible = [name for name in models if histories.occasions >= MODELS[name].least_occasions]
+    possible = [name for name in models if not out_of_reach(histories, name)]
     candidates = {name: FullLikelihood(histories, name) for name in possible}
     fits = {name: candidate.fit(None) for name, candidate in candidates.items()}
     while (chosen := best(fits.values())) and chosen.abundance and chosen.abundance.lower is None:

@@ -48,8 +48,7 @@ def _headline(population: Population, density_unit: str) -> str:
 
 def _model_table(fits: list[ClosedFit], suffix: str) -> Table:
     frame = pd.DataFrame({"model": [fit.model for fit in fits]})
-    for column, name in (("N", "estimate"), ("se", "se"), ("lower", "lower"), ("upper", "upper")):
-        frame[column] = np.array([getattr(fit.abundance, name, None) for fit in fits], float)
+    frame["N"] = np.array([fit.abundance and fit.abundance.estimate for fit in fits], float)
     criteria = np.array([fit.criterion for fit in fits], float)
     ranked = np.where(frame["N"].notna(), criteria, np.nan)
     caption = "The models."
@@ -61,7 +60,7 @@ def _model_table(fits: list[ClosedFit], suffix: str) -> Table:
         frame["parameters"] = pd.array([fit.parameters for fit in fits], "Int64")
         frame["log_likelihood"] = np.array([fit.log_likelihood for fit in fits], float)
         frame["aic"], frame["delta_aic"] = criteria, (criteria - np.nanmin(ranked)).round(6)
-        frame["weight"] = akaike_weights(ranked).round(6)
+        frame["weight"] = akaike_weights(ranked).round(4)
         caption = "The models, best first. Weights are shared among those that give an estimate."
     frame["notes"] = [
         ", ".join(_FLAG_WORDS.get(flag.code, flag.code.replace("-", " ")) for flag in fit.flags) for fit in fits
@@ -108,20 +107,8 @@ def _captures(population: Population, suffix: str) -> list[str | Table | Chart]:
     )
     if not tests:
         return [summary, _captures_chart(histories, suffix), "There are too few recaptures to test for closure."]
-    frame = pd.DataFrame(
-        {
-            "test": [CLOSURE_TESTS[test.name].removeprefix("the ").capitalize() for test in tests],
-            "statistic": [test.statistic for test in tests],
-            "df": pd.array([test.df for test in tests], "Int64"),
-            "p_value": [test.p_value for test in tests],
-        }
-    )
-    return [
-        summary,
-        _captures_chart(histories, suffix),
-        Table(f"closure{suffix}", "Tests of closure.", frame),
-        text.CLOSURE,
-    ]
+    found = "; ".join(f"{CLOSURE_TESTS[test.name]}, p = {test.p_value:.2g}" for test in tests)
+    return [summary, _captures_chart(histories, suffix), f"Closure: {found}. {text.CLOSURE}"]
 
 
 def _add_posteriors(outputs: Outputs, analysis: ClosedAnalysis) -> None:
