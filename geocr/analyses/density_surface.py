@@ -56,7 +56,9 @@ class SurfaceAnalysis:
         return self.candidates[0]
 
     def find(self, name: str, region: str | None = None) -> Estimate:
-        return next(row for row in self.estimates if row.name == name and row.group.get("region") == region)
+        """A lone region has no rows of its own, and gives the whole's."""
+        rows = [row for row in self.estimates if row.name == name]
+        return next((row for row in rows if row.group.get("region") == region), rows[0])
 
     def warnings(self) -> list[Notice]:
         total, asked = self.find("N"), self.detection.settings.bootstrap

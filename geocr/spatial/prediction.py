@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import shapely
+from scipy.ndimage import distance_transform_edt
 from scipy.spatial import KDTree
 
 from geocr.errors import InputError
@@ -115,10 +116,11 @@ def _draw(cells: Cells, polygons: np.ndarray | None, pixel: float | None) -> Can
     if polygons is not None:
         shown, cell = shapely.STRtree(polygons).query(shapely.points(centres), "intersects")
         return Canvas(grid, row[shown], column[shown], cell)
-    # Each pixel shows its nearest point, outwards until the pixels have the cells' whole area.
+    # Each pixel shows its nearest point, out to the corners of that point's cell; then the rim is trimmed back.
     away, cell = KDTree(cells.xy).query(centres)
-    away /= np.maximum(side[cell], 1e-9)
-    shown = np.argsort(away)[: math.ceil(cells.area.sum() / grid.cell**2)]
+    reached = (away <= 0.75 * side[cell] + grid.cell / 2).reshape(grid.rows, grid.columns)
+    depth = distance_transform_edt(np.pad(reached, 1))[1:-1, 1:-1].ravel()
+    shown = np.lexsort((away, -depth))[: min(math.ceil(cells.area.sum() / grid.cell**2), reached.sum())]
     return Canvas(grid, row[shown], column[shown], cell[shown])
 
 

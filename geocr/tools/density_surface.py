@@ -59,6 +59,8 @@ def run(options: SurfaceOptions) -> Outputs:
     for name in (name for name, _ in options.covariate if name not in variables):
         inputs.warn("covariate-unused", f"{name} is in no model of density. Add it, as in --model D~s(x,y)+s({name}).")
     cells, regions = ground.prediction.cells, ground.prediction.regions
+    if len(regions) == 1 and not inputs.has("prediction"):  # it is the whole
+        regions = {}
     analysis = analyse_surface(
         survey, ground.segments, cells, regions, settings, of_density, options.family, options.pool
     )

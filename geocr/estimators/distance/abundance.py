@@ -104,11 +104,13 @@ def densities(
     values, slopes = share @ (1 / fit.p), share @ fit.inverse_p_slopes
     encounter = rate_variance(survey, size / fit.p) / covered**2
     k = np.bincount(survey.samplers.stratum)
+    # A Poisson variance is as well known as the count that it rests on.
+    df = np.where(k > 1, k - 1, np.maximum(np.bincount(stratum, minlength=len(k)), 1))
 
     def combine(name: str | None, weights: np.ndarray, area: float) -> Density:
         value, slope = float(weights @ values), weights @ slopes
         parts = [
-            Component("encounter rate", float(weights[at] ** 2 * encounter[at]), float(max(k[at] - 1, 1)))
+            Component("encounter rate", float(weights[at] ** 2 * encounter[at]), float(df[at]))
             for at in np.flatnonzero(weights)
         ]
         detection = max(float(slope @ fit.covariance @ slope), 0.0)

@@ -74,7 +74,7 @@ def detection_cautions(survey: TransectSurvey, fit: DetectionFit, tests: list[Es
             "cameras, also make this test fail, and make AIC favour too many terms.",
         )
     shape = np.exp(fit.theta[fit.likelihood.scales]) if fit.likelihood.key.has_shape else None
-    if fit.model.key == "exp" or (shape is not None and shape < 1):
+    if fit.model.key == "exp" or (shape is not None and shape < 1.2):
         yield Notice(
             "no-shoulder",
             "The detection function falls steeply from distance 0, with no shoulder. Density then hangs on the few "

@@ -18,7 +18,7 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
 _BLOCK = 40_000  # array elements worked on at once, to stay in cache
 
 SCALE_LIMITS = (1e-4, 1e3)
-SHAPE_LIMITS = (0.2, 50.0)
+SHAPE_LIMITS = (1.0, 50.0)  # below 1 the hazard-rate is a spike, which Distance also rules out
 
 
 @dataclass(frozen=True)

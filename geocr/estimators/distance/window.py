@@ -8,8 +8,10 @@ from geocr.errors import FitError, InputError
 from geocr.survey.transects import Detections, SurveyType, TransectSurvey
 from geocr.units import format_length
 
-# Distances that come from coordinates or other units miss a round limit by this share of it.
-ROUNDING = 1e-7
+# As shares of the truncation distance: how closely two statements of one bin edge agree, and how far a distance that
+# was computed from coordinates or another unit may miss a limit that it lies on.
+ROUNDING = 1e-6
+_ARITHMETIC = 1e-9
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,7 @@ class Truncated:
 
 def bin_of(distance: np.ndarray, cuts: np.ndarray) -> np.ndarray:
     """Each distance's bin. One that lies on a cut belongs to the nearer bin, as in R's Distance."""
-    return np.clip(np.searchsorted(cuts, distance - ROUNDING * cuts[-1]) - 1, 0, len(cuts) - 2)
+    return np.clip(np.searchsorted(cuts, distance - _ARITHMETIC * cuts[-1]) - 1, 0, len(cuts) - 2)
 
 
 def truncate(
@@ -59,9 +61,9 @@ def truncate(
             f"No distances lie between the left truncation ({format_length(left)}) and the right "
             f"({format_length(right)}). Set --truncation beyond --left-truncation."
         )
-    slack = ROUNDING * right
+    slack = _ARITHMETIC * right
     if found.interval is not None:
-        _check_recorded_bins(found, np.array([left, *bins[1:-1], right]), slack)
+        _check_recorded_bins(found, np.array([left, *bins[1:-1], right]), ROUNDING * right)
     centre = found.distance if found.interval is None else found.interval.mean(axis=1)
     rows = np.flatnonzero((centre >= left - slack) & (centre <= right + slack))
     if not len(rows):
