@@ -59,15 +59,16 @@ def sightings(table: Table) -> Table:
 
     def without(which: np.ndarray, reason: str) -> Table:
         table.leave_out(which, reason, warn=False)
-        return table.take(~which)
+        return table.take(~which) if which.any() else table
 
     if kind := table.columns.spelled("observationType"):
-        table = without(
-            np.array([text.lower() != "animal" for text in table.text(kind)], bool), "it is not of an animal"
-        )
+        codes, kinds = table.distinct(kind)
+        table = without(np.array([text.lower() != "animal" for text in kinds], bool)[codes], "it is not of an animal")
     level, event = table.columns.spelled("observationLevel"), table.columns.spelled("eventID")
-    if level and event and table.has("animal"):
-        whole = table.text(level) == "event"
-        pairs = pd.MultiIndex.from_arrays([table.text(event), table.text("animal")])
-        table = without(~whole & pairs.isin(pairs[whole]), "it is one picture of an event that has its own row")
+    if level and event and table.has("animal") and not (whole := table.text(level) == "event").all():
+        animals, names = table.distinct("animal")
+        pairs = pd.Series(table.distinct(event)[0] * len(names) + animals)
+        table = without(
+            ~whole & pairs.isin(pairs[whole]).to_numpy(), "it is one picture of an event that has its own row"
+        )
     return table

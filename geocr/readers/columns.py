@@ -84,7 +84,10 @@ class Columns:
         tiers = [first | {key(meaning), *map(key, synonyms)}, *later]
         if _OWN_ID.get(self._table.role) == meaning:
             tiers += COLUMNS["id"][: 1 if self._table.role == "captures" else None]
-        others = {other: self.settled(other) for other in self._table.context.settled_meanings if other != meaning}
+        context = self._table.context
+        others = {
+            other: context.settled(self._table, other, use=False) for other in context.settled_meanings - {meaning}
+        }
         taken = {name for other, name in others.items() if name and (other in COLUMNS or key(name) != key(meaning))}
         free = [name for name in self.names if meaning in _SHARED or name not in taken]
         for tier in tiers:

@@ -168,14 +168,14 @@ class Inputs:
     def settled_meanings(self) -> set[str]:
         return {meaning for _, meaning, _ in self._settings}
 
-    def settled(self, table: Table, meaning: str) -> str | None:
+    def settled(self, table: Table, meaning: str, use: bool = True) -> str | None:
         """The column that --column gives a meaning in this table: "" for none at all, None if it does not say."""
         fitting = [s for s in self._settings if key(s[1]) == key(meaning) and s[0] in (None, table.role)]
         for setting in sorted(fitting, key=lambda setting: setting[0] is None):
             role, _, name = setting
             column = table.columns.spelled(name) if name else ""
             if column is not None:
-                self._applied.add(setting)
+                self._applied |= {setting} if use else set()
                 return column
             if role or not self._anywhere(name):
                 raise InputError(

@@ -37,6 +37,14 @@ def _cell_text(cell: Any) -> str:
     return number_text(float(str(cell))) if isinstance(cell, float | np.floating) else str(cell)
 
 
+def _all_tidy(cells: Any) -> bool:
+    """Whether all are text that needs no trimming, which one look at them all can tell."""
+    if pd.api.types.infer_dtype(cells, skipna=False) != "string":
+        return False
+    joined = f"|{'|'.join(cells)}|"
+    return joined.isascii() and joined.isprintable() and not any(mark in joined for mark in ("  ", "| ", " |", '="'))
+
+
 def distinct(column: pd.Series) -> tuple[np.ndarray, np.ndarray]:
     """Codes, and the trimmed texts that they index. A null cell is ""."""
     if pd.api.types.is_datetime64_any_dtype(column):
@@ -45,7 +53,7 @@ def distinct(column: pd.Series) -> tuple[np.ndarray, np.ndarray]:
         codes, cells = pd.factorize(column.to_numpy() if column.dtype.kind in "fO" else column)
     except TypeError:  # lists and other containers, from JSON
         codes, cells = pd.factorize(column.map(str, na_action="ignore"))
-    texts = [_cell_text(cell) for cell in cells]
+    texts = list(cells) if _all_tidy(cells) else [_cell_text(cell) for cell in cells]
     if (codes < 0).any():
         codes = np.where(codes < 0, len(texts), codes)
         texts.append("")

@@ -76,4 +76,5 @@ TOOL = Tool(
         "geocr inspect camtrap-dp.zip --timezone Europe/Brussels --out checked",
     ),
     layers=("samplers",),
+    printed=(*(f"{kind}_summary" for kind in ("session", "species", "stratum", "event")), "columns", "reasons"),
 )

@@ -114,7 +114,8 @@ def test_deployments_in_their_own_table_and_in_spanish(tmp_path):
     write(
         tmp_path,
         estaciones="Estación;X;Y;cebo\nA;405000;4364000;sí\nB;406000;4364000;no",
-        despliegues="Estación;Cámara;Fecha de instalación;Fecha de retirada\nB;k1;13/03/2024;13/03/2024\nA;k1;14/03/2024;15/03/2024",
+        despliegues="Estación;Cámara;Fecha de instalación;Fecha de retirada\n"
+        "B;k1;13/03/2024;13/03/2024\nA;k1;14/03/2024;15/03/2024",
         registros="Cámara;Individuo;Fecha;Hora\nk1;a;13/03/2024;7:05\nk1;a;15/03/2024;23:00",
     )
     found = session(tmp_path)

@@ -13,7 +13,8 @@ from tests.readers.test_cameras import RECORDS, STATIONS, package
 
 SESSIONS = {
     "traps": "session,trap,x,y,cover\nwet,A 1,0,0,open\nwet,B,90,0,\ndry,A 1,0,0,open\nend,C,0,50,tall grass",
-    "captures": "session,animal,occasion,trap,count,sex,mass\nwet,007,1,A 1,2,F,1.5\nwet,007,-2,B,1,F,1.5\ndry,é #1,3,A 1,1,,2",
+    "captures": "session,animal,occasion,trap,count,sex,mass\n"
+    "wet,007,1,A 1,2,F,1.5\nwet,007,-2,B,1,F,1.5\ndry,é #1,3,A 1,1,,2",
     "sessions": "session,occasions,rain\nwet,2,5\ndry,3,0\nend,1,1",
 }
 
