@@ -3,6 +3,7 @@
 from typing import Any
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 import shapely
 
@@ -10,6 +11,7 @@ from geocr.outputs import Layer, Style
 from geocr.simulation.captures import Detection
 from geocr.simulation.fieldwork import Layout
 from geocr.simulation.site import SAMPLERS, Site
+from geocr.survey.captures import Traps
 from geocr.units import format_area, format_length, format_number
 
 _SYMBOLS = {"lambda0": "λ0", "sigma": "σ"}
@@ -30,6 +32,16 @@ def sampler_layer(layout: Layout, crs: str | None, detections: Any = None) -> La
     return Layer(layout.role, layout.role.capitalize(), frame, style)
 
 
+def effort_tables(traps: Traps) -> list[Layer]:
+    """The number of occasions, and each trap's effort on them unless that is always 1."""
+    layers = [Layer("sessions", "Occasions", pd.DataFrame({"session": ["1"], "occasions": [traps.effort.shape[1]]}))]
+    if (traps.effort != 1).any():
+        trap, occasion = np.indices(traps.effort.shape).reshape(2, -1)
+        effort = {"trap": traps.ids[trap], "occasion": occasion + 1, "effort": traps.effort.ravel()}
+        layers.append(Layer("effort", "Effort", pd.DataFrame(effort)))
+    return layers
+
+
 def site_layers(site: Site) -> list[Layer]:
     layers = []
     if site.habitat is not None:
@@ -41,7 +53,7 @@ def site_layers(site: Site) -> list[Layer]:
 
 
 def describe_layout(layout: Layout) -> str:
-    """Such as `25 transects, 40.0 km in all`."""
+    """Such as `25 transects (40.0 km in all)`."""
     words = f"{len(layout):,} {SAMPLERS[layout.role][0] if len(layout) == 1 else layout.role}"
     if layout.role == "transects":
         return f"{words} ({format_length(shapely.length(layout.shapes).sum())} in all)"

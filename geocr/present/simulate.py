@@ -8,7 +8,14 @@ import shapely
 
 from geocr.estimates import PER_SQUARE_METRE, Estimate, Notice
 from geocr.outputs import Layer, Map, Outputs, Raster, Section, Style
-from geocr.present.samplers import describe_detection, describe_layout, features, sampler_layer, site_layers
+from geocr.present.samplers import (
+    describe_detection,
+    describe_layout,
+    effort_tables,
+    features,
+    sampler_layer,
+    site_layers,
+)
 from geocr.simulation import populations
 from geocr.simulation.captures import numbered
 from geocr.simulation.fieldwork import Fieldwork
@@ -23,19 +30,13 @@ _MAP_CELLS = 40_000
 _SIMULATED = "Simulated by geocr. These are not field data."
 
 
-def _completed(site: Site, fieldwork: Fieldwork, ground: Ground) -> Site:
-    """The site as an analysis needs it: with a region, and for traps with any real edge of the population."""
-    habitat = site.region if site.habitat is None and fieldwork.layout.role == "traps" else site.habitat
-    regions = features([ground.shape], site.crs, region=["Study area"]) if site.regions is None else site.regions
-    return Site(site.crs, habitat, regions)
-
-
-def _truth(fieldwork: Fieldwork, population: Population, site: Site) -> list[Estimate]:
-    """`site` has a region. As in the analyses, traps give density for its habitat and other samplers for all of it."""
+def _truth(fieldwork: Fieldwork, site: Site) -> list[Estimate]:
     region, animals, detection = Ground(site.region), fieldwork.animals, fieldwork.protocol.detection
-    living = region.shape & population.ground.shape if fieldwork.layout.role == "traps" else region.shape
     inside = int(region.contains(animals).sum())
-    rows = [Estimate("N", inside), Estimate("D", inside / living.area if living.area else 0.0, unit=PER_SQUARE_METRE)]
+    rows = [
+        Estimate("N", inside),
+        Estimate("D", inside / site.density_area(fieldwork.layout.role), unit=PER_SQUARE_METRE),
+    ]
     if len(site.regions) > 1:
         for name, shape in zip(site.regions["region"], site.regions.geometry, strict=True):
             rows.append(Estimate("N", int(Ground(shape).contains(animals).sum()), group={"region": name}))
@@ -55,15 +56,7 @@ def _capture_tables(session: Session, counts: bool) -> list[Layer]:
         }
         | ({"count": captures.count} if counts else {})
     )
-    layers = [
-        Layer("captures", _SIMULATED, table),
-        Layer("sessions", "Occasions", pd.DataFrame({"session": [session.name], "occasions": [session.occasions]})),
-    ]
-    if (traps.effort != 1).any():
-        trap, occasion = np.indices(traps.effort.shape).reshape(2, -1)
-        effort = {"trap": traps.ids[trap], "occasion": occasion + 1, "effort": traps.effort.ravel()}
-        layers.append(Layer("effort", "Effort", pd.DataFrame(effort)))
-    return layers
+    return [Layer("captures", _SIMULATED, table), *effort_tables(traps)]
 
 
 def _observations(fieldwork: Fieldwork, crs: str | None) -> Layer:
@@ -80,13 +73,13 @@ def _animals(fieldwork: Fieldwork, crs: str | None) -> Layer:
 
 
 def survey_layers(fieldwork: Fieldwork, population: Population, site: Site, density_unit: str) -> list[Layer]:
-    site = _completed(site, fieldwork, population.ground)
+    site = site.completed(fieldwork.layout.role, population.ground)
     layers = [sampler_layer(fieldwork.layout, site.crs), *site_layers(site), _animals(fieldwork, site.crs)]
     if fieldwork.layout.role == "traps":
         layers += _capture_tables(fieldwork.captures.sessions[0], fieldwork.protocol.detector == "count")
     else:
         layers.append(_observations(fieldwork, site.crs))
-    rows = [row.in_density_unit(density_unit) for row in _truth(fieldwork, population, site)]
+    rows = [row.in_density_unit(density_unit) for row in _truth(fieldwork, site)]
     truth = [(row.name, row.group.get("region"), float(row.estimate), row.unit) for row in rows]
     return [*layers, Layer("truth", _SIMULATED, pd.DataFrame(truth, columns=["name", "region", "value", "unit"]))]
 
@@ -143,7 +136,7 @@ def _density_raster(population: Population, density_unit: str) -> Raster:
 
 
 def present_simulation(fieldwork: Fieldwork, population: Population, site: Site, density_unit: str) -> Outputs:
-    site, layout = _completed(site, fieldwork, population.ground), fieldwork.layout
+    site, layout = site.completed(fieldwork.layout.role, population.ground), fieldwork.layout
     detections, animals = fieldwork.detections_by_animal, _animals(fieldwork, site.crs)
     seen = Layer("detected", "Animals detected", animals.frame[detections > 0], Style("points", colour="#d1702b"))
     missed = replace(animals, name="missed", title="Animals missed", frame=animals.frame[detections == 0])
@@ -160,7 +153,7 @@ def present_simulation(fieldwork: Fieldwork, population: Population, site: Site,
             f"{detections.sum():,} times in all. To analyse the survey: geocr {command}"
         ),
         crs=site.crs,
-        estimates=_truth(fieldwork, population, site),
+        estimates=_truth(fieldwork, site),
         warnings=[] if detections.any() else [nothing],
         rasters=rasters,
         layers=layers,

@@ -42,6 +42,11 @@ class Detection:
         return float(self.sigma * self.function.shape.reach(share, self.z))
 
     @property
+    def scale(self) -> float:
+        """A size of the home range that is comparable between shapes. For the half-normal it is sigma."""
+        return self.reach(np.exp(-2)) / 2
+
+    @property
     def buffer(self) -> float:
         """A distance from the traps beyond which hardly any detected animal lives, unless the tail is very long."""
         return min(self.reach(2e-5 / max(self.intercept, 0.1)), 25 * self.sigma)

@@ -104,7 +104,7 @@ def trap_clusters(
     raise InputError("Too few whole clusters fit in the region. Lower the spacing, the cluster side or the count.")
 
 
-def _clipped(shapes: np.ndarray, ground: Ground, dimension: int) -> np.ndarray:
+def clipped(shapes: np.ndarray, ground: Ground, dimension: int) -> np.ndarray:
     """The parts of lines (dimension 1) or polygons (2) that are on the ground. Shapes wholly off it are left out."""
     cut = shapely.intersection(shapes, ground.shape)
     for index in np.flatnonzero(shapely.get_type_id(cut) == shapely.GeometryType.GEOMETRYCOLLECTION):
@@ -126,7 +126,7 @@ def parallel_lines(
     """Evenly spaced lines along `bearing`, from a random start."""
     frame = _Frame(ground, bearing)
     ends = [[(x, frame.low[1] - 1), (x, frame.high[1] + 1)] for x in _stations(frame, count, spacing, rng.random(), 0)]
-    return _clipped(shapely.linestrings(frame.to_map(np.array(ends))), ground, 1)
+    return clipped(shapely.linestrings(frame.to_map(np.array(ends))), ground, 1)
 
 
 def zigzag_lines(
@@ -141,7 +141,7 @@ def zigzag_lines(
     across = _stations(frame, count, spacing, rng.random(), 1)
     sides = np.where((np.arange(len(across)) + rng.integers(2)) % 2, frame.high[1], frame.low[1])
     turns = frame.to_map(np.column_stack([across, sides]))
-    return _clipped(shapely.linestrings(np.stack([turns[:-1], turns[1:]], axis=1)), ground, 1)
+    return clipped(shapely.linestrings(np.stack([turns[:-1], turns[1:]], axis=1)), ground, 1)
 
 
 def point_grid(
@@ -165,7 +165,7 @@ def random_plots(
     for start in range(0, enough, batch := 2 * count):
         origins = np.column_stack([column[start : start + batch], row[start : start + batch]])
         plots.extend(
-            _clipped(shapely.polygons(frame.to_map(frame.low + (origins[:, None] + corners) * size)), ground, 2)
+            clipped(shapely.polygons(frame.to_map(frame.low + (origins[:, None] + corners) * size)), ground, 2)
         )
         if len(plots) >= count:
             chosen = np.array(plots[:count])

@@ -1,8 +1,9 @@
 """The layers that a design or simulation starts from, in the working CRS."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+import geopandas as gpd
 import numpy as np
 import shapely
 
@@ -43,6 +44,48 @@ class Site:
     @property
     def region(self) -> shapely.Geometry | None:
         return None if self.regions is None else shapely.union_all(self.regions.geometry.to_numpy())
+
+    def completed(self, role: Role, ground: Ground) -> "Site":
+        """The site as an analysis needs it: with a region, and for traps with any real edge of the population."""
+        habitat = self.region if self.habitat is None and role == "traps" else self.habitat
+        if self.regions is not None:
+            return replace(self, habitat=habitat)
+        return Site(
+            self.crs, habitat, gpd.GeoDataFrame({"region": ["Study area"]}, geometry=[ground.shape], crs=self.crs)
+        )
+
+    def density_area(self, role: Role) -> float:
+        """The area that the analyses give density for: the region, and with traps only its habitat."""
+        living = self.region if self.habitat is None else shapely.intersection(self.region, self.habitat)
+        if not shapely.area(living) > 0:
+            raise InputError("The region and the habitat do not overlap. Check each layer's CRS.")
+        return float(shapely.area(living if role == "traps" else self.region))
+
+    def open_ground(self, role: Role, excluded: shapely.Geometry | None) -> Ground:
+        """Where samplers may go: the region, or else the habitat, less exclusions. Traps also keep to the habitat."""
+        shape = self.habitat if self.regions is None else self.region
+        if shape is None:
+            raise InputError("Give the ground to be surveyed as polygons, with --region.")
+        if role == "traps" and self.habitat is not None:
+            shape = polygons_of(shape & self.habitat)
+        if excluded is not None:
+            shape = shape - excluded
+        if not shape.area > 0:
+            raise InputError("No ground is left in the region, within the habitat and outside the exclusions.")
+        return Ground(shape)
+
+    def without(self, excluded: shapely.Geometry | None) -> "Site":
+        """The site with the excluded ground cut out of its regions."""
+        if excluded is None or self.regions is None:
+            return self
+        regions = self.regions.set_geometry(self.regions.geometry.difference(excluded))
+        return replace(self, regions=regions[~regions.geometry.is_empty].reset_index(drop=True))
+
+
+def polygons_of(shape: shapely.Geometry) -> shapely.Geometry:
+    """An intersection without the lines and points at which its operands only touch."""
+    parts = shapely.get_parts(shapely.get_parts(shape))
+    return shapely.multipolygons(parts[shapely.area(parts) > 0])
 
 
 def read_layout(inputs: Inputs, role: Role, occasions: int | None) -> Layout:

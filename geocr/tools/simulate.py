@@ -205,9 +205,10 @@ TOOL = Tool(
     ),
     examples=(
         "geocr simulate plan/design.gpkg --density 0.4 --g0 0.1 --sigma 800 --occasions 20 --out trial",
-        "geocr simulate --transects lines.shp --region park.shp --animals 900 --pattern hotspots --sigma 40 --out trial",
+        "geocr simulate --transects lines.shp --region park.shp --animals 900 --pattern hotspots --sigma 40",
         "geocr simulate --plots plots.gpkg --region park.shp --surface suitability.tif --density 50 --out trial",
     ),
     rasters=("density",),
+    layers=("detected", "missed"),
     numbers=("N", "D", "n"),
 )
