@@ -36,8 +36,8 @@ _METHOD = (
     "deviation of the errors over the mean truth. Reported CV is the mean of each fit's own SE over its estimate: it "
     "should be near the CV. Coverage is the share of intervals that hold the truth. The standard errors and intervals "
     "beside them are Monte Carlo ones, always at 95%: they shrink with more replicates.",
-    "The true abundance or density is that of the animals in the region in each replicate. For maximum-likelihood SECR, "
-    "which estimates their expected number, it is that expectation. The methods of a scenario meet the same animals.",
+    "The true abundance or density is that of the animals in the region in each replicate. For maximum-likelihood "
+    "SECR, which estimates their expected number, it is that expectation. The methods of a scenario meet the same animals.",
 )
 _CITATION = (
     "Morris, T. P., White, I. R. and Crowther, M. J. (2019). Using simulation studies to evaluate statistical methods. "
@@ -127,10 +127,11 @@ def _headline(study: Study, estimates: list[Estimate], replicates: int, level: f
         return "unknown" if not values else low if low == high else f"{low} to {high}"
 
     failures = sum(row.estimate for row in estimates if row.name == "failures")
+    failed = f"{failures:,.0f}" if failures else "none"
     return (
-        f"Over {replicates:,} simulated surveys for each scenario and method, the relative bias of {study.parameter} was "
-        f"{span('relative_bias', '+.1%')}, and {100 * level:g}% intervals covered the truth in {span('coverage', '.0%')} "
-        f"of them. Of {replicates * len(study.cases):,} fits, {f'{failures:,.0f}' if failures else 'none'} failed."
+        f"Over {replicates:,} simulated surveys for each scenario and method, the relative bias of {study.parameter} "
+        f"was {span('relative_bias', '+.1%')}, and {100 * level:g}% intervals covered the truth in "
+        f"{span('coverage', '.0%')} of them. Of {replicates * len(study.cases):,} fits, {failed} failed."
     )
 
 
