@@ -250,7 +250,8 @@ def _population(
     name: str | None, histories: Histories, session: Session | None, settings: ClosedSettings
 ) -> Population:
     movement = strips.mean_maximum_distance(session, settings.moved_only) if session else None
-    areas, notices = [settings.fence] if settings.fence else [], []
+    areas = [settings.fence] if settings.fence else []
+    notices: list[Notice] = []
     if session and not settings.fence and histories.animals:
         areas, notices = _strips(session, movement, settings)
     names = model_names(settings.method, settings.models)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from geocr.analyses.compare.averaging import average_map
-from geocr.analyses.compare.comparison import Comparison
+from geocr.analyses.compare.comparison import COUNT, Comparison
 from geocr.analyses.compare.entries import Entry, Row
 from geocr.analyses.compare.ranking import Ranking
 from geocr.estimates import Estimate
@@ -73,7 +73,7 @@ def _side_by_side(comparison: Comparison, unit: str) -> Iterator[Chart | Table]:
         count = _pick(counted, name, unit) if counted and (name == "D" or not all(r.density for r in every)) else None
         caption = f"{word.capitalize()} ({axis.lower()}), with {percent} intervals."
         if name == "D" or not all(row.density for row in every):
-            yield forest_chart(f"{word}_forest", caption, lines, axis, count and ("Independent count", count.estimate))
+            yield forest_chart(f"{word}_forest", caption, lines, axis, (COUNT, count.estimate) if count else None)
         yield _summary(rows, f"{word}_by_method", count, f"{caption} SD is the standard error or the posterior SD.")
 
 

@@ -77,6 +77,12 @@ def settings(options: ClosedOptions, habitat: "shapely.Geometry | None" = None) 
     return replace(found, bayes=Settings(options.max_n, parse_priors(options.prior, PRIOR_RANGES), options.sampling()))
 
 
+def assume_lone_table(inputs: "Inputs", role: str) -> None:
+    """A survey that is one table, with a name that says nothing else, can only be this."""
+    if len(inputs.parts) == 1 and not any(map(inputs.has, ("traps", "captures", "histories", "events"))):
+        inputs.assume(role, inputs.parts[0])
+
+
 def read_survey(options: HistoryOptions, inputs: "Inputs") -> "CaptureSurvey | Histories":
     """Traps and captures where there are any, unless --histories says otherwise."""
     from geocr.estimators.closed.histories import Histories
@@ -84,6 +90,8 @@ def read_survey(options: HistoryOptions, inputs: "Inputs") -> "CaptureSurvey | H
 
     if options.histories is not None and options.captures is not None:
         raise InputError("--histories and --captures are two forms of the same data. Keep one.")
+    if options.traps is None and options.captures is None:
+        assume_lone_table(inputs, "histories")
     if options.histories is None and (inputs.has("captures") or not inputs.has("histories")):
         return read_capture_survey(options, inputs)
     found = read_histories(inputs)

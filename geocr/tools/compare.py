@@ -4,7 +4,7 @@ import os
 import re
 import time
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -42,6 +42,14 @@ _VARIANTS = {
 _FOR_CAPTURES = ("closed", "closed-bayes", "secr", "secr-bayes")
 _FOR_HISTORIES = ("closed", "closed-loglinear", "closed-bayes", "schnabel")
 _OWN = {"results", "method", "candidate", "label", "criterion", "count", "count_area"}
+
+
+class _Item(NamedTuple):
+    """`origin` is the name of its folder, or the candidate as it was written."""
+
+    result: Result
+    label: str | None
+    origin: str
 
 
 def _result(value: Any) -> Any:
@@ -115,21 +123,22 @@ def _usual_methods(options: CompareOptions) -> tuple[str, ...]:
     raise InputError("This is not a result, and it is not plain which methods suit it. Name them with --method.")
 
 
-def _entries(results: Sequence[Result], labels: Sequence[str | None]) -> "list[Entry]":
+def _entries(items: Sequence[_Item]) -> "list[Entry]":
+    """Labels that are alike are told apart by where each came from, or else by number."""
     from geocr.analyses.compare.entries import Entry, default_label
 
-    for result in results:
-        if result.tool not in TOOLS:
-            raise InputError(
-                f"A result of geocr {result.tool} cannot be compared. Give results of: {', '.join(TOOLS)}."
-            )
-    tools = [result.tool for result in results]
-    names = [
-        label or default_label(result.tool, result.fit, tools) for result, label in zip(results, labels, strict=True)
-    ]
+    tools = [item.result.tool for item in items]
+    if others := [tool for tool in tools if tool not in TOOLS]:
+        raise InputError(f"A result of geocr {others[0]} cannot be compared. Give results of: {', '.join(TOOLS)}.")
+    names = [item.label or default_label(item.result.tool, item.result.fit, tools) for item in items]
+    for marks in ([item.origin for item in items], map(str, range(1, len(items) + 1))):
+        names = [
+            f"{name} ({mark})" if mark and names.count(name) > 1 else name
+            for name, mark in zip(names, marks, strict=True)
+        ]
     return [
-        Entry(name + f" ({number})" * (names.count(name) > 1), result.tool, result.options, result.outputs)
-        for number, (name, result) in enumerate(zip(names, results, strict=True), 1)
+        Entry(name, item.result.tool, item.result.options, item.result.outputs)
+        for name, item in zip(names, items, strict=True)
     ]
 
 
@@ -144,49 +153,61 @@ def _separate(options: CompareOptions) -> tuple[list[Any], CompareOptions]:
     return ([], options.model_copy(update={"survey": surveys[0]})) if surveys else (list(options.results), options)
 
 
+def _to_fit(options: CompareOptions) -> tuple[list[str], dict[str, Any]]:
+    """The candidates to fit to the survey, and the options that were set for all of them."""
+    defaults = {name: field.default for name, field in CompareOptions.model_fields.items()}
+    given = {
+        name: value
+        for name, value in options
+        if (value is not None if defaults[name] is None else value != defaults[name])
+    }
+    shared = {name: value for name, value in given.items() if name not in _OWN}
+    if shared.keys() & {"survey", "traps", "captures", "histories"}:
+        methods = options.method or (() if options.candidate else _usual_methods(options))
+        return [*(_VARIANTS.get(method, method) for method in methods), *options.candidate], shared
+    if idle := sorted(given.keys() - (_OWN - {"method", "candidate"}) - Options.model_fields.keys()):
+        raise InputError(f"{flag(idle[0])} is for analysing a survey, and none was given. Add --survey PATH.")
+    return [], {}
+
+
+def _stored(source: Any, label: str | None) -> _Item:
+    if isinstance(source, Result):
+        return _Item(source, label, "")
+    path = resolve_path(source)
+    return _Item(read_result(source), label, (path if path.is_dir() else path.parent).name)
+
+
 def run(options: CompareOptions) -> Outputs:
     from geocr.analyses.compare.comparison import compare
     from geocr.present.compare import present_comparison
 
     started = time.perf_counter()
-    stored, options = _separate(options)
-    if options.count_area and (options.count is None or parse_area(options.count_area) <= 0):
-        raise InputError("--count-area must be above 0, and needs --count.")
-    fields = CompareOptions.model_fields
-    shared = {
-        name: value
-        for name, value in options
-        if name not in _OWN and (value is not None if fields[name].default is None else value != fields[name].default)
-    }
-    has_survey = any(name in shared for name in ("survey", "traps", "captures", "histories"))
-    if not has_survey:
-        if idle := [
-            *(shared.keys() - Options.model_fields.keys()),
-            *(n for n in ("method", "candidate") if getattr(options, n)),
-        ]:
-            raise InputError(
-                f"{flag(idle[0])} is for analysing a survey, and none was given. Add it, or --survey PATH."
-            )
-        if not stored:
-            raise InputError("Give the result folders to compare, or a survey to analyse in several ways.")
-    methods = options.method or (_usual_methods(options) if has_survey and not options.candidate else ())
-    texts = [*(_VARIANTS.get(method, method) for method in methods), *options.candidate]
-    labels = options.label or (None,) * (len(stored) + len(texts))
-    if len(labels) != len(stored) + len(texts):
-        raise InputError(f"Give one --label for each of the {len(stored) + len(texts)} things compared, or none.")
-
-    results: list[Result | None] = [source if isinstance(source, Result) else read_result(source) for source in stored]
-    fitted, notices = fit_candidates(texts, shared) if texts else ([], [])
-    kept = [(result, label) for result, label in zip(results + fitted, labels, strict=True) if result]
-    entries = _entries(*zip(*kept, strict=True))
     area = parse_area(options.count_area) if options.count_area else None
+    if area is not None and (options.count is None or area <= 0):
+        raise InputError("--count-area must be above 0, and needs --count.")
+    sources, options = _separate(options)
+    texts, shared = _to_fit(options)
+    if not (total := len(sources) + len(texts)):
+        raise InputError("Give the result folders to compare, or a survey to analyse in several ways.")
+    labels = options.label or (None,) * total
+    if len(labels) != total:
+        raise InputError(f"Give one --label for each of the {total} things compared, or none.")
+
+    stored = list(map(_stored, sources, labels))
+    results, notices = fit_candidates(texts, shared) if texts else ([], [])
+    fitted = [
+        _Item(result, label, text.removeprefix(result.tool).strip())
+        for result, label, text in zip(results, labels[len(stored) :], texts, strict=True)
+        if result
+    ]
+    entries = _entries(stored + fitted)
     comparison = compare(entries, options.criterion, options.count, area, options.level)
     outputs = present_comparison(comparison, options.density_unit, entries[len(stored) :])
     outputs.warnings[:0] = notices
     outputs.fit["seconds"] = time.perf_counter() - started
-    for number, (entry, (result, _)) in enumerate(list(zip(entries, kept, strict=True))[len(stored) :], 1):
-        name = re.sub(r"[^a-z0-9]+", "-", entry.label.lower()).strip("-")[:40]
-        outputs.files[f"{number}-{name}"] = result.write
+    for number, (entry, item) in enumerate(zip(entries[len(stored) :], fitted, strict=True), 1):
+        name = re.sub(r"[^a-z0-9]+", "-", entry.label.lower())[:40]
+        outputs.files[f"{number}-{name.strip('-')}".rstrip("-")] = item.result.write
     return outputs
 
 
@@ -206,5 +227,6 @@ TOOL = Tool(
     ),
     positional="results",
     rasters=("density", "activity_centres"),
+    layers=("traps",),
     numbers=("D", "N"),
 )

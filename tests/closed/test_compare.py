@@ -125,6 +125,14 @@ def test_methods_in_a_fence_beside_a_count_can_be_repeated(tmp_path):
     pd.testing.assert_frame_equal(geocr.run(tmp_path / "out").estimates, result.estimates)
 
 
+def test_a_density_shared_by_sessions_is_averaged_with_each_sessions_own():
+    captures = pd.concat([trapping(seed)["captures"].assign(session=seed) for seed in (1, 2)])
+    pair = [geocr.secr(**SURVEY | MESH | {"captures": captures}, model=model) for model in ("D~1", "D~session")]
+    for name in ("D", "N"):
+        expected = weights_of(pair) @ [only(pair[0], name).estimate, only(pair[1], name, session="2").estimate]
+        assert only(geocr.compare(pair), name, session="2").estimate == pytest.approx(expected)
+
+
 def test_methods_that_give_only_abundance():
     result = geocr.compare(**SURVEY, method="schnabel", count=70)
     assert only(result, "N", method="Schnabel").estimate == only(geocr.schnabel(**SURVEY), "N").estimate

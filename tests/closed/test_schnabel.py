@@ -85,5 +85,6 @@ def test_no_recaptures_give_no_estimate():
 
 
 def test_the_report_shows_the_working(tmp_path):
-    geocr.schnabel(events=COUNTS, out=tmp_path / "out")
+    COUNTS.to_csv(tmp_path / "voles.csv", index=False)
+    geocr.schnabel(tmp_path / "voles.csv", out=tmp_path / "out")
     assert "655 / (12 + 1) = 50.38" in (tmp_path / "out" / "report.html").read_text()

@@ -23,10 +23,8 @@ def _weighed(ranking: Ranking) -> tuple[list[Candidate], np.ndarray]:
 
 
 def _counterpart(wanted: Estimate, rows: Sequence[Estimate]) -> Estimate | None:
-    """The same quantity in another model. A density that is shared by all sessions is each session's."""
-    groups = [dict(wanted.group)]
-    if wanted.name == "D":
-        groups.append({name: value for name, value in wanted.group.items() if name != "session"})
+    """The same quantity in another model. A value that is shared by all sessions is each session's."""
+    groups = [wanted.group, {name: value for name, value in wanted.group.items() if name != "session"}]
     return next((row for group in groups for row in rows if row.name == wanted.name and row.group == group), None)
 
 
@@ -56,8 +54,8 @@ def average_estimates(ranking: Ranking, level: float) -> list[Estimate]:
         rows = [own for candidate in candidates if (own := _counterpart(row, candidate.estimates))]
         if len(rows) == len(candidates):
             figures = np.array([[own.estimate, own.se, own.lower, own.upper] for own in rows], float).T
-            value, *rest = (None if np.isnan(x) else float(x) for x in _combined(weights, figures, level))
-            found.append(Estimate(row.name, value or 0.0, *rest, unit=row.unit, group=row.group))  # type: ignore[misc]
+            value, se, lower, upper = (None if np.isnan(x) else float(x) for x in _combined(weights, figures, level))
+            found.append(Estimate(row.name, value or 0.0, se, lower, upper, row.unit, row.group))
     return found
 
 

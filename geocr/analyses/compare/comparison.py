@@ -67,6 +67,12 @@ def _inherited(entries: Sequence[Entry], every_model: bool) -> Iterator[Notice]:
         )
 
 
+def _different_captures(entries: Sequence[Entry]) -> Iterator[Notice]:
+    files = {record.sha256 for entry in entries for record in entry.outputs.inputs if record.role == "captures"}
+    if len(files - {None}) > 1:
+        yield Notice("different-data", "The results were not all made from the same file of captures.")
+
+
 def compare(
     entries: Sequence[Entry],
     criterion: Criterion = "aic",
@@ -98,5 +104,6 @@ def compare(
     if not rows:
         raise InputError("None of the results gives an overall density or abundance.")
     counted = _count(count, count_area or fenced_area(entries))
+    notices += () if of_models else _different_captures(entries)
     notices += _inherited(entries, of_models)
     return Comparison(entries, rows, rankings, averages, of_models, counted, notices, level)

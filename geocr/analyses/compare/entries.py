@@ -103,7 +103,7 @@ def headline_rows(entry: Entry) -> list[Row]:
     """Of a closed-population result, the model that it chose."""
     if entry.tool != "closed":
         return list(rows_of(entry.label, entry.estimates))
-    rows = []
+    rows: list[Row] = []
     for model in entry.fit["models"]:
         if model["chosen"]:
             own = [row for row in entry.estimates if row.group.get("session") == model.get("session")]

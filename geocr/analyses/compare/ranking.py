@@ -139,6 +139,7 @@ def rank(entries: Sequence[Entry], criterion: Criterion) -> tuple[list[Ranking],
     """
     notices: list[Notice] = []
     every_model = len({(entry.tool, entry.fit.get("likelihood_id")) for entry in entries}) == 1
+    one_tool = len({entry.tool for entry in entries}) == 1
     by_tool: dict[str, dict[str, list[Candidate]]] = defaultdict(lambda: defaultdict(list))
     for entry in entries:
         if entry.fit.get("aic") is None or not entry.fit.get("likelihood_id"):
@@ -146,7 +147,10 @@ def rank(entries: Sequence[Entry], criterion: Criterion) -> tuple[list[Ranking],
         if entry.fit.get("converged") is False:
             notices.append(Notice("not-converged", f"{entry.label} did not converge, and is not ranked."))
             continue
-        by_tool[entry.tool][entry.fit["likelihood_id"]] += _candidates(entry, every_model)
+        # Among other methods, those of closed populations count as methods too, and nobody expects them to be ranked.
+        by_tool[entry.tool if one_tool else f"{entry.tool} {entry.fit.get('method')}"][entry.fit["likelihood_id"]] += (
+            _candidates(entry, every_model)
+        )
     rankings = []
     for sets in by_tool.values():
         if len(sets) > 1:

@@ -24,6 +24,11 @@ from geocr.estimators.closed.newton import Derivatives, Maximum, maximise
 
 _LARGEST_LOGIT = 30.0
 _LARGEST_SD = 8.0
+_HETEROGENEITY_STARTS: dict[str, list[list[float]]] = {
+    "": [[]],
+    "normal": [[0.8]],
+    "classes": [[1.5, 0.0], [2.5, -2.5], [2.5, 2.5], [5.0, 0.0], [6.0, -3.0]],
+}
 
 NO_HETEROGENEITY = Notice(
     "parameter-at-boundary", "no differences between animals were found, so the fit is that of the model without them"
@@ -66,15 +71,10 @@ class FullLikelihood:
         histories, likelihood = self.histories, self.likelihood
         once, twice = histories.frequencies[:2]
         missed = min(once**2 / (2 * twice + 2), 10.0 * histories.animals) + 0.5
-        varied = {
-            "": [[]],
-            "normal": [[0.8]],
-            "classes": [[1.5, 0.0], [2.5, -2.5], [2.5, 2.5], [5.0, 0.0], [6.0, -3.0]],
-        }[self.model.heterogeneity]
         for scale in (1.0, 0.0, 10.0) if self.model.time and self.model.behaviour else (1.0,):
             trials = (histories.animals + scale * missed + 0.5) * (1 if self.model.time else histories.occasions)
             mean = logit(likelihood.captures[: likelihood.times] / trials)
-            for rest in varied:
+            for rest in _HETEROGENEITY_STARTS[self.model.heterogeneity]:
                 shift = rest[0] * expit(rest[1]) if len(rest) == 2 else 0.0
                 yield np.concatenate([mean - shift, [0.0] * self.model.behaviour, rest, [math.log1p(scale * missed)]])
 

@@ -117,7 +117,7 @@ def _add_posteriors(outputs: Outputs, analysis: ClosedAnalysis) -> None:
 
     assert analysis.settings.bayes is not None
     priors = DEFAULT_PRIORS | dict(analysis.settings.bayes.priors)
-    kept = {}
+    kept: dict[str, np.ndarray] = {}
     for number, population in enumerate(analysis.populations, 1):
         for fit in population.fits:
             prefix = "_".join([*population.group.values(), fit.model])
@@ -158,9 +158,9 @@ def present_closed(analysis: ClosedAnalysis, crs: str | None, density_unit: str)
     for number, population in enumerate(populations, 1):
         if population.histories.animals:
             suffix = session_suffix(population.name, number)
-            parts = {"Models": _models(population, suffix), "Captures and closure": _captures(population, suffix)}
             outputs.sections += [
-                Section(in_session(title, population.name), list(part)) for title, part in parts.items()
+                Section(in_session("Models", population.name), _models(population, suffix)),
+                Section(in_session("Captures and closure", population.name), _captures(population, suffix)),
             ]
     if outputs.layers:
         caption = "The traps, sized by their detections" + (
