@@ -10,7 +10,6 @@ from scipy.ndimage import distance_transform_edt
 from scipy.spatial import KDTree
 
 from geocr.errors import InputError
-from geocr.spatial import tracks
 from geocr.spatial.coverage import cover
 from geocr.spatial.mesh import finest_spacing, grid_over
 from geocr.survey.grid import Grid, Mesh
@@ -103,6 +102,10 @@ def _lattice(cells: Cells) -> Canvas | None:
     return Canvas(grid, row, column, np.arange(len(cells)))
 
 
+def _pixel_of(grid: Grid, xy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    return ((grid.north - xy[:, 1]) // grid.cell).astype(int), ((xy[:, 0] - grid.west) // grid.cell).astype(int)
+
+
 def _draw(cells: Cells, polygons: np.ndarray | None, pixel: float | None) -> Canvas:
     side = np.sqrt(cells.area)
     if polygons is None:
@@ -120,14 +123,8 @@ def _draw(cells: Cells, polygons: np.ndarray | None, pixel: float | None) -> Can
     away, cell = KDTree(cells.xy).query(centres)
     reached = (away <= 0.75 * side[cell] + grid.cell / 2).reshape(grid.rows, grid.columns)
     depth = distance_transform_edt(np.pad(reached, 1))[1:-1, 1:-1].ravel()
-    shown = np.lexsort((away, -depth))[: min(math.ceil(cells.area.sum() / grid.cell**2), reached.sum())]
+    pixels = np.bincount(cell[reached.ravel()], minlength=len(cells))
+    inner = depth[np.ravel_multi_index(_pixel_of(grid, cells.xy), reached.shape)] > 1.2 * side / grid.cell + 1
+    per_area = pixels[inner].sum() / cells.area[inner].sum() if cells.area[inner].any() else grid.cell**-2
+    shown = np.lexsort((away, -depth))[: min(round(cells.area.sum() * per_area), reached.sum())]
     return Canvas(grid, row[shown], column[shown], cell[shown])
-
-
-def over_strata(polygons: np.ndarray, pixel: float | None) -> Canvas:
-    """Pixels that each show a stratum."""
-    outline = shapely.union_all(polygons)
-    mesh = cover(outline, grid_over(outline.bounds, pixel_size(outline, pixel)))
-    stratum = tracks.polygon_of(mesh.xy, polygons)
-    stratum[stratum < 0] = tracks.nearest(polygons, mesh.xy[stratum < 0])
-    return Canvas(mesh.grid, mesh.row, mesh.column, stratum)

@@ -27,6 +27,7 @@ class SurfaceOptions(TransectOptions):
     segment_length: Annotated[
         Length | None, Option("Length to cut lines to. By default, twice the truncation distance."), Field(gt=0)
     ] = None
+    pixel: Annotated[Length | None, Option("Cell size of the rasters.", advanced=True), Field(gt=0)] = None
 
 
 def run(options: SurfaceOptions) -> Outputs:
@@ -71,7 +72,7 @@ def run(options: SurfaceOptions) -> Outputs:
     outputs.resolved |= {"model": models, "segment_length": ground.length}
     if ground.prediction.mesh is not None:
         outputs.resolved["pixel"] = ground.prediction.mesh.grid.cell
-    return account(outputs, inputs, analysis.detection)
+    return account(outputs, options, inputs, analysis.detection)
 
 
 TOOL = Tool(

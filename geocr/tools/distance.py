@@ -46,9 +46,9 @@ def run(options: DistanceOptions) -> Outputs:
     if "multiplier" in survey.detections.covariates and not analysis.detection.settings.divided:
         message = "The multiplier column was not applied. Give its value as --sample-fraction or --multiplier."
         inputs.warn("multiplier-not-used", message)
-    outputs = present_distance(analysis, survey, layout, options.density_unit, options.pixel)
+    outputs = present_distance(analysis, survey, layout, options.density_unit)
     outputs.resolved["model"] = tuple(filter(None, [analysis.detection.chosen.formula]))
-    return account(outputs, inputs, analysis.detection)
+    return account(outputs, options, inputs, analysis.detection)
 
 
 TOOL = Tool(
@@ -67,5 +67,6 @@ TOOL = Tool(
     ),
     rasters=("density",),
     layers=("regions", "observations"),
+    printed=("detection_models",),
     numbers=("D", "N"),
 )

@@ -136,7 +136,6 @@ class TransectOptions(InputOptions, WorkerOptions):
     bootstrap: Annotated[
         int, Option("Bootstrap replicates, such as 999, for SEs and intervals. 0 is analytic."), Field(ge=0, le=100_000)
     ] = 0
-    pixel: Annotated[Length | None, Option("Cell size of the rasters.", advanced=True), Field(gt=0)] = None
 
     @field_validator("orders")
     @classmethod
@@ -194,9 +193,15 @@ def detection_settings(options: TransectOptions, kind: str, formulas: tuple[str,
     )
 
 
-def account(outputs: Outputs, inputs: Inputs, detection: ChosenDetection) -> Outputs:
+def account(outputs: Outputs, options: TransectOptions, inputs: Inputs, detection: ChosenDetection) -> Outputs:
     """Add what was read, and what was chosen automatically."""
     model = detection.fit.model
+    if (options.field_of_view or options.snapshot_interval) and (detection.candidates[1:] or not options.bootstrap):
+        inputs.warn(
+            "snapshots-not-independent",
+            "Snapshots of one passing animal are not independent, so tests of fit fail too readily, AIC favours too "
+            "many terms and analytic SEs are too small. Choose a simple model with --key, and use --bootstrap.",
+        )
     outputs.warnings[:0], outputs.inputs = inputs.notices, inputs.records
     outputs.resolved |= {
         "survey_type": detection.survey.kind,

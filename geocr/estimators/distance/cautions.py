@@ -6,8 +6,10 @@ import numpy as np
 from scipy.special import bdtrc
 
 from geocr.estimates import Estimate, Notice
+from geocr.estimators.distance.abundance import stratum_effort
 from geocr.estimators.distance.detection import DetectionFit
 from geocr.estimators.distance.likelihood import SHAPE_LIMITS
+from geocr.estimators.distance.window import are_grouped
 from geocr.survey.transects import TransectSurvey
 from geocr.units import METRES, format_length
 
@@ -70,8 +72,14 @@ def detection_cautions(survey: TransectSurvey, fit: DetectionFit, tests: list[Es
         yield Notice(
             "poor-fit",
             f"The detection function fits the distances poorly ({test} p = {p_value:.2g}). Look at the histogram, "
-            "above all near distance 0, and try other keys or truncation. Repeated snapshots of one animal, as from "
-            "cameras, also make this test fail, and make AIC favour too many terms.",
+            "above all near distance 0, and try other keys or truncation.",
+        )
+    area = survey.strata.area.sum()
+    if survey.kind == "line" and 0 < 30 * area < (covered := stratum_effort(survey).sum() * fit.window.covered):
+        yield Notice(
+            "area-implausible",
+            f"The strips searched add up to {covered / area:,.0f} times the study area. Unless it was surveyed that "
+            "many times over, check the units of effort, distance and area.",
         )
     shape = np.exp(fit.theta[fit.likelihood.scales]) if fit.likelihood.key.has_shape else None
     if fit.model.key == "exp" or (shape is not None and shape < 1.2):
@@ -114,7 +122,7 @@ def _bin_cautions(survey: TransectSurvey, fit: DetectionFit) -> Iterator[Notice]
     cuts, distance = np.array(fit.window.cuts), survey.detections.distance
     assert survey.detections.interval is not None
     on_cut = (np.abs(distance[:, None] - cuts[1:-1]) < 1e-7 * cuts[-1]).any(axis=1)
-    if on_cut.mean() > 0.1:
+    if on_cut.mean() > (0.01 if are_grouped(distance) else 0.1):
         yield Notice(
             "heaping",
             f"{on_cut.sum()} of {len(distance)} distances lie exactly on an edge of the bins, and went to the nearer "
@@ -126,7 +134,7 @@ def _heaping(distance: np.ndarray, fit: DetectionFit) -> Iterator[Notice]:
     """Round values that are far commoner than the precision of recording explains, or very few values at all."""
     values, counts = np.unique(np.round(distance / fit.window.right, 6), return_counts=True)
     n, reason = len(distance), ""
-    if len(values) <= 12 and n >= 4 * len(values):
+    if are_grouped(distance):
         reason = f"The {n} distances take only {len(values)} different values."
     elif favoured := _favoured_step(distance, fit.window.right):
         reason = f"Distances are heaped: {favoured[1]:.0%} are multiples of {format_length(favoured[0])}."

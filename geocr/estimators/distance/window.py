@@ -76,6 +76,8 @@ def truncate(
     if bins:
         cuts = np.array(bins)
         index = bin_of(centre[rows], cuts)
+        if kept.interval is None:
+            _check_grouped(kept.distance, index, cuts)
         kept = replace(kept, interval=np.column_stack([cuts[index], cuts[index + 1]]))
     elif kept.interval is not None:
         bins = _shared_cuts(kept.interval, left, right)
@@ -112,6 +114,24 @@ def _check_recorded_bins(found: Detections, cuts: np.ndarray, slack: float) -> N
         raise InputError(
             f"{found.locate(row)}: the distance was recorded as {near} to {far}, so it cannot be placed on either side "
             f"of a cut at {format_length(cuts[cut])}. Use only edges of the recorded bins in --bins and for truncation."
+        )
+
+
+def are_grouped(distance: np.ndarray) -> bool:
+    """Whether distances take so few values that they must be the middles of bins."""
+    distinct = len(np.unique(distance))
+    return distinct <= 15 and len(distance) >= 4 * distinct
+
+
+def _check_grouped(distance: np.ndarray, index: np.ndarray, cuts: np.ndarray) -> None:
+    """A bin that falls between the middles of coarser ones is empty for no reason but the recording."""
+    counts = np.bincount(index, minlength=len(cuts) - 1)
+    gaps = (counts == 0) & (np.maximum.accumulate(counts[::-1])[::-1] >= 10) & (np.cumsum(counts) > 0)
+    if gaps.any() and are_grouped(distance):
+        at, values = int(gaps.argmax()), ", ".join(f"{value:g}" for value in np.unique(distance))
+        raise InputError(
+            f"--bins are finer than the distances, which were recorded only as {values} m: none can fall between "
+            f"{format_length(cuts[at])} and {format_length(cuts[at + 1])}. Use the bins that they were recorded in."
         )
 
 

@@ -11,9 +11,8 @@ import pandas as pd
 from geocr.analyses.distance import DistanceAnalysis
 from geocr.estimates import Estimate
 from geocr.estimators.distance.abundance import rate_variance, stratum_effort
-from geocr.outputs import Chart, Layer, Map, Outputs, Raster, Section, Style, Table
+from geocr.outputs import Chart, Layer, Map, Outputs, Section, Style, Table
 from geocr.present.distance import charts, detection, layers
-from geocr.spatial.prediction import over_strata
 from geocr.spatial.segments import Layout
 from geocr.survey.transects import TransectSurvey
 from geocr.units import SQUARE_METRES
@@ -30,9 +29,7 @@ _CITATIONS = [
 ]
 
 
-def present_distance(
-    analysis: DistanceAnalysis, recorded: TransectSurvey, layout: Layout, unit: str, pixel: float | None
-) -> Outputs:
+def present_distance(analysis: DistanceAnalysis, recorded: TransectSurvey, layout: Layout, unit: str) -> Outputs:
     """`recorded` is the survey before truncation."""
     chosen, survey = analysis.detection, analysis.detection.survey
     whole, area = _estimates(analysis, None), analysis.animals[-1].area
@@ -52,12 +49,11 @@ def present_distance(
     if layout.strata is None:
         outputs.layers.insert(0, Layer("regions", "Strata", frame))
     else:
+        from geocr.present.study_area import flat_density
+
         style = Style("outline", label="region" if len(strata) > 1 else None)
         outputs.layers.insert(0, Layer("regions", "Strata", layers.features(frame, layout.strata, survey.crs), style))
-        canvas = over_strata(layout.strata, pixel)
-        bands = {band: canvas.paint(np.array([getattr(row[0], band) for row in rows])) for band in layers.BANDS}
-        bands = {band: image * SQUARE_METRES[unit] for band, image in bands.items()}
-        outputs.rasters.append(Raster("density", "Mean density of the stratum", canvas.grid, bands, f"1/{unit}"))
+        outputs.rasters.append(flat_density(layout.strata, [density for density, _ in rows], unit))
     outputs.sections = [
         Section("Survey", [*_map(outputs), _encounters(survey, unit)]),
         *detection.sections(chosen, len(recorded.detections)),
@@ -124,7 +120,9 @@ def _replicates(analysis: DistanceAnalysis, unit: str) -> Chart:
 
     def draw(figure: Figure) -> None:
         axes = figure.add_subplot()
-        axes.hist(values, 40, (values.min(), float(np.quantile(values, 0.998))), color=charts.BAR, edgecolor="white")
+        axes.hist(
+            values, 40, range=(values.min(), float(np.quantile(values, 0.998))), color=charts.BAR, edgecolor="white"
+        )
         for value, style in ((density.estimate, "-"), (density.lower, ":"), (density.upper, ":")):
             axes.axvline(value or 0, color="C0", linestyle=style)
         axes.set(xlabel=f"Density per {unit.replace('2', '²')}", ylabel="Replicates")

@@ -1,4 +1,4 @@
-"""Layers, bands and sentences that both distance tools give."""
+"""Layers and sentences that both distance tools give."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -14,7 +14,7 @@ from geocr.spatial.segments import Layout
 from geocr.survey.transects import TransectSurvey
 from geocr.units import SQUARE_METRES, format_area, format_number, format_unit
 
-BANDS = ("estimate", "se", "lower", "upper")
+_FIELDS = ("estimate", "se", "lower", "upper")
 
 
 def features(columns: Mapping[str, Any] | pd.DataFrame, geometry: Any, crs: str | None) -> pd.DataFrame:
@@ -68,9 +68,9 @@ def regions_frame(
     """`rows` has each region's D and N."""
     frame = pd.DataFrame({"region": names, f"area_{unit}": np.array(areas) / SQUARE_METRES[unit]})
     for name, each in (("D", [row[0].in_density_unit(unit) for row in rows]), ("N", [row[1] for row in rows])):
-        for band in BANDS:
-            values = [np.nan if row is None else getattr(row, band) for row in each]
-            frame[name if band == "estimate" else f"{name}_{band}"] = values
+        for field in _FIELDS:
+            values = [np.nan if row is None else getattr(row, field) for row in each]
+            frame[name if field == "estimate" else f"{name}_{field}"] = values
     return frame
 
 

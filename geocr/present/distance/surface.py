@@ -87,7 +87,9 @@ def _segments_layer(analysis: SurfaceAnalysis, shapes: np.ndarray) -> Layer:
 
 def _rasters(analysis: SurfaceAnalysis, prediction: Prediction, unit: str) -> list[Raster]:
     paint, grid, beyond = prediction.canvas.paint, prediction.canvas.grid, analysis.extrapolation
-    bands = dict(zip(layers.BANDS, map(paint, analysis.density * SQUARE_METRES[unit]), strict=True))
+    bands = dict(
+        zip(("estimate", "SE", "lower", "upper"), map(paint, analysis.density * SQUARE_METRES[unit]), strict=True)
+    )
     cv = analysis.density[1] / np.maximum(analysis.density[0], 1e-300)
     masks = {"extrapolated": beyond.mask, "far from segments": beyond.far, "beyond sampled covariates": beyond.novel}
     return [

@@ -56,7 +56,7 @@ def read_ground(table: Table, kind: SurveyType, units: Units, track: np.ndarray,
     copy = pd.DataFrame({"track": track, "line": shapely.to_wkb(shapely.normalize(lines))}).groupby(["track", "line"])
     first = pd.Series(rows).groupby(copy.ngroup()).transform("first").to_numpy()
     passes = np.bincount(first, _passes(table, shapely.length(lines), units), len(table))
-    legs = tracks.legs_of(np.where(first == rows, lines, None))
+    legs = tracks.legs_of(np.where(first == rows, lines, np.full(len(rows), None)))
     if polygons is not None:
         legs = tracks.split_at(legs, polygons)
     return Ground(legs.line, legs.length * passes[legs.line], _strata((legs.start + legs.end) / 2, polygons), legs)

@@ -78,6 +78,8 @@ def place(
     usual = float(np.quantile(np.fmax(distance[at], measured), 0.75))
     far = _report_far(table.take(at), xy[at], away, usual, ground)
     _compare(table, distance[at], measured)
+    if ground.legs is not None and unrecorded.any():
+        _report_overlaps(table, ground.legs, track, usual)
     distance[at] = np.where(unrecorded, np.where(far, away, measured), distance[at])
     if (past := ~far & (beyond > max(0.05 * usual, 0.01))).any():
         table.context.warn(
@@ -133,6 +135,19 @@ def _report_far(table: Table, xy: np.ndarray, away: np.ndarray, usual: float, gr
             "position of each.",
         )
     return far
+
+
+def _report_overlaps(table: Table, legs: tracks.Legs, track: np.ndarray, usual: float) -> None:
+    """Two tracks side by side under one id are repeat visits, and the nearer one need not be the one walked."""
+    middles = shapely.points((legs.start + legs.end) / 2)
+    own, other = shapely.STRtree(legs.geometries).query(middles, "dwithin", 4 * usual)
+    beside = own[(track[own] == track[other]) & (legs.line[own] != legs.line[other])]
+    if legs.length[np.unique(beside)].sum() > 0.25 * legs.length.sum():
+        table.context.warn(
+            "tracks-overlap",
+            "Lines that share an id run side by side, as tracks of repeat visits do. Observations were measured from "
+            "the nearer, which shortens distances and inflates density. Give both layers a visit column.",
+        )
 
 
 def _compare(table: Table, recorded: np.ndarray, measured: np.ndarray) -> None:

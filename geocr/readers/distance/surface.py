@@ -52,6 +52,7 @@ def read_surface_inputs(
     regions = {} if frame is None else dict(zip(frame["region"], frame.geometry, strict=True))
     if inputs.has("prediction"):
         prediction = predictions.at_cells(*_own_cells(inputs, units), regions, pixel)
+        _compare_areas(inputs, prediction)
     else:
         outline = shapely.union_all(list(regions.values())) if regions else _around(inputs, shapes, truncation)
         prediction = predictions.over_outline(outline, regions, pixel)
@@ -101,6 +102,17 @@ def _around(inputs: Inputs, shapes: np.ndarray, truncation: float) -> shapely.Ge
         "its convex hull, widened by the truncation distance. Give --region for the area you mean.",
     )
     return outline
+
+
+def _compare_areas(inputs: Inputs, prediction: Prediction) -> None:
+    stated, drawn = prediction.cells.area.sum(), len(prediction.canvas.cell) * prediction.canvas.grid.cell**2
+    if not 0.92 < stated / max(drawn, 1e-9) < 1.08:
+        inputs.warn(
+            "cell-areas-differ",
+            f"{inputs.table('prediction').label}: the cells' areas add up to {format_area(stated)}, which abundance is "
+            f"for, but they span about {format_area(drawn)} of ground. That is right if cells are partly outside the "
+            "study area; otherwise the areas may have been measured in a distorted projection.",
+        )
 
 
 def _own_cells(inputs: Inputs, units: Units) -> tuple[Cells, np.ndarray | None]:
