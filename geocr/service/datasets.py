@@ -178,9 +178,11 @@ def choose(dataset: Path, member: str | None, accepts: tuple[str, ...], option: 
     plans = [name for name in main if name.lower().endswith(".toml")]
     if len(main) == 1:
         return dataset / main[0]
-    if "file" in accepts and option != "survey" and len(plans) == 1:
+    if option in ("analyses", "results") and "results/result.json" in names:  # A job's own archive, sent back.
+        return dataset / "results"
+    if option in ("analyses", "study") and len(plans) == 1:
         return dataset / plans[0]
-    if "folder" in accepts or option == "survey":
+    if "folder" in accepts:
         return dataset / os.path.commonpath([PurePosixPath(name).parent for name in main])
     raise invalid(f"'{option}' takes one file. Say which with 'member': {_some(main)}.")
 

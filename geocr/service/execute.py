@@ -47,7 +47,7 @@ class _Request(BaseModel):
 
 
 class _File(BaseModel):
-    """The standard's link or qualified value, with geocr's `filename`, `member`, `layer` and `name`."""
+    """The standard's link or qualified value, with geocr's `filename`, `member`, `layer`, `name` and `settings`."""
 
     href: str | None = None
     value: str | dict[str, Any] | None = None
@@ -57,6 +57,7 @@ class _File(BaseModel):
     member: str | None = None
     layer: str | None = Field(None, pattern=r"^[^|\x00-\x1f]{1,200}$")
     name: str | None = None
+    settings: str = Field("", pattern=r"^[^\x00-\x1f]{0,200}$")
 
 
 @dataclass
@@ -151,11 +152,13 @@ class Staging:
         chosen = datasets.choose(dataset, file.member, parameter.accepts, parameter.name)
         source = chosen.relative_to(self.folder).as_posix() + (f"|layername={file.layer}" if file.layer else "")
         if parameter.kind == "source":
+            if file.settings:
+                raise invalid(f"'{parameter.name}' takes no 'settings'; only a covariate does.")
             return source
         name = file.name or (chosen.stem if file.href or file.filename else "")
         if not name.isidentifier():
             raise invalid(f"Each '{parameter.name}' needs a 'name' of letters, digits and underscores.")
-        return f"{name}={source}"
+        return "|".join([f"{name}={source}", *filter(None, map(str.strip, file.settings.split("|")))])
 
     def _write_inline(self, option: str, file: _File, dataset: Path) -> None:
         content = _decode(option, file)

@@ -60,6 +60,12 @@ def _split(url: str) -> tuple[str, str]:
         return "", ""
 
 
+def _head_as_get(scope: Scope) -> Scope:
+    """HTTP wants HEAD wherever there is GET, and the server drops the body. Files answer HEAD without being read."""
+    is_file = "/results/" in scope["path"] or scope["path"].endswith("/archive.zip")
+    return {**scope, "method": "GET"} if scope["method"] == "HEAD" and not is_file else scope
+
+
 class Guard:
     """ASGI middleware. It leaves the caller's identity in `request.state.owner`."""
 
@@ -84,7 +90,7 @@ class Guard:
             headers = Headers(scope=scope)
             self._check_origin(headers, scope["method"])
             owner = scope.setdefault("state", {})["owner"] = self._identify(headers, scope["path"])
-            await self._app(scope, self._limited(receive, headers, scope["path"]), answer)
+            await self._app(_head_as_get(scope), self._limited(receive, headers, scope["path"]), answer)
         except ClientDisconnect:
             pass
         except Exception as error:

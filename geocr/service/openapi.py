@@ -67,6 +67,7 @@ _SCHEMAS = {
         member=_said("The file or folder that is meant, within a ZIP or an upload of several files."),
         layer=_said("The layer that is meant, within a GeoPackage."),
         name=_said("The name of a covariate."),
+        settings=_said("How a covariate is read: what would follow its path, such as band=2|classes."),
     ),
     "execute": _object(
         "",

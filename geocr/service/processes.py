@@ -35,6 +35,14 @@ _SUFFIXES = {
     "raster": (".tif", ".zip"),
     "folder": (".zip",),
 }
+_OWN_SUFFIXES = {"survey": (".gpkg", ".xlsx"), "study": (".toml",), "analyses": (".toml",)}
+_TITLES = {
+    "crs": "CRS",
+    "working_crs": "Working CRS",
+    "detectfn": "Detection function",
+    "max_n": "Max N",
+    **{symbol: symbol for symbol in ("g0", "lambda0", "sigma", "z")},
+}
 _importing = threading.Lock()
 
 
@@ -126,10 +134,13 @@ def description(name: str, base: str) -> dict[str, Any]:
 
 
 def _describe_input(process: Process, parameter: Parameter) -> dict[str, Any]:
-    title = re.sub(r"\b[Cc]rs\b", "CRS", parameter.name.replace("_", " ").capitalize())
+    title = _TITLES.get(parameter.name) or parameter.name.replace("_", " ").capitalize()
+    text = process.reword(parameter.help)
+    if parameter.kind == "named-source":
+        text = text.replace(", as NAME=PATH", "").replace("The path may end in", "Its settings may be")
     return {
         "title": title,
-        "description": process.reword(parameter.help),
+        "description": text,
         "keywords": [parameter.kind, *(["advanced"] if parameter.advanced else [])],
         "minOccurs": int(parameter.required),
         "maxOccurs": "unbounded" if parameter.many else 1,
@@ -140,11 +151,8 @@ def _describe_input(process: Process, parameter: Parameter) -> dict[str, Any]:
 def _input_schema(parameter: Parameter) -> dict[str, Any]:
     if parameter.kind in FILE_KINDS:
         suffixes = [suffix for word in parameter.accepts for suffix in _SUFFIXES.get(word, ())]
-        if parameter.name == "survey":
-            suffixes = [".gpkg", ".zip", ".xlsx", *suffixes]
-        elif "file" in parameter.accepts:
-            suffixes += [".toml", ".zip"] if parameter.positional else [".txt", ".zip"]
-        return {"oneOf": [_binary(MEDIA_TYPES[suffix]) for suffix in dict.fromkeys(suffixes or (".gpkg", ".zip"))]}
+        suffixes = [*_OWN_SUFFIXES.get(parameter.name, ()), *suffixes] or [".zip"]
+        return {"oneOf": [_binary(MEDIA_TYPES[suffix]) for suffix in dict.fromkeys(suffixes)]}
     schema = dict(_SCHEMAS.get(parameter.kind, {"type": "string"}))
     if parameter.choices:
         schema["enum"] = list(parameter.choices)

@@ -160,6 +160,12 @@ def _for_the_client(outcome: Outcome, limits: Limits, folder: Path) -> Outcome:
     if outcome.kind == "memory-limit":
         message = f"The job was stopped at this service's memory limit of {format_size(limits.job_memory)}. "
         return Outcome(outcome.kind, message + _SCALE_DOWN)
-    here = "|".join(re.escape(spelling) for spelling in (str(folder), folder.as_posix()))
-    message = re.sub(rf"(?:{here})([\\/]?)", lambda match: "" if match[1] else "the job's folder", outcome.message)
-    return Outcome(outcome.kind, re.sub(r"(?<![\w/])inputs[\\/][\w-]+[\\/]", "", message))
+    return outcome if outcome.kind == "error" else Outcome(outcome.kind, _without_folders(outcome.message, folder))
+
+
+def _without_folders(message: str, folder: Path) -> str:
+    """Name files as the client did. A path that climbs out of the job's folder must not reveal where that is."""
+    for place in (folder, *folder.parents[:-1]):
+        spellings = "|".join(re.escape(text) for text in (str(place), place.as_posix(), repr(str(place))[1:-1]))
+        message = re.sub(rf"(?<![\w/])(?:{spellings})(?![\w-])", "." if place == folder else "…", message)
+    return re.sub(r"(?<![\w/])(\.[\\/]+)?inputs[\\/]+[\w-]+[\\/]+", "", message)

@@ -4,6 +4,7 @@ It reads one order a line and answers with events, both as JSON. On Linux it imp
 process for each job. Elsewhere forking is missing or unsafe, so it runs one job itself and ends.
 """
 
+import gc
 import json
 import os
 import signal
@@ -23,7 +24,6 @@ import psutil
 
 from geocr import progress
 from geocr.errors import FitError, GeocrError, InputError
-from geocr.readers.access import confine
 from geocr.tools.catalogue import load
 
 FORKS = sys.platform == "linux"
@@ -31,15 +31,15 @@ FORKS = sys.platform == "linux"
 # What the tools import only where they use it, and nearly every job uses.
 _COMMON = (
     "fiona",
+    "geocr.readers.inputs",
+    "geocr.writers.everything",
+    "geocr.writers.figures",
     "geopandas",
-    "jinja2",
     "matplotlib.backends.backend_agg",
     "matplotlib.backends.backend_svg",
-    "matplotlib.figure",
     "pyogrio",
     "rasterio",
     "scipy.optimize",
-    "scipy.stats",
 )
 
 Send = Callable[[dict[str, Any]], None]
@@ -85,10 +85,12 @@ def _run(order: dict[str, Any], send: Send) -> tuple[str, str]:
     folder = Path(order["folder"])
     os.chdir(folder)
     (folder / "temporary").mkdir()
-    tempfile.tempdir = os.environ["CPL_TMPDIR"] = str(folder / "temporary")
-    os.environ["GEOCR_CONFINE"] = str(folder)  # For the processes that the tool starts.
+    tempfile.tempdir = str(folder / "temporary")
+    # By the environment, so that these hold in the processes that the tool starts too.
+    os.environ.update(
+        dict.fromkeys(("TMPDIR", "CPL_TMPDIR", "GEOCR_CACHE"), tempfile.tempdir), GEOCR_CONFINE=str(folder)
+    )
     sys.addaudithook(_refuse_network)
-    confine(folder)
     with progress.listening(_listener(send)):
         result = load(order["tool"]).execute(order["values"])
         progress.report("Writing the results")
@@ -110,18 +112,25 @@ def _job(order: dict[str, Any], send: Send) -> None:
     send({"outcome": kind, "message": message})
 
 
-def _fork(order: dict[str, Any], send: Send) -> None:
-    if (child := os.fork()) == 0:
-        try:
-            os.setpgid(0, 0)
-            _job(order, send)
-        finally:
-            os._exit(0)
-    os.waitid(os.P_PID, child, os.WEXITED | os.WNOWAIT)
-    with suppress(ProcessLookupError):
-        os.killpg(child, signal.SIGKILL)  # Whatever the job left running. Unreaped, its number cannot be reused yet.
-    os.waitpid(child, 0)
-    send({"idle": True})
+def _fork(order: dict[str, Any], send: Send) -> list[str]:
+    """Run a job in a child. Returns the modules that it came to import, which the next such job can inherit."""
+    gc.freeze()  # Or the child's first collection would touch, and so copy, every object it has inherited.
+    with tempfile.TemporaryFile("w+") as imported:
+        if (child := os.fork()) == 0:
+            try:
+                os.setpgid(0, 0)
+                inherited = set(sys.modules)
+                _job(order, send)
+                print(*(name for name in list(sys.modules) if name not in inherited), file=imported, flush=True)
+            finally:
+                os._exit(0)
+        os.waitid(os.P_PID, child, os.WEXITED | os.WNOWAIT)
+        with suppress(ProcessLookupError):
+            os.killpg(child, signal.SIGKILL)  # Whatever it left running. Unreaped, its number cannot be reused yet.
+        os.waitpid(child, 0)
+        send({"idle": True})
+        imported.seek(0)
+        return imported.read().split()
 
 
 def main() -> None:
@@ -135,6 +144,7 @@ def main() -> None:
 
     for name in _COMMON:
         import_module(name)
+    needed: dict[str, list[str]] = {}
     with suppress(BrokenPipeError):
         for line in orders:
             order = json.loads(line)
@@ -142,7 +152,10 @@ def main() -> None:
             if not FORKS:
                 _job(order, send)
                 break
-            _fork(order, send)
+            for name in needed.get(order["tool"], ()):
+                with suppress(ImportError):  # Libraries list aliases there too.
+                    import_module(name)
+            needed[order["tool"]] = _fork(order, send)
     os._exit(0)
 
 

@@ -8,4 +8,10 @@ export function make(tag, properties = {}, ...children) {
   return element;
 }
 
+// A message names an option as the command line does, --working-crs. Here it is a field, “Working CRS”.
+export function asLabelled(message) {
+  const label = (name) => (name[0].toUpperCase() + name.slice(1)).replaceAll("-", " ").replace(/\bcrs\b/i, "CRS");
+  return message.replace(/(?<![\w-])--([a-z][a-z0-9-]*)/g, (_, name) => `“${label(name)}”`);
+}
+
 export const alertOf = (error) => make("p", { className: "error", role: "alert" }, error.message);

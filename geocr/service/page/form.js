@@ -1,7 +1,7 @@
 // A form built from a process description, so that a new tool or option needs no code here.
 
 import { linkTo, upload } from "./client.js";
-import { make } from "./dom.js";
+import { byId, make } from "./dom.js";
 
 const kindOf = (input) => input.keywords[0];
 const isFile = (input) => kindOf(input).endsWith("source");
@@ -25,21 +25,22 @@ function control(input) {
   return make("input", { type: "text", placeholder, spellcheck: false });
 }
 
-async function filesOf(input, files) {
+async function filesOf(input, files, settings) {
   if (!isMany(input)) return linkTo(await upload(files));
-  // Files that share a name, as the parts of a shapefile do, are one value. A covariate takes that name.
+  // A covariate is the files that share a name, as a shapefile's do. Otherwise only ZIPs are separate values.
   const groups = new Map();
   for (const file of files) {
-    const stem = file.name.split(".")[0];
+    const stem = kindOf(input) === "named-source" || /\.zip$/i.test(file.name) ? file.name.replace(/(\.\w+)+$/, "") : "";
     groups.set(stem, [...(groups.get(stem) ?? []), file]);
   }
-  const named = async ([stem, group]) => ({ ...linkTo(await upload(group)), name: stem.replace(/\W/g, "_") });
+  const named = async ([stem, group]) => ({ ...linkTo(await upload(group)), name: stem.replace(/\W/g, "_"), settings });
   return Promise.all([...groups].map(named));
 }
 
 // Undefined where the field was left alone, so that the tool's own default applies.
 async function valueOf(input, element) {
-  if (isFile(input)) return element.files.length ? filesOf(input, [...element.files]) : undefined;
+  const settings = element.parentElement.querySelector(".settings")?.value;
+  if (isFile(input)) return element.files.length ? filesOf(input, [...element.files], settings) : undefined;
   if (element.type === "checkbox") return element.checked === Boolean(input.schema.default) ? undefined : element.checked;
   const texts = element.multiple ? [...element.selectedOptions].map((option) => option.value) : element.value.split("\n");
   const values = texts.map((text) => text.trim()).filter(Boolean);
@@ -49,18 +50,30 @@ async function valueOf(input, element) {
 
 function field(id, input, element) {
   Object.assign(element, { id, required: input.minOccurs > 0 && element.type !== "checkbox" });
+  element.oninput = () => (element.dataset.changed = "yes");
   element.setAttribute("aria-describedby", `${id}-help`);
-  const naming = kindOf(input) === "named-source" ? " Each takes its name from its file." : "";
+  const named = kindOf(input) === "named-source";
+  const naming = named ? " Each takes its name from its file." : "";
+  const settings = named && make("input", { className: "settings", placeholder: "settings", ariaLabel: "Settings" });
   const help = make("p", { className: "hint", id: `${id}-help` }, input.description + naming);
-  return make("div", { className: "field" }, make("label", { htmlFor: id }, input.title), element, help);
+  return make("div", { className: "field" }, make("label", { htmlFor: id }, input.title), element, settings, help);
 }
 
-// Fills `place` with the inputs that `wanted` accepts. Returns a function that reads them, uploading any files.
-export function buildForm(place, description, wanted) {
-  const inputs = Object.entries(description.inputs).filter(([name, input]) => wanted(name, input));
+// Gives the fields of one form the values of their namesakes in another, wherever those have been changed.
+export function copyFields(from, to) {
+  for (const source of from.querySelectorAll(".field > [id]:is(input:not([type=file]), select, textarea)")) {
+    const target = byId(source.id.replace(from.id, to.id));
+    if (!target || !source.dataset.changed) continue;
+    target[source.type === "checkbox" ? "checked" : "value"] = source.type === "checkbox" ? source.checked : source.value;
+  }
+}
+
+// Fills `place` with the inputs in `names`, in that order. Returns a function that reads them, uploading any files.
+export function buildForm(place, description, names) {
+  const inputs = names.map((name) => [name, description.inputs[name]]);
   const controls = inputs.map(([name, input]) => ({ name, input, element: control(input) }));
   const folded = ({ input }) => {
-    if (isFile(input) && !input.minOccurs && "survey" in description.inputs) return "Files given separately";
+    if (isFile(input) && !isMany(input) && "survey" in description.inputs) return "Files given separately";
     return input.keywords.includes("advanced") ? "More options" : "";
   };
   const sections = ["", "Files given separately", "More options"].map((title) => {

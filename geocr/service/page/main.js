@@ -1,8 +1,8 @@
 // The three steps: a survey, a method, the results.
 
 import { dismiss, execute, json, limits, linkTo, megabytes, token, upload } from "./client.js";
-import { byId, make } from "./dom.js";
-import { buildForm } from "./form.js";
+import { asLabelled, byId, make } from "./dom.js";
+import { buildForm, copyFields } from "./form.js";
 import { JobView, downloads, reportFrame } from "./job.js";
 
 // A method suits a survey that has any of these roles. It is only a hint: every method can be chosen.
@@ -19,8 +19,15 @@ const SUITS = {
 const inspection = new JobView(byId("inspection"));
 const analysis = new JobView(byId("analysis"));
 const titles = new Map();
-// survey: the promise of its upload. reading: how inspect was told to read it, which methods are told too.
-const state = { survey: null, reading: {}, readReading: null, method: null };
+// survey: the promise of its upload. extra: files given separately in step 1, which methods get too.
+const state = { survey: null, extra: {}, inspect: null, readReading: null, method: null };
+const NOT_READING = ["survey", "level", "seed", "density_unit"];
+const isReading = (name) => name in state.inspect.inputs && !NOT_READING.includes(name);
+
+function buildReadingForm() {
+  const names = Object.keys(state.inspect.inputs).filter(isReading);
+  state.readReading = buildForm(byId("reading-options"), state.inspect, names);
+}
 
 function complain(error) {
   Object.assign(byId("trouble"), { textContent: error?.message ?? "", hidden: !error });
@@ -37,14 +44,16 @@ function inspect(files) {
     if (files) state.survey = upload(files, (share) => say("Uploading", share));
     const [survey, reading] = await Promise.all([state.survey, state.readReading()]);
     if (!current()) return null;
-    state.reading = reading;
+    state.extra = Object.fromEntries(Object.entries(reading).filter(([, value]) => value.href));
+    copyFields(byId("reading-options"), byId("method-options"));
     byId("reading").hidden = false;
     return follow((await execute("inspect", { survey: linkTo(survey), ...reading })).jobID);
   };
   suggest([]);
   return inspection.show(work, ({ result, report }) => {
     suggest(result.inputs.map((input) => input.role));
-    const warnings = result.warnings.map((warning) => make("li", {}, warning.message));
+    const warnings = result.warnings.map((warning) => make("li", {}, asLabelled(warning.message)));
+    if (result.warnings.some((warning) => /\s--[a-z]/.test(warning.message))) byId("reading").open = true;
     return [
       make("p", { className: "headline" }, result.headline),
       warnings.length > 0 && make("ul", { className: "warnings" }, ...warnings),
@@ -57,9 +66,14 @@ async function takeSurvey(files) {
   if (!files.length) return;
   byId("drop-title").textContent = files.map((file) => file.name).join(", ");
   byId("drop").classList.add("filled");
-  byId("reading-form").reset();
   byId("survey").value = "";
-  state.reading = {};
+  // What was said of the last survey, such as its CRS, must not pass unseen to this one.
+  if (state.survey) {
+    for (const radio of document.querySelectorAll("#methods input")) radio.checked = false;
+    byId("method-form").hidden = true;
+  }
+  state.extra = {};
+  buildReadingForm();
   await inspect(files);
 }
 
@@ -67,6 +81,7 @@ function suggest(roles) {
   for (const radio of document.querySelectorAll("#methods input")) {
     radio.parentElement.classList.toggle("suits", Boolean(SUITS[radio.value]?.some((role) => roles.includes(role))));
   }
+  byId("suits-note").hidden = !document.querySelector(".suits");
   if (!document.querySelector("#methods :checked")) document.querySelector(".suits input")?.click();
 }
 
@@ -85,8 +100,10 @@ function listMethods(processes) {
 async function choose(id) {
   byId("method-form").hidden = true;
   const description = await json(`processes/${id}`);
-  if (document.querySelector("#methods :checked").value !== id) return;
-  const read = buildForm(byId("method-options"), description, (name) => name !== "survey");
+  if (document.querySelector("#methods :checked")?.value !== id) return;
+  const names = Object.keys(description.inputs).filter((name) => name !== "survey");
+  const read = buildForm(byId("method-options"), description, names.sort((a, b) => isReading(a) - isReading(b)));
+  copyFields(byId("reading-options"), byId("method-options"));
   state.method = { description, read };
   byId("method-title").textContent = description.title;
   byId("method-about").replaceChildren(...description.description.split("\n\n").map((text) => make("p", {}, text)));
@@ -95,7 +112,7 @@ async function choose(id) {
 
 async function send() {
   const { description, read } = state.method;
-  const shared = { ...(state.survey && { survey: linkTo(await state.survey) }), ...state.reading };
+  const shared = { ...(state.survey && { survey: linkTo(await state.survey) }), ...state.extra };
   const taken = Object.entries(shared).filter(([name]) => name in description.inputs);
   return (await execute(description.id, { ...Object.fromEntries(taken), ...(await read()) })).jobID;
 }
@@ -146,8 +163,7 @@ async function start() {
     byId("sign-in").hidden = false;
     return;
   }
-  const aboutReading = (name) => !["survey", "level", "seed", "density_unit"].includes(name);
-  state.readReading = buildForm(byId("reading-options"), await json("processes/inspect"), aboutReading);
+  state.inspect = await json("processes/inspect");
   const hours = limits.retention / 3600;
   const kept = hours >= 48 ? `${Math.floor(hours / 24)} days` : `${+hours.toPrecision(2)} h`;
   byId("limits").textContent = `Up to ${megabytes(limits.upload)}, kept for ${kept}.`;

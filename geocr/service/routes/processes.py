@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import re
+from pathlib import Path
 
 from fastapi import APIRouter, Request, Response
 from fastapi.concurrency import run_in_threadpool
@@ -10,11 +11,12 @@ from fastapi.responses import JSONResponse
 
 from geocr.service.execute import Staging
 from geocr.service.problems import Problem
-from geocr.service.processes import Process, description, find_process, summary
+from geocr.service.processes import description, find_process, summary
 from geocr.service.routes.caller import Caller
 from geocr.service.routes.jobs import status_of
 from geocr.service.routes.paging import Paging
 from geocr.service.routes.results import results_of
+from geocr.service.routes.uploads import save_body
 from geocr.service.store import Job
 from geocr.tools.catalogue import CATALOGUE
 
@@ -36,10 +38,10 @@ def process_description(process_id: str, caller: Caller) -> Response:
 async def execute(process_id: str, request: Request, caller: Caller) -> Response:
     if await run_in_threadpool(caller.store.count, "accepted") >= caller.settings.limits.queue:
         raise _queue_full(caller)
-    body = await request.body()
-    async with request.app.state.staging:
-        process = await run_in_threadpool(find_process, process_id)
-        job = await run_in_threadpool(_accept, caller, process, body)
+    with caller.store.scratch() as folder:
+        body = await save_body(request, folder)  # On disk, since many large requests may be waiting their turn.
+        async with request.app.state.staging:
+            job = await run_in_threadpool(_accept, caller, process_id, body)
     address = f"{caller.base}/jobs/{job.id}"
     if re.search(r"(^|,)\s*respond-async\s*($|[,;])", ",".join(request.headers.getlist("prefer")), re.I):
         return JSONResponse(status_of(caller, job), 201, {"Location": address, "Preference-Applied": "respond-async"})
@@ -54,10 +56,10 @@ async def execute(process_id: str, request: Request, caller: Caller) -> Response
     return response
 
 
-def _accept(caller: Caller, process: Process, body: bytes) -> Job:
-    limits = caller.settings.limits
+def _accept(caller: Caller, process_id: str, body: Path) -> Job:
+    process, limits = find_process(process_id), caller.settings.limits
     with caller.store.scratch() as folder:
-        request = Staging(process, folder, limits, caller.linked_upload).read(body or b"{}")
+        request = Staging(process, folder, limits, caller.linked_upload).read(body.read_bytes() or b"{}")
         job = caller.store.add_job(caller.owner, process.tool.name, request, folder, limits.queue)
     if job is None:
         raise _queue_full(caller)

@@ -52,7 +52,8 @@ def _folder(caller: Caller, job: Job) -> Path:
 
 
 def _addresses(caller: Caller, job: Job) -> dict[str, str]:
-    return {name: f"{caller.base}/jobs/{job.id}/results/{quote(name)}" for name in names_in(_folder(caller, job))}
+    names = [name for name in names_in(_folder(caller, job)) if "/." not in f"/{name}"]
+    return {name: f"{caller.base}/jobs/{job.id}/results/{quote(name)}" for name in names}
 
 
 def _parts(caller: Caller, job: Job) -> list[_Part]:

@@ -38,12 +38,16 @@ async def add_upload(request: Request, caller: Caller, filename: str | None = No
             async with request.form(max_files=MOST_FILES) as form:
                 received = await run_in_threadpool(_from_form, (item for _, item in form.multi_items()), folder)
         else:
-            received = [(folder / "body", filename)]
-            with (folder / "body").open("wb") as file:
-                async for chunk in request.stream():
-                    await run_in_threadpool(file.write, chunk)
+            received = [(await save_body(request, folder), filename)]
         document = await run_in_threadpool(_keep, caller, received, folder / "dataset")
     return JSONResponse(document, 201, {"Location": document["href"]})
+
+
+async def save_body(request: Request, folder: Path) -> Path:
+    with (folder / "body").open("wb") as file:
+        async for chunk in request.stream():
+            await run_in_threadpool(file.write, chunk)
+    return folder / "body"
 
 
 def _from_form(items: Iterable[UploadFile | str], folder: Path) -> Received:
