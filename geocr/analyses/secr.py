@@ -30,8 +30,8 @@ _IMPRECISE_CV = 0.5
 class SecrAnalysis:
     """The first estimate is overall density.
 
-    `fit` is `meshed.fit`, except for single-catch traps: their `meshed.fit` is the multi-catch one, whose lower detection
-    stands for the traps that were already full, and so still says where the missed animals are.
+    `fit` is `meshed.fit`, except for single-catch traps: their `meshed.fit` is the multi-catch one, whose lower
+    detection stands for the traps that were already full, and so still says where the missed animals are.
     """
 
     meshed: MeshedFit

@@ -14,7 +14,7 @@ from geocr.estimators.secr.fit import Fit, fit_model
 from geocr.estimators.secr.model import DetectionModel, Model
 from geocr.estimators.secr.scales import needed_buffer, needed_spacing, spacing_may_matter, typical_sigma
 from geocr.estimators.secr.specification import Specification
-from geocr.estimators.secr.start import first_sigma
+from geocr.estimators.secr.start import first_sigma, pooled_spread
 from geocr.spatial.mesh import StateSpace, finest_spacing
 from geocr.survey.captures import CaptureSurvey
 from geocr.units import format_length
@@ -24,8 +24,13 @@ _CHOSEN_SHARE, _DOUBTED_SHARE = 5e-4, 7e-3
 # Changes in density at which an automatic mesh is improved, a warning is given, and no estimate is given.
 _IMPROVE, _WARN, _REFUSE = 0.005, 0.01, 0.10
 _FEWEST_CELLS, _MOST_CELLS = 1500, 250_000
-_WIDEST = 20  # sigmas: the most that is tried at first for a long tail
+# The most that is tried at first for a long tail, in sigmas; and at all, in spreads of an animal's detections.
+_WIDEST, _LIMIT = 20, 80
 _ROUNDS = 4
+_UNSETTLED = (
+    "The detection function's tail is too long, or the traps span too little of an animal's range. Use --detectfn HN "
+    "or a simpler model, or give the real edge of the habitat with --habitat."
+)
 _STEPS = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 7.5, 10)
 
 
@@ -73,6 +78,7 @@ class _Fitter:
         self.detection, self.ground, self.seed = detection, ground, seed
         self.chooses_buffer = ground.buffer is None and ground.shape != "habitat"
         self.covariates: Collection[str] = detection.specification.formula("D").variables
+        self._limit = _LIMIT * pooled_spread(detection.survey)
 
     def fit(
         self, buffer: float | None, spacing: float, earlier: MeshedFit | None, chosen: bool, pilot: bool = False
@@ -116,6 +122,8 @@ class _Fitter:
         outlines = self.ground.outlines(self.detection.survey, buffer)
         if all(new.area < 1.0005 * old.outline.area for new, old in zip(outlines, fitted.spaces, strict=True)):
             return None
+        if self.chooses_buffer and buffer > 1.6 * self._limit:
+            raise FitError(_UNSETTLED)
         return self._reference(buffer, max(fitted.spacing, min(needed_spacing(fitted.fit), 3 * fitted.spacing)), fitted)
 
     def finer(self, fitted: MeshedFit) -> MeshedFit | None:
@@ -126,7 +134,7 @@ class _Fitter:
         return self._reference(fitted.buffer, min(fitted.spacing / 2, needed_spacing(fitted.fit), sigma), fitted)
 
     def _ample_buffer(self, fit: Fit) -> float:
-        return _round_buffer(min(needed_buffer(fit, _CHOSEN_SHARE), _WIDEST * typical_sigma(fit)))
+        return _round_buffer(min(needed_buffer(fit, _CHOSEN_SHARE), _WIDEST * typical_sigma(fit), self._limit))
 
     def _reference(self, buffer: float | None, spacing: float, fitted: MeshedFit) -> MeshedFit:
         return self.fit(buffer, spacing, fitted, chosen=True)
@@ -187,11 +195,8 @@ def _buffer_notice(fitted: MeshedFit, wider: MeshedFit, bias: float, automatic: 
             f"against a buffer of {ample}. Use that, or leave --buffer out. If a fence or shore ends the habitat "
             "there, give it as --habitat.",
         )
-    message = (
-        f"Density does not settle as the buffer grows: with {used} it is still {_too(bias)} against {ample}. The "
-        "detection function's tail is too long, or the traps span too little of an animal's range. Use --detectfn HN, "
-        "or give the real edge of the habitat with --habitat."
-    )
+    change = f"with {used} it is still {_too(bias)} against {ample}"
+    message = f"Density does not settle as the buffer grows: {change}. {_UNSETTLED}"
     if abs(bias) > _REFUSE:
         raise FitError(message)
     return Notice("buffer-too-small", message)
@@ -208,10 +213,7 @@ def _spacing_notice(fitted: MeshedFit, finer: MeshedFit, bias: float, automatic:
 
 def _unchecked(fitted: MeshedFit, of_buffer: bool, automatic: bool, error: Exception) -> Notice:
     if of_buffer and automatic and isinstance(error, FitError):
-        raise FitError(
-            "Density does not settle as the buffer grows, so there is no estimate. Use --detectfn HN or a simpler "
-            "model, or give the real edge of the habitat with --habitat."
-        )
+        raise FitError(f"Density does not settle as the buffer grows, so there is no estimate. {_UNSETTLED}")
     code, doubt = (
         ("buffer-too-small", "buffer may be too small")
         if of_buffer

@@ -3,7 +3,7 @@
     python tests/benchmarks/secr.py [CASE ...]
 
 geocr's time is `fit.seconds` of a fresh command: the best of five. secr's is `secr.fit` alone on a ready mask of the
-same cells, with two threads: the best of up to three, with or without `maxdistance` at five sigmas, whichever is faster.
+same cells, with two threads: the best of up to three, with or without `maxdistance` at five sigmas, whichever wins.
 """
 
 import json

@@ -6,8 +6,10 @@ from geocr.errors import FitError, InputError
 from geocr.estimates import Notice
 from geocr.estimators.secr.arrays import distinct
 from geocr.estimators.secr.fit import Fit
+from geocr.estimators.secr.scales import typical_sigma
 from geocr.estimators.secr.specification import Specification
 from geocr.survey.captures import CaptureSurvey, Session
+from geocr.units import format_length
 
 _FEW_MOVED = 5
 _FEW_ANIMALS = 10
@@ -106,6 +108,14 @@ def check_fit(fit: Fit) -> list[Notice]:
             "one another, so what depends on them has no interval. Prefer a simpler model."
         )
         notices.append(Notice("parameter-not-identified", message))
+    span = max(float(np.hypot(*np.ptp(session.traps.xy, axis=0))) for session in fit.model.survey.sessions)
+    if (sigma := typical_sigma(fit)) > span / 2:
+        message = (
+            f"The traps span {format_length(span)}, which is little for animals with a sigma of "
+            f"{format_length(sigma)}. The survey shows only part of their range, so unless a fence bounds the habitat, "
+            "density depends heavily on the shape assumed for the detection function."
+        )
+        notices.append(Notice("array-too-small", message))
     if fit.start_values and sum(value > max(fit.start_values) - 0.05 for value in fit.start_values) < 2:
         message = (
             f"Only one of {len(fit.start_values)} starting points reached the best fit of this mixture, so a better "

@@ -87,15 +87,19 @@ def _settle(
             break
         if likelihood.cover(theta):
             continue
-        sessions = likelihood.evaluate(theta)
         information = information_at(objective, theta, summit.gradient)
         if not np.isfinite(information).all():
             break
         values, vectors = np.linalg.eigh(information)
         if values[0] < -0.05:
             theta = theta + 0.3 * vectors[:, 0]
-        elif summit.gradient @ positive_inverse(information, 1e-2) @ summit.gradient < 1e-4:
-            return Fit(likelihood, theta, information, summit.value, sessions, start_values)
+        elif summit.gradient @ (step := positive_inverse(information, 1e-2) @ summit.gradient) < 1e-4:
+            # One Newton step more makes the answer the same, to many figures, from whatever start.
+            if likelihood.value(theta + step) > summit.value:
+                theta = theta + step
+            return Fit(
+                likelihood, theta, information, likelihood.value(theta), likelihood.evaluate(theta), start_values
+            )
         elif not summit.converged:
             break
     remedy = "Try a simpler model, another detection function, or a finer --spacing."

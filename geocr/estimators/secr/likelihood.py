@@ -81,5 +81,5 @@ class Likelihood:
         for index, session in enumerate(self.evaluate(theta, slopes=True)):
             count_value, by_detected, by_total = self._count_term(session)
             value += session.log_product + count_value
-            gradient += self.model.pull_back(session.gradient(by_detected, by_total), session.shares, index)
+            gradient += self.model.pull_back(session.gradient(by_detected, by_total), session.parameters, index)
         return value, gradient

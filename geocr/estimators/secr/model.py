@@ -18,6 +18,8 @@ from geocr.survey.grid import Mesh
 
 # A SECR smooth is not penalised, so by default it is a small one.
 _SMOOTH_SIZES = (4, 6)
+# A hazard-rate function with a larger z is a step, on any mesh.
+_STEEPEST = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +70,9 @@ class DetectionModel:
             start = self.blocks[name].at.stop
         self.mixture = slice(start, start + len(self.variables.class_labels) - 1)
         self.size = self.mixture.stop
+        log_extent = np.log(np.hypot(*np.ptp(survey.trap_xy, axis=0)) or 1.0)
+        limits = [(-60, 30), (log_extent - 14, log_extent + 7), (np.log(0.1), np.log(_STEEPEST))]
+        self.lowest, self.highest = np.array(limits[: len(self.blocks)]).T[:, :, None]
 
     @cached_property
     def frames(self) -> list[pd.DataFrame]:
@@ -75,8 +80,9 @@ class DetectionModel:
         return [histories.conditions.frame(histories.codes) for histories in self.histories]
 
     def linked(self, theta: np.ndarray, index: int) -> np.ndarray:
-        """Link-scale detection parameters × conditions."""
-        return np.array([block.matrices[index] @ theta[block.at] for block in self.blocks.values()])
+        """Link-scale detection parameters × conditions. Beyond any sensible value they stop, and the fit goes flat."""
+        linked = np.array([block.matrices[index] @ theta[block.at] for block in self.blocks.values()])
+        return np.minimum(np.maximum(linked, self.lowest), self.highest)
 
     def log_shares(self, theta: np.ndarray) -> np.ndarray:
         odds = np.append(0.0, theta[self.mixture])
@@ -134,10 +140,12 @@ class Model:
         log_density = self.density.matrices[index] @ theta[self.density.at] if self.density else np.zeros(1)
         return Parameters(self.detection.linked(theta, index), log_density, self.detection.log_shares(theta))
 
-    def pull_back(self, by_parameter: Parameters, shares: np.ndarray, index: int) -> np.ndarray:
-        """Derivatives by θ, from those by one session's parameters."""
+    def pull_back(self, by_parameter: Parameters, at: Parameters, index: int) -> np.ndarray:
+        """Derivatives by θ, from those by one session's parameters, which were taken `at` these values."""
         gradient = np.empty(self.size)
-        for block, slope in zip(self.detection.blocks.values(), by_parameter.linked, strict=True):
+        free = (at.linked > self.detection.lowest) & (at.linked < self.detection.highest)
+        shares = np.exp(at.log_shares)
+        for block, slope in zip(self.detection.blocks.values(), by_parameter.linked * free, strict=True):
             gradient[block.at] = slope @ block.matrices[index]
         gradient[self.detection.mixture] = (by_parameter.log_shares - shares * by_parameter.log_shares.sum())[1:]
         if self.density:

@@ -31,6 +31,8 @@ def information_at(objective: Objective, theta: np.ndarray, gradient: np.ndarray
 
 def positive_inverse(information: np.ndarray, floor: float) -> np.ndarray:
     """The inverse, after giving every direction a curvature of at least `floor`."""
+    if not np.isfinite(information).all():
+        return np.eye(len(information))
     values, vectors = np.linalg.eigh(information)
     return (vectors / np.maximum(np.abs(values), floor)) @ vectors.T
 

@@ -118,7 +118,7 @@ def centre_layers(
         )
     return [
         _layer("centre_regions", "95% regions of the centres", Style("shade"), survey, regions),
-        _layer("centres", "Activity centres", Style("centres", label="animal"), survey, points),
+        _layer("centres", "Centres of detected animals", Style("centres", label="animal"), survey, points),
     ]
 
 

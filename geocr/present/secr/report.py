@@ -127,7 +127,8 @@ def _fitting(fit: Fit, profile: bool) -> str:
         f"{fit.log_likelihood:.2f}, {len(fit.theta)} parameters, AIC {fit.aic:.2f})"
     )
     if specification.detector == "single":
-        method = f"simulation and inverse prediction, since traps that fill up ({occupancy(fit.model.survey):.0%} did) have no simple likelihood"
+        full = f"{occupancy(fit.model.survey):.0%}"
+        method = f"simulation and inverse prediction, since traps that fill up ({full} did) have no simple likelihood"
     intervals = "from the profile likelihood for fitted parameters and N, and otherwise " if profile else ""
     return (
         f"It was fitted by {method}. The number detected was taken as {specification.distribution.title()}. "
