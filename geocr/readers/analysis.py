@@ -10,7 +10,7 @@ from typing import Any
 from geocr.errors import InputError
 from geocr.estimates import Notice
 from geocr.outputs import InputRecord
-from geocr.readers.access import read_bytes, resolve_path
+from geocr.readers.access import confinement, read_bytes, resolve_path
 
 FORMAT = 1
 
@@ -56,7 +56,7 @@ def read_analysis(path: Path) -> Analysis:
                 f"{path.name}: {key} cannot be {value!r}. Compare it with an analysis.toml that geocr wrote."
             )
     if "tool" not in stored:
-        raise InputError(f'{path} names no tool. Add a line such as tool = "secr".')
+        raise InputError(f'{path.name} names no tool. Add a line such as tool = "secr".')
     try:
         inputs = [InputRecord(row["role"], row["file"], row["sha256"]) for row in stored.get("inputs", [])]
     except (KeyError, TypeError):
@@ -75,6 +75,8 @@ def _located(value: Any, name: str, path: Path) -> Any:
         if not isinstance(source, str):
             raise InputError(f"{path.name}: {name} under [files] must be a path in quotes, not {source!r}.")
         file, bar, rest = source.partition("|")
+        if root := confinement():  # paths start from that folder, and a refusal must not say where it is
+            return os.path.normpath(Path(os.path.relpath(path.parent, root), file)) + bar + rest
         return os.path.normpath(path.parent / os.path.expanduser(file)) + bar + rest  # noqa: PTH111
 
     if isinstance(value, dict):

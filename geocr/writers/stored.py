@@ -14,6 +14,7 @@ from geocr.estimates import Estimate, Notice
 from geocr.outputs import InputRecord, Layer, Map, Outputs, Raster, Section, Style
 from geocr.readers.access import open_raster, resolve_path, vector_path
 from geocr.readers.analysis import check_format, read_analysis
+from geocr.spatial.crs import refuse_crs_files
 from geocr.survey.grid import Grid
 from geocr.writers.contents import NUMBERS
 from geocr.writers.document import ANALYSIS, FORMAT, RESULT
@@ -38,18 +39,22 @@ def read_stored(folder: str | os.PathLike[str]) -> tuple[str, dict[str, Any], Ou
         return document["tool"], analysis.files | options, outputs, list(analysis.files), document["version"]
     except (OSError, ValueError, KeyError, TypeError, AttributeError, RuntimeError) as error:
         raise InputError(
-            f"The result in {path.parent} is damaged ({type(error).__name__}: {error}). Run its analysis again."
+            f"The result in {path.parent.name} is damaged ({type(error).__name__}: {error}). Run its analysis again."
         ) from error
 
 
 def _member(folder: Path, name: str) -> Path:
     path = folder / name
     if not path.exists() or not path.resolve().is_relative_to(folder):
-        raise InputError(f"The result in {folder} has lost its {name}. Restore that file, or run the analysis again.")
+        raise InputError(
+            f"The result in {folder.name} has lost its {name}. Restore that file, or run the analysis again."
+        )
     return path
 
 
 def _outputs(document: dict[str, Any], folder: Path) -> Outputs:
+    if document["crs"] is not None:
+        refuse_crs_files(str(document["crs"]), RESULT)
     outputs = Outputs(
         document["title"],
         document["headline"],

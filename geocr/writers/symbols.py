@@ -157,12 +157,14 @@ def _graduated(
     classes = []
     for rank, (part, (low, high)) in enumerate(zip(parts, pairwise(limits), strict=True)):
         share = rank / (len(parts) - 1) if len(parts) > 1 else 0.3
+        if geometry != "polygon" and len(parts) > 1 and distinct[0] > 0:
+            share = float(part.mean() / parts[-1].mean())  # counts that are nearly equal must look it
         if geometry == "polygon":
             drawn = replace(symbol, fill=fills[round(4 * share)])
         elif geometry == "line":
             drawn = replace(symbol, width=0.4 + 0.8 * share)
         else:
-            drawn = replace(symbol, size=1.4 + 1.8 * share)
+            drawn = replace(symbol, size=1.1 + 2.1 * share)
         label = " – ".join(dict.fromkeys([short_number(part[0]), short_number(part[-1])]))
         classes.append(LegendClass(label, drawn, low, high))
     return classes

@@ -103,5 +103,5 @@ def test_a_confined_run_reads_nothing_outside_its_folder(project, monkeypatch):
     (project / "job").mkdir()
     (project / "job" / "a.toml").write_text(ANALYSIS.replace("counts", "../counts"))
     monkeypatch.setenv("GEOCR_CONFINE", str(project / "job"))
-    with pytest.raises(InputError, match="outside the folder"):
+    with pytest.raises(InputError, match=r"^\.\..counts\.csv is outside the folder"):
         geocr.run("a.toml")
