@@ -9,6 +9,7 @@ from dataclasses import asdict
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from geocr.estimates import PER_SQUARE_METRE, Estimate
@@ -37,7 +38,8 @@ _METHOD = (
     "should be near the CV. Coverage is the share of intervals that hold the truth. The standard errors and intervals "
     "beside them are Monte Carlo ones, always at 95%: they shrink with more replicates.",
     "The true abundance or density is that of the animals in the region in each replicate. For maximum-likelihood "
-    "SECR, which estimates their expected number, it is that expectation. The methods of a scenario meet the same animals.",
+    "SECR, which estimates their expected number, it is that expectation. The methods of a scenario meet the same "
+    "animals.",
 )
 _CITATION = (
     "Morris, T. P., White, I. R. and Crowther, M. J. (2019). Using simulation studies to evaluate statistical methods. "
@@ -52,18 +54,18 @@ def _each(results: Results) -> Iterator[tuple[dict[str, str], Sequence[Outcome]]
 
 
 def _draw_measures(results: Results, level: float, figure: Figure) -> None:
-    from matplotlib.ticker import PercentFormatter
+    from matplotlib.ticker import FuncFormatter
 
-    panels = figure.subplots(1, 2, sharey=True)
+    panels = figure.subplots(1, 2, sharey=True, gridspec_kw={"wspace": 0.08})
     rows = label_rows(panels[0], results)
     titles = {"relative_bias": "Relative bias", "coverage": f"Coverage of {100 * level:g}% intervals"}
     for axes, name, target in zip(panels, titles, (0, level), strict=True):
         for position, colour, outcomes in rows:
             row = next(row for row in performance(outcomes, "", {}) if row.name == name)
-            axes.plot([row.lower or 0, row.upper or 0], [position] * 2, color=colour, linewidth=1.2)
+            axes.plot(np.array([row.lower, row.upper], dtype=float), [position] * 2, color=colour, linewidth=1.2)
             axes.plot(row.estimate, position, "o", color=colour, markersize=5)
         axes.axvline(target, color="#8a949b", linewidth=0.8, zorder=0)
-        axes.xaxis.set_major_formatter(PercentFormatter(1))
+        axes.xaxis.set_major_formatter(FuncFormatter(lambda share, _: f"{round(100 * share, 6):g}%"))
         axes.locator_params(axis="x", nbins=5)
         axes.set_xlabel(titles[name])
 
@@ -87,7 +89,7 @@ def _diagnostics(results: Results) -> Section:
 
     tables = [
         Table("failures", "Fits that gave no estimate, and why.", _tally(results, "reason", failure_reasons)),
-        Table("fit_warnings", "Warnings that the other fits gave.", _tally(results, "warning", warnings)),
+        Table("fit_warnings", "Warnings given with the estimates.", _tally(results, "warning", warnings)),
         Table("chosen_models", "How often each model was chosen.", _tally(results, "model", models)),
     ]
     shown = [table for table in tables if len(table.frame)]

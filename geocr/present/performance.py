@@ -24,14 +24,16 @@ if TYPE_CHECKING:
 # Outcomes by scenario, then by method.
 Results = Mapping[str, Mapping[str, Sequence[Outcome]]]
 
+_PLUS_MINUS = "\N{NO-BREAK SPACE}±\N{NO-BREAK SPACE}"
+
 
 def _with_error(row: Estimate, percent: bool, sign: str = "") -> str:
     if not math.isfinite(row.estimate):
         return ""
     known = row.se is not None and math.isfinite(row.se)
     if percent:
-        return f"{100 * row.estimate:{sign}.1f}" + (f" ± {100 * (row.se or 0):.1f}" if known else "") + "%"
-    return format_number(row.estimate) + (f" ± {format_number(row.se or 0, 2)}" if known else "")
+        return f"{100 * row.estimate:{sign}.1f}" + (f"{_PLUS_MINUS}{100 * (row.se or 0):.1f}" if known else "") + "%"
+    return format_number(row.estimate) + (f"{_PLUS_MINUS}{format_number(row.se or 0, 2)}" if known else "")
 
 
 def table_cells(outcomes: Sequence[Outcome], unit: str, density_unit: str) -> dict[str, str | int]:

@@ -16,7 +16,8 @@ _Z = normal_quantile(MONTE_CARLO_LEVEL)
 def _mean_and_error(values: np.ndarray) -> tuple[float, float]:
     if len(values) < 2:
         return (float(values[0]) if len(values) else math.nan), math.nan
-    return float(values.mean()), float(values.std(ddof=1) / math.sqrt(len(values)))
+    mean, deviation = float(values.mean()), float(values.std(ddof=1))
+    return mean, deviation / math.sqrt(len(values)) if deviation > 1e-12 * abs(mean) else 0.0
 
 
 def _root_mean(squares: np.ndarray) -> tuple[float, float]:

@@ -14,7 +14,7 @@ from geocr.parallel import random_stream
 from geocr.present.design import design_layers, present_design
 from geocr.readers.inputs import Inputs
 from geocr.simulation import optimal
-from geocr.simulation.fieldwork import Layout, LayoutRule
+from geocr.simulation.fieldwork import LayoutRule
 from geocr.simulation.plan import DESIGN, GRID, MOVED_GRID, Plan
 from geocr.simulation.precision import Expectation, predict, simulate_layouts
 from geocr.simulation.site import Site, read_layout
@@ -124,7 +124,8 @@ def _lay_out(options: DesignOptions, inputs: Inputs) -> Plan:
         raise InputError(f"{idle[0]} is for predicting what traps will yield. For {rule.role}, use geocr evaluate.")
     if rule.layout == "optimal":
         return _search(plan, rule, options, inputs)
-    layout: Layout = rule.draw(random_stream(options.seed, 0))
+    # Not a stream that geocr simulate uses, or with one seed for both the samplers would follow the animals.
+    layout = rule.draw(random_stream(options.seed, 3))
     if not len(layout):
         raise InputError("No sampler fell inside the region. Use a smaller --spacing or a larger --count.")
     return replace(plan, layouts={DESIGN: layout})
@@ -174,5 +175,6 @@ TOOL = Tool(
     ),
     rasters=("detection_probability",),
     layers=("traps", "transects", "points", "plots"),
+    printed=("simulation",),
     numbers=("predicted_cv", "n"),
 )

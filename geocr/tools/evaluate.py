@@ -89,4 +89,5 @@ TOOL = Tool(
         "geocr evaluate study.toml --scheduler tcp://127.0.0.1:8786 --out results",
     ),
     positional="study",
+    printed=("summary",),
 )
