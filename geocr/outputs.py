@@ -106,6 +106,7 @@ class Outputs:
     headline: the answer in a sentence or two.
     fit: JSON values for `result.json`, such as `converged`, `log_likelihood`, `aic` and `seconds`.
     resolved: options that were chosen automatically, with the values chosen, for `analysis.toml`.
+    estimates_in_tables: the sections' tables already show every estimate, so the long list of them is not shown.
     files: any further file or folder, by name, with the function that writes it to a given path.
     """
 
@@ -121,4 +122,5 @@ class Outputs:
     layers: list[Layer] = field(default_factory=list)
     sections: list[Section] = field(default_factory=list)
     citations: list[str] = field(default_factory=list)
+    estimates_in_tables: bool = False
     files: dict[str, Callable[[Path], None]] = field(default_factory=dict)

@@ -99,7 +99,7 @@ def _print_table(console: Console, headings: Sequence[str], rows: Sequence[Seque
 def print_summary(result: Result, tables: Sequence[str], out: str | None) -> None:
     console = Console(highlight=False, markup=False, emoji=False, width=None if sys.stdout.isatty() else 120)
     console.print(result.headline)
-    if estimates := result.outputs.estimates:
+    if (estimates := result.outputs.estimates) and not result.outputs.estimates_in_tables:
         _print_table(console, *estimate_rows(estimates[:_MOST_ROWS], result.options.get("level")), len(estimates))
     for frame in (result.tables[name] for name in tables if name in result.tables):
         rows = [[cell(value) for value in row] for row in frame.head(_MOST_ROWS).itertuples(index=False)]

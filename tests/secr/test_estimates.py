@@ -153,7 +153,7 @@ def two_kinds_of_animal():
     rng, traps = np.random.default_rng(2), traps_at(trap_grid(8), 6)
     sessions = [
         simulate_captures(
-            rng.uniform(-500, 1200, (250, 2)) + [WEST, SOUTH], traps, Detection("HN", 0.3, sigma), "proximity", rng
+            rng.uniform(-500, 1200, (250, 2)) + trap_grid(1), traps, Detection("HN", 0.3, sigma), "proximity", rng
         ).sessions[0]
         for sigma in (40, 120)
     ]

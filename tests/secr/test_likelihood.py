@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from geocr.estimators.secr import supports
 from geocr.estimators.secr.likelihood import Likelihood
 from geocr.survey.captures import Captures, CaptureSurvey
 from tests.secr import brute_force
@@ -37,6 +38,11 @@ def some_theta(model, sigma=70.0):
     return theta
 
 
+@pytest.fixture(params=["circles", "whole mesh"])
+def either_kind_of_support(request, monkeypatch):
+    monkeypatch.setattr(supports, "_ROW_TERM", np.inf if request.param == "circles" else -np.inf)
+
+
 def assert_right(model, theta):
     likelihood = Likelihood(model)
     likelihood.cover(theta)
@@ -47,6 +53,7 @@ def assert_right(model, theta):
     np.testing.assert_allclose(gradient, differences, rtol=1e-5, atol=1e-5)
 
 
+@pytest.mark.usefixtures("either_kind_of_support")
 @pytest.mark.parametrize(("detector", "models", "options"), FAMILIES)
 def test_value_is_the_brute_force_one_and_gradient_its_slope(detector, models, options):
     model = model_of(rich_survey(detector), specification(models, detector=detector, **options))
@@ -61,6 +68,7 @@ def test_with_even_effort_occasions_and_like_animals_collapse(detector, models):
     assert_right(model, some_theta(model))
 
 
+@pytest.mark.usefixtures("either_kind_of_support")
 @pytest.mark.parametrize("options", [{}, {"likelihood": "conditional"}])
 def test_sessions_with_their_own_traps_and_one_with_no_animals(options):
     first, second, third = rich_survey("multi", 3).sessions

@@ -11,7 +11,7 @@ from geocr.estimators.secr.distances import Nodes
 from geocr.estimators.secr.exposure import Exposure
 from geocr.estimators.secr.histories import Histories
 from geocr.estimators.secr.reach import Envelope, choose_nodes, trap_reach
-from geocr.estimators.secr.supports import Supports
+from geocr.estimators.secr.supports import Supports, make_supports
 from geocr.survey.grid import Mesh
 
 # The largest share of any integral that may be left out, and the smaller share aimed at so that parameters can move.
@@ -43,7 +43,6 @@ class Integrals:
         west, south, east, north = mesh.grid.bounds
         corners = np.vstack([histories.trap_xy, [west, south], [east, north]])
         self._longest = float(np.hypot(*np.ptp(corners, axis=0)))
-        self.tables_back = histories.tables.T
         self.history_units = np.bincount(histories.unit_history, minlength=len(histories.weight))
         self.history_starts = offsets(self.history_units)[:-1]
         self.nodes: Nodes
@@ -82,7 +81,7 @@ class Integrals:
         radii = np.zeros(len(log_integral)) if first else self.supports.radii
         if renew or (envelope.radius_for(log_integral + np.log(ALLOWED_ERROR)) > radii).any():
             radii = np.maximum(radii, envelope.radius_for(log_integral + np.log(_PLANNED_ERROR)))
-            self.supports = Supports(histories, self.mesh, nodes, radii)
+            self.supports = make_supports(histories, self.mesh, nodes, radii)
             changed = True
         return changed
 
@@ -138,8 +137,7 @@ class Evaluation:
         self._slots = np.unique(histories.fields.item[histories.fields.item > profiles])
         fields[self._slots], self._slot_slope = _phi(fields[self._slots - profiles])
 
-        values = supports.sites @ (histories.tables @ np.concatenate([terms, self._hazard])).ravel()
-        values += supports.fields @ fields.ravel()
+        values = supports.forward(np.concatenate([terms, self._hazard]), fields)
         values, risks = values[: len(supports.cell)], values[len(supports.cell) :]
         if len(risks):
             phi, self._risk_slope = _phi(risks)
@@ -164,7 +162,7 @@ class Evaluation:
         by_value = self._terms * np.repeat(weight * self._scale, supports.lengths)
         if len(supports.risk_entry):
             by_value = np.concatenate([by_value, by_value[supports.risk_entry] * self._risk_slope])
-        by_field = (supports.fields_back @ by_value).reshape(1 + 2 * profiles, -1)
+        by_table, by_field = supports.backward(by_value)
         by_field[self._slots - profiles] += by_field[self._slots] * self._slot_slope
         by_seen = self.shares[:, None] * by_detected
         by_exposure = by_field[1 : 1 + profiles]
@@ -173,7 +171,6 @@ class Evaluation:
             by_total + by_seen.ravel() @ self.seen.reshape(by_seen.size, len(self.expected))
         )
 
-        by_table = integrals.tables_back @ (supports.sites_back @ by_value).reshape(-1, self._hazard.shape[1])
         by_term, by_hazard = by_table[: len(histories.term_row)], by_table[len(histories.term_row) :]
         integrals.exposure.backward(by_exposure, by_hazard)
         by_log_hazard = by_hazard * self._hazard
