@@ -155,7 +155,7 @@ class Columns:
         context = self._table.context
         claimed = set(self.names).difference(self.free) | self.aside
         renamed = {self.settled(name): name for name in context.settled_meanings if name in context.wanted | {"sex"}}
-        found = {}
+        found: dict[str, str] = {}
         for column in self.names:
             if column in claimed and column != self.meanings.get("sex") and column not in context.wanted - _BUILT_IN:
                 continue

@@ -34,7 +34,9 @@ def _traps(table: Table) -> None:
     """`id x y`, then usage as `11011` or as numbers, then covariates after a slash."""
     rest = [" ".join(row).partition("/") for row in table.frame.iloc[:, 3:].to_numpy()]
     usage = [before.strip() for before, _, _ in rest]
-    covariates = pd.DataFrame([after.replace("/", " ").split() for _, _, after in rest], dtype=object)
+    words = [after.replace("/", " ").split() for _, _, after in rest]
+    width = max(map(len, words), default=0)
+    covariates = pd.DataFrame([row + [""] * (width - len(row)) for row in words], dtype=object)
     fixed = ["trap", "x", "y"]
     table.contents.frame = table.frame.iloc[:, :3].copy()
     if any(usage):

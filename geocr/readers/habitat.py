@@ -74,13 +74,7 @@ def read_regions(inputs: Inputs) -> Any:
     import geopandas
 
     table, polygons = _polygons(inputs.table("region"))
-    try:
-        named = table.has("region")
-    except InputError:  # several plain columns such as id and name: the name reads better
-        if not (plain := table.columns.spelled("name")):
-            raise
-        table.columns.assign("region", plain)
-        named = True
+    named = table.has("region")
     if not named and len(texts := [n for n in table.frame if n not in table.contents.numeric]) == 1:
         table.columns.assign("region", texts[0] if len(set(table.text(texts[0])) - {""}) == len(table) else None)
         named = table.has("region")

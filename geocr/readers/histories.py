@@ -158,7 +158,7 @@ def read_histories(inputs: Inputs) -> Histories:
             table.refuse(pd.Series(ids).duplicated().to_numpy(), "the animal has an earlier row. Join the two.", ids)
         if np.abs(counts).sum() * matrix.shape[1] > _MAX_CELLS:
             raise InputError(f"{table.label} counts {np.abs(counts).sum():,.0f} animals. Check its frequencies.")
-    never = ~matrix.any(axis=1)
+    never = matrix.sum(axis=1) == 0
     table.leave_out(never, "the history has no capture")
     counts[never] = 0
     row, group = (np.repeat(index.ravel(), np.abs(counts).astype(int).ravel()) for index in np.indices(counts.shape))

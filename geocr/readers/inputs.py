@@ -12,6 +12,7 @@ import numpy as np
 import shapely
 from pyproj import CRS
 
+from geocr import progress
 from geocr.errors import InputError
 from geocr.estimates import Notice
 from geocr.outputs import InputRecord
@@ -126,6 +127,7 @@ class Inputs:
     def table(self, role: str) -> Table:
         if role not in self.tables:
             part = self.part(role)
+            progress.report(f"Reading {part.label}")
             contents = part.read()
             table = self.tables[role] = Table(contents, role, part.label, self)
             self.ledger.findings += [Finding(part.label, "left out", why, rows) for rows, why in contents.skipped]
@@ -280,4 +282,8 @@ class Inputs:
         """The files read so far."""
         files = {role: files_of(part.origin) if part.origin else [None] for role, part in self._used.items()}
         sums = {path: checksum(path) for path in set().union(*files.values()) if path}
-        return [InputRecord(role, path and path.name, sums.get(path)) for role in files for path in files[role]]
+        return [
+            InputRecord(role, path.name, sums[path]) if path else InputRecord(role, None, None)
+            for role in files
+            for path in files[role]
+        ]

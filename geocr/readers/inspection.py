@@ -23,6 +23,7 @@ from geocr.readers.ledger import Finding, ProblemsError, listed
 from geocr.readers.names import ROLES, role_of
 from geocr.readers.plots import read_plots
 from geocr.readers.table import Table
+from geocr.readers.values import blanked
 from geocr.survey.events import Events
 from geocr.survey.plots import PlotSurvey
 from geocr.survey.transects import SurveyType, TransectSurvey
@@ -103,7 +104,7 @@ def _species(table: Table) -> pd.DataFrame | None:
         return None
     table = sightings(table)
     animals = table.ids("animal", blank=True) if table.has("animal") else np.full(len(table), "", object)
-    rows = pd.DataFrame({"species": table.text("species"), "animal": np.where(animals == "", None, animals)})
+    rows = pd.DataFrame({"species": table.text("species"), "animal": blanked(animals, animals == "")})
     found = rows.groupby("species")["animal"].agg(records="size", identified_records="count", individuals="nunique")
     return found.sort_values("records", ascending=False, kind="stable").reset_index()
 
@@ -160,7 +161,8 @@ def inspect_inputs(inputs: Inputs, settings: Settings, kind: SurveyType | None, 
     if inputs.has("events"):
         found.events = _attempt(inputs, read_events, inputs)
     if inputs.has("plots"):
-        found.plots = (mapped := _attempt(inputs, read_plots, inputs, None, None, units.area)) and mapped.survey
+        mapped = _attempt(inputs, read_plots, inputs, None, None, units.area)
+        found.plots = mapped.survey if mapped else None
     elif any(map(inputs.has, ("flatfile", "transects", "points", "segments"))):
         found.transects = (read := _attempt(inputs, read_transect_survey, inputs, kind, units)) and read[0]
     found.habitat = _attempt(inputs, inputs.habitat)

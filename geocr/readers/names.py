@@ -50,7 +50,6 @@ _START = (
 )
 _END = "end retrieval retrieved removal pickup stop finish fin final retirada retiro recogida retrait depose"
 _DATE, _CLOCK = "date datetime fecha fechahora dateheure", "time hora heure"
-_ANY_ID = "id name nombre nom code codigo label"
 _CAMERA = _ids("camera cam camara appareil")
 
 # For each meaning, its names in tiers. A later tier counts only when no column has a name of an earlier one.
@@ -103,7 +102,12 @@ _COLUMNS = {
     "longitude": ("longitude longitud lon long lng decimallongitude londd longdd gpslongitude",),
     "latitude": ("latitude latitud lat decimallatitude latdd gpslatitude",),
     "wkt": ("wkt wktgeom geometry geom thegeom geometria geometrie",),
-    "region": (_ids("region stratum strata estrato strate"), _ids("zone zona unit unidad"), _ANY_ID),
+    "region": (
+        _ids("region stratum strata estrato strate"),
+        _ids("zone zona unit unidad"),
+        "name nombre nom",
+        "id code codigo label",
+    ),
     "transect": (_ids("transect transecto") + " samplelabel", _ids("line linea ligne")),
     "point": (_ids("point punto") + " samplelabel", _ids("station estacion")),
     "plot": (_ids("plot parcela placette parcelle quadrat cuadrante"),),

@@ -11,7 +11,7 @@ import shapely
 from geocr.errors import InputError
 from geocr.readers.names import key
 from geocr.readers.placing import Located
-from geocr.readers.values import parse_number
+from geocr.readers.values import blanked, parse_number
 from geocr.units import METRES
 
 if TYPE_CHECKING:
@@ -61,7 +61,7 @@ def locate(table: Table, blank: bool = False) -> Located:
         shapes = shapely.from_wkt(table.text("wkt"), on_invalid="ignore")
         return Located(shapely.force_2d(shapes), contents.crs, table.label)
     x, y = (_axis(table, meaning, blank) for meaning in meanings)
-    shapes = np.where(np.isnan(x + y), None, shapely.points(x, y))
+    shapes = blanked(shapely.points(x, y), np.isnan(x + y))
     first, second = (table.require(meaning) for meaning in meanings)
     swap = f'If so, give --column "{meanings[0]}={second}" --column "{meanings[1]}={first}".'
     degrees = meanings[0] == "longitude" or key(first).startswith(("lon", "lat"))

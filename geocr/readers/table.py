@@ -160,7 +160,10 @@ class Table:
         if not blank:
             self.refuse(empty[codes], f"{quoted(column)} is empty. Fill in the {meaning}.")
         unknown = ((found == -1) & ~empty)[codes]
-        self.refuse(unknown, f"this {meaning} is not in {where}. Correct the id, or add it there.", shown)
+        remedy = "Correct the id, or add it there."
+        if len(self) > 1 and unknown.all():
+            remedy = f"None is: if either file has its ids in another column, give --column {meaning}=NAME."
+        self.refuse(unknown, f"this {meaning} is not in {where}. {remedy}", shown)
         self.refuse(
             (found == -2)[codes], f"several ids in {where} fit this {meaning}. Write it exactly, as text.", shown
         )
@@ -239,7 +242,7 @@ class Table:
         if (numbers := self.columns.numbers_if_all(column, texts, missing)) is not None:
             return numbers[codes]
         spelled = values.one_spelling(codes, texts) if len(texts) < 10_000 else texts
-        return np.where(missing, None, spelled)[codes]
+        return values.blanked(spelled, missing)[codes]
 
     # Geometry
 
@@ -254,7 +257,7 @@ class Table:
         With `blank`, a row may have None. Coordinates with no CRS are taken to be in that of the table `like`.
         """
         located = shapes.locate(self, blank)
-        found = np.where(shapely.is_empty(located.shapes), None, located.shapes)
+        found = values.blanked(located.shapes, shapely.is_empty(located.shapes))
         xy, owner = shapely.get_coordinates(found, return_index=True)
         found[owner[~(np.abs(xy) < 1e12).all(axis=1)]] = None
         if not blank and (self.contents.geometry is not None or shapes.coordinate_meanings(self) == ("wkt",)):

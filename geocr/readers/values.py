@@ -60,6 +60,13 @@ def distinct(column: pd.Series) -> tuple[np.ndarray, np.ndarray]:
     return codes, np.array(texts, object)
 
 
+def blanked(cells: np.ndarray, which: np.ndarray) -> np.ndarray:
+    """A copy with None in these places."""
+    cells = cells.astype(object)
+    cells[which] = None
+    return cells
+
+
 def is_missing(texts: Iterable[str]) -> np.ndarray:
     return np.array([len(text) < 5 and text.lower() in MISSING for text in texts], bool)
 

@@ -60,6 +60,7 @@ def layer_names(path: Path) -> list[str]:
 
 
 def read_layer(path: Path, layer: str | None, label: str) -> Contents:
+    from pyogrio import read_info
     from pyogrio.raw import read
 
     if path.suffix.lower() == ".shp" and not any(path.with_suffix(end).exists() for end in (".shx", ".SHX")):
@@ -73,10 +74,8 @@ def read_layer(path: Path, layer: str | None, label: str) -> Contents:
         geometry = None if shapes is None else shapely.from_wkb(shapes, on_invalid="fix")
         columns = dict(zip(meta["fields"], fields, strict=True))
         if path.suffix.lower() == ".gpkg":
-            import pyogrio
-
-            info = pyogrio.read_info(vector_path(path), layer=layer)
-            if version := (info.get("dataset_metadata") or {}).get("GEOCR_FORMAT"):
+            info = read_info(vector_path(path), layer=layer)
+            if version := (info.get("layer_metadata") or {}).get("GEOCR_FORMAT"):
                 if version not in _OWN_FORMATS:
                     raise InputError(f"{label} was written by a newer geocr (format {version}). Upgrade geocr.")
                 if meta["crs"] and parse_crs(meta["crs"], label) is None:

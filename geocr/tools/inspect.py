@@ -58,6 +58,10 @@ def run(options: InspectOptions) -> Outputs:
             write_secr_format, survey=survey, detector=options.detector, habitat=found.habitat is not None
         )
         saved.append("The folder secr holds it in the text format of R's secr package, with a script that reads it.")
+        if options.detector != "count" and any((session.captures.count > 1).any() for session in survey.sessions):
+            saved.append(
+                "There an animal counts once at a trap on an occasion. To keep repeats, give --detector count."
+            )
     outputs.sections.append(Section("Clean copies", saved))
     return outputs
 

@@ -50,7 +50,7 @@ def _trap_lines(session: Session, names: dict[object, str], covariates: np.ndarr
 
 
 def _capture_lines(
-    session: Session, label: str, names: dict[object, str], covariates: np.ndarray, width: int
+    session: Session, label: str, names: dict[object, str], covariates: np.ndarray, width: int, repeats: bool
 ) -> list[str]:
     rows, animals = session.captures, _words(session.animal_ids)
     if not len(rows):
@@ -61,7 +61,7 @@ def _capture_lines(
     return [
         f"{label} {animals[session.animal_ids[animal]]} {occasion} {names[session.traps.ids[trap]]}{covariates[animal]}"
         for animal, occasion, trap, count in zip(rows.animal, number, rows.trap, rows.count, strict=True)
-        for _ in range(count)
+        for _ in range(count if repeats else 1)
     ]
 
 
@@ -120,7 +120,7 @@ def write_secr_format(folder: Path, survey: CaptureSurvey, detector: str, habita
 
     lines = [" ".join(["# Session ID Occasion Detector", *animal_names])]
     for session, label, texts in zip(sessions, _session_labels(survey), animal_texts, strict=True):
-        lines += _capture_lines(session, label, names, texts, len(animal_names))
+        lines += _capture_lines(session, label, names, texts, len(animal_names), detector == "count")
     write("captures.txt", lines)
 
     extra = {"binary.usage": "FALSE"} if usage == " " else {}

@@ -56,6 +56,8 @@ def test_a_vrt_is_refused_under_any_name(inside, name):
 def test_a_crs_may_not_name_a_file(inside):
     crs = f"+proj=utm +zone=30 +ellps=intl +nadgrids={inside.parent}/shift.gsb"
     assert "refers to a file" in refusal(inside, traps=traps(), crs=crs)
+    as_json = json.dumps({"proj": "utm", "zone": 30, "nadgrids": f"{inside.parent}/shift.gsb"})
+    assert "refers to a file" in refusal(inside, traps=traps(), crs=as_json)
     trap_points().to_crs(3857).to_file(inside / "traps.shp")
     assert read(inside).animals == 3
     (inside / "traps.prj").write_text(f'PROJCS["x",EXTENSION["PROJ4","{crs}"]]')

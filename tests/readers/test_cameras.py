@@ -143,6 +143,7 @@ def test_time_zones(tmp_path):
     found = session(tmp_path, timezone="Europe/Madrid")
     assert [row[1] for row in detections(found)] == [1, 3]  # summer time began between the two
     assert found.traps.effort.tolist() == [[1, 1, 1]]
+    assert codes(tmp_path, timezone="Europe/Madrid") == {"ends-at-midnight"}
     assert [row[1] for row in detections(session(tmp_path, timezone="UTC+1"))] == [1, 2]
     assert "not known" in refusal(tmp_path, timezone="Mars/Olympus")
 
@@ -158,6 +159,15 @@ def test_sessions_from_dates(tmp_path, named_in):
     tables[named_in] = tables[named_in].assign(session=["2023", "2024"])
     survey = read(write(tmp_path, **{name: table.to_csv(index=False) for name, table in tables.items()}))
     assert [(s.name, s.occasions, detections(s)[0][1]) for s in survey.sessions] == [("2023", 3, 3), ("2024", 2, 1)]
+
+
+@pytest.mark.parametrize(
+    "stations", ["trap,x,y\nA,405000,4364000", "trap,x,y,start,end\nA,405000,4364000,2023-01-01,2024-12-31"]
+)
+def test_a_session_outside_the_window_is_left_out(tmp_path, stations):
+    sessions = "session,start,end\n1,2023-05-01,2023-05-03\n2,2024-05-01,2024-05-02"
+    write(tmp_path, stations=stations, sessions=sessions, records="trap,animal,date\nA,a,2023-05-02\nA,b,2024-05-02")
+    assert detections(session(tmp_path, start="2024-01-01")) == [("b", 2, "A", 1)]
 
 
 def test_timestamps_with_no_deployments(folder):

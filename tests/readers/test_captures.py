@@ -109,6 +109,12 @@ def test_animals_not_released(tmp_path, rows):
     assert "row 5 ('a'): the animal is caught after" in refusal(tmp_path, crs="local")
 
 
+def test_a_missing_crs_does_not_hide_other_problems():
+    message = refusal(traps=traps(), captures=captures().replace({"B2": "B3"}), crs=None)
+    assert "--crs" in message
+    assert "row 4 ('B3')" in message
+
+
 def test_a_contradiction_blocks_only_the_analysis_that_uses_it():
     rows = captures().assign(Sexo=["F", "", "m", "M", "F"])
     session = read(traps=traps(), captures=rows).sessions[0]

@@ -119,6 +119,6 @@ def test_secr_format(folder):
 
 
 def test_secr_format_is_read_back_with_its_usage(folder):
-    options = {"crs": CRS, "occasion_length": "4d"}
+    options = {"crs": CRS, "occasion_length": "4d", "detector": "count"}
     before = read(write(folder, stations=STATIONS, records=RECORDS), **options)
     assert essence(read(export(folder, "secr", **options))) == essence(before)

@@ -32,7 +32,7 @@ def present_inspection(found: Inspection) -> Outputs:
             Map("survey", "The survey as it was read.", None, [layer.name for layer in layers]),
         ]
     columns, reasons, rows = account.columns(inputs), account.reasons(inputs), account.rows(inputs)
-    understood = [
+    understood: list[str | Table] = [
         Table("files", "Files and layers.", account.files(inputs)),
         Table("columns", "Columns. To change a meaning, give --column MEANING=NAME.", columns),
         *inputs.ledger.remarks,

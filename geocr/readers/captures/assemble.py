@@ -60,7 +60,7 @@ def spread_totals(records: Records, layout: Layout, settings: Settings) -> Recor
     if settings.detector is None and occasions > 1:
         raise InputError(f"{fault}, which this tool needs. Add an occasion column.")
     worked = effort > 0
-    records = records.off_effort(~worked.any(axis=1)[records["trap"]], settings, None)
+    records = records.off_effort(worked.sum(axis=1)[records["trap"]] == 0, settings, None)
     count = records["count"].astype(int)
     if occasions == 1 or settings.detector == "count":
         return records.plus(occasion=worked.argmax(axis=1)[records["trap"]])

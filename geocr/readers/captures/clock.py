@@ -47,6 +47,13 @@ class Clock:
         nothing = np.full(len(table), np.nan)
         since = self.seconds(first, table.label) if first else nothing
         until = self.seconds(last, table.label) + DAY * last.dated if last else nothing
+        timed = last.clock[~last.dated & ~np.isnan(last.clock)] if last else nothing[:0]
+        if len(timed) and not (timed % DAY).any():
+            self._inputs.warn(
+                "ends-at-midnight",
+                f"{table.label}: every time in {table.require(end)!r} is 00:00, so those days themselves do not count. "
+                "If they should, store the column as dates with no time of day.",
+            )
         if first and last:
             backwards = (until < since) | ((until == since) & last.dated)
             table.refuse(backwards, f"{table.require(end)!r} is before {table.require(start)!r}. Correct the dates.")

@@ -182,16 +182,13 @@ class Deployments:
                     f"No trap in {self.rows.table.label} worked in the survey window of session {name}. "
                     f"The deployments run from {first} to {last}."
                 )
-            self.rows.table.context.ledger.remark(f"Session {name} is outside the survey window, and is left out.")
-            return None, records and records.without(
-                np.ones(len(records), bool), "it is outside the survey window", False
-            )
+            return None, records
         sites = join_sites(self.rows.take(own), (self.start[own], self.end[own]))
         site = np.full(len(own) + 1, -1)
         site[np.flatnonzero(own)] = sites.of_row
         row, start, end = (part[own[self.worked[0]]] for part in self.worked)
         seconds = Periods(site[row], start, end).covered(np.arange(len(sites.ids))[:, None], edges[:-1], edges[1:])
-        used = seconds.any(axis=1)
+        used = seconds.sum(axis=1) > 0
         if not used.any():
             raise InputError(f"No trap in {self.rows.table.label} worked in session {name}. Check dates and outages.")
         if not (self.session == ALL).any():

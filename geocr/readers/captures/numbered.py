@@ -107,7 +107,7 @@ class Numbered:
         inputs.ledger.remark("Occasions are counted to the last capture. If trapping went on, give --occasions.")
         return int(np.fmax.reduce(records["occasion"], initial=0)) + 1
 
-    def layout(self, at: int, records: Records | None, usual: float) -> tuple[Layout, Records | None]:
+    def layout(self, at: int, records: Records | None, usual: float) -> tuple[Layout | None, Records | None]:
         own, name = (self.session == at) | (self.session == ALL), self.sessions.names[at]
         if not own.any():
             raise InputError(f"{self.traps.table.label} has no traps in session {name}. Add them, or drop the session.")
@@ -117,6 +117,10 @@ class Numbered:
         effort = self.effort.of_session(at) if self.effort else None
         if effort is not None and not len(effort.table):
             raise InputError(f"{effort.table.label} has no effort for session {name}. Add it.")
+        if records is not None and "time" in records and len(records) and len(self.sessions) > 1:
+            first, last = self.clock.window()
+            if np.isnan(self.sessions.start[at]) and ((records["time"] < first) | (records["time"] >= last)).all():
+                return None, records
         edges = self._edges(at, records, effort, sites)
         occasions = self._occasions(at, records, effort, usual) if edges is None else len(edges) - 1
         check_effort_size(len(sites.ids), occasions, "Check the occasion numbers.")

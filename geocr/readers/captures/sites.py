@@ -49,7 +49,10 @@ def read_trap_rows(table: Table, need_ids: bool) -> TrapRows:
     if table.contents.geometry is not None:
         table.columns.set_aside("x", "y", "longitude", "latitude")
     table.fix_covariates()
-    return TrapRows(table, ids, table.xy())
+    xy = np.full((len(table), 2), np.nan)
+    with table.context.ledger.attempt():
+        xy = table.xy()
+    return TrapRows(table, ids, xy)
 
 
 def _places(xy: np.ndarray) -> np.ndarray:

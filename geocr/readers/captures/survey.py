@@ -33,7 +33,7 @@ class Reading:
 def _deployment_rows(inputs: Inputs, traps: TrapRows) -> TrapRows:
     """A separate deployments table, with the position and covariates of each row's trap."""
     table = inputs.table("deployments")
-    if table.located:
+    if table.located or not len(table):
         return read_trap_rows(table, need_ids=True)
     repeated = pd.Series(traps.ids).duplicated(keep=False).to_numpy()
     traps.table.refuse(repeated, "duplicate trap id. Keep one row for each trap beside deployments.", traps.ids)
@@ -100,7 +100,7 @@ def _check_time_options(settings: Settings, records: Records | None, layouts: li
     """An option that can have no effect must not pass in silence."""
     if records is None or "time" in records:
         return
-    given = {"--min-gap": settings.min_gap}
+    given: dict[str, object] = {"--min-gap": settings.min_gap}
     if all(layout.edges is None for layout in layouts):
         given |= {"--start": settings.start, "--end": settings.end, "--occasion-length": settings.occasion_length}
     if idle := [option for option, value in given.items() if value]:
@@ -161,8 +161,16 @@ def _read_sessions(
     layouts, sessions = [], []
     for at in range(len(plan.sessions)):
         with inputs.ledger.attempt():
-            layout, own = plan.layout(at, None if records is None else records.take(records["session"] == at), usual)
+            own = None if records is None else records.take(records["session"] == at)
+            first, last = plan.clock.window()
+            apart = plan.sessions.start[at] >= last or plan.sessions.end[at] <= first
+            layout, own = (None, own) if apart else plan.layout(at, own, usual)
             if layout is None:
+                inputs.ledger.remark(
+                    f"Session {plan.sessions.names[at]} is outside the survey window, and is left out."
+                )
+                if own is not None:
+                    own.without(np.ones(len(own), bool), "it is outside the survey window", warn=False)
                 continue
             layout, own = drop_idle_traps(inputs, layout, own, settings)
             if own is not None and "time" in own:

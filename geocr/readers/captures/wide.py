@@ -73,7 +73,7 @@ def long_captures(table: Table, trap_ids: np.ndarray) -> Table:
     if unknown := [column for column in free if column not in by_trap and re.sub(r"\d+", "9", column) in forms]:
         raise InputError(f"{table.label} has columns for unknown traps: {listed(unknown)}. Correct or add them.")
     keep = _filled(table, by_trap, zero=True)
-    table.leave_out(~keep.any(axis=1), "the row has no detections", warn=False)
+    table.leave_out(keep.sum(axis=1) == 0, "the row has no detections", warn=False)
     return _melted(table, by_trap, "trap", "count", keep)
 
 
