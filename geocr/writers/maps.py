@@ -124,6 +124,7 @@ def _draw_features(axes: Axes, geometries: np.ndarray, kind: str, symbol: Symbol
     parts = shapely.get_parts(geometries)
     parts = parts[~shapely.is_empty(parts)]
     if kind == "line":
+        width *= shrink
         lines = [shapely.get_coordinates(part) for part in parts]
         axes.add_collection(LineCollection(lines, colors=[edge], linewidths=width, zorder=order), autolim=False)
         return Line2D([], [], color=edge, linewidth=width)
