@@ -42,12 +42,13 @@ def report_page(
     level = options.get("level")
     inputs = [[row.role, row.file or "passed in memory", (row.sha256 or "")[:16]] for row in outputs.inputs]
     files = [(entry["file"], entry["title"]) for entry in document["outputs"] if entry["kind"] in _LISTED]
+    listed = [] if outputs.estimates_in_tables else outputs.estimates
     return _template("report.html").render(
         document=document,
         today=date.today().isoformat(),
         key_figures=_key_figures(outputs.estimates, level),
-        estimates=_estimates_table([row for row in outputs.estimates if not _is_test(row)], level),
-        tests=_estimates_table(list(filter(_is_test, outputs.estimates)), level),
+        estimates=_estimates_table([row for row in listed if not _is_test(row)], level),
+        tests=_estimates_table(list(filter(_is_test, listed)), level),
         sections=[(part.title, [_block(block, outputs) for block in part.blocks]) for part in outputs.sections],
         inputs=_table(["Role", "File", "SHA-256 begins"], inputs, numbers=False),
         options=_options(options, sources),

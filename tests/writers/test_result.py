@@ -133,6 +133,12 @@ def test_local_metres_have_no_place_on_earth(tmp_path):
     assert read_result(tmp_path / "out").layers["traps"].crs is None
 
 
+def test_estimates_that_a_tool_tabulates_itself_are_not_listed_twice(tmp_path):
+    sample_result(replace(sample_outputs(), sections=[], estimates_in_tables=True)).write(tmp_path / "out")
+    assert "<h2>Estimates" not in (tmp_path / "out" / "report.html").read_text()
+    assert len(read_result(tmp_path / "out").estimates) == 5
+
+
 def test_python_views():
     result = sample_result(sample_outputs(text=AWKWARD))
     assert list(result.estimates.columns[:4]) == ["name", "region", "sex", "estimate"]
