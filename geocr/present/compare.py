@@ -49,7 +49,7 @@ def _summary(rows: Sequence[tuple[Row, Estimate]], name: str, count: Estimate | 
         record: dict[str, Any] = {"method": row.label, "estimate": own.estimate, "sd": own.se}
         record["CV (%)"] = 100 * own.se / own.estimate if own.se is not None and own.estimate else None
         record |= {"lower": own.lower, "upper": own.upper}
-        if own.name == "N" and row.density and row.density.estimate:
+        if own.name == "N" and row.density and row.density.estimate and not row.regions:
             record["Area (km²)"] = own.estimate / row.density.estimate / 1e6
         if count and own.lower is not None and own.upper is not None:
             record["Interval holds the count"] = (
@@ -74,7 +74,14 @@ def _side_by_side(comparison: Comparison, unit: str) -> Iterator[Chart | Table]:
         caption = f"{word.capitalize()} ({axis.lower()}), with {percent} intervals."
         if name == "D" or not all(row.density for row in every):
             yield forest_chart(f"{word}_forest", caption, lines, axis, (COUNT, count.estimate) if count else None)
-        yield _summary(rows, f"{word}_by_method", count, f"{caption} SD is the standard error or the posterior SD.")
+        caption += " SD is the standard error or the posterior SD."
+        if name == "N" and (regional := [row.label for row, _ in rows if row.regions]):
+            caption += (
+                f" Abundance is for the regions in: {'; '.join(regional)}."
+                if len(regional) < len(rows)
+                else " All are for the regions."
+            )
+        yield _summary(rows, f"{word}_by_method", count, caption)
 
 
 def _ranking_frame(ranking: Ranking) -> pd.DataFrame:

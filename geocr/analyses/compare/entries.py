@@ -45,12 +45,13 @@ class Entry:
 
 
 class Row(NamedTuple):
-    """A line of the table across methods."""
+    """A line of the table across methods. With `regions`, the abundance need not be of the density's ground."""
 
     label: str
     abundance: Estimate | None
     density: Estimate | None
     averaged: bool = False
+    regions: bool = False
 
 
 def per_square_metre(unit: str) -> float:
@@ -87,6 +88,7 @@ def of_model(estimates: Sequence[Estimate], model: str) -> list[Estimate]:
 def rows_of(label: str, estimates: Sequence[Estimate], averaged: bool = False) -> Iterator[Row]:
     """The overall figures, or each session's, with a row for each strip."""
     overall = [row for row in estimates if row.group.keys() <= {"session", "strip"}]
+    regions = any("region" in row.group for row in estimates)
     for session in dict.fromkeys(row.group.get("session") for row in overall):
         own = [row for row in overall if row.group.get("session") == session]
         name = label if session is None else f"{label}, session {session}"
@@ -94,7 +96,7 @@ def rows_of(label: str, estimates: Sequence[Estimate], averaged: bool = False) -
         densities = [row for row in own if row.name == "D"]
         for row in densities:
             strip = f", {STRIP_NAMES[row.group['strip']]}" if "strip" in row.group else ""
-            yield Row(name + strip, abundance, row, averaged)
+            yield Row(name + strip, abundance, row, averaged, regions)
         if not densities:
             yield Row(name, abundance, None, averaged)
 

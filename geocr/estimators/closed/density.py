@@ -1,6 +1,7 @@
 """Density from abundance and an uncertain area."""
 
 import math
+from dataclasses import replace
 
 from geocr.estimates import PER_SQUARE_METRE, Estimate, normal_quantile
 
@@ -22,4 +23,5 @@ def density(abundance: Estimate, area: float, area_se: float, level: float) -> E
         return value * math.exp(side * math.hypot(max(gap, 0.0), normal_quantile(level) * area_cv))
 
     se = None if abundance.se is None else value * math.hypot(abundance.se / abundance.estimate, area_cv)
-    return Estimate("D", value, se, limit(abundance.lower, -1), limit(abundance.upper, 1), PER_SQUARE_METRE)
+    lower, upper = limit(abundance.lower, -1), limit(abundance.upper, 1)
+    return replace(abundance.scaled(1 / area, PER_SQUARE_METRE), name="D", se=se, lower=lower, upper=upper)

@@ -59,7 +59,8 @@ NO_RECAPTURES = not_identified("no animal was caught twice")
 NOT_CONVERGED = Notice("not-converged", "no estimate, because the search for the best fit did not settle")
 AT_NUMBER_CAUGHT = Notice(
     "estimate-at-boundary",
-    "the estimate is the number of animals caught, the least it can be, where a standard error means little",
+    "the estimate is the number of animals caught, the least it can be. The standard error then means little, and any "
+    "animals that never came near a trap are not allowed for",
 )
 NO_UPPER_LIMIT = Notice("no-upper-limit", "the data set no upper limit to the population")
 

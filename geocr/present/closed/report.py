@@ -65,7 +65,7 @@ def _model_table(fits: list[ClosedFit], suffix: str) -> Table:
     frame["notes"] = [
         ", ".join(_FLAG_WORDS.get(flag.code, flag.code.replace("-", " ")) for flag in fit.flags) for fit in fits
     ]
-    return Table(f"models{suffix}", caption, frame)
+    return Table(f"models{suffix}", caption, frame if any(frame["notes"]) else frame.drop(columns="notes"))
 
 
 def _models(population: Population, suffix: str) -> list[Table | Chart]:
