@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import shapely
 
+from geocr.analyses.secr import unused_covariates
 from geocr.analyses.secr_ground import Ground, region_areas
 from geocr.analyses.secr_mesh import fit_on_ground, round_spacing
 from geocr.errors import FitError
@@ -73,7 +74,7 @@ def analyse_secr_bayes(
         raise FitError(
             fit.posterior.notices()[0].message.replace("Do not rely on these estimates", "There is no estimate")
         )
-    notices += layout.notices + check_posterior(fit)
+    notices += layout.notices + check_posterior(fit) + unused_covariates(specification, ground)
     areas, found = (
         region_areas(regions, ground, layout.spaces, specification.formula("D").variables) if regions else ([], [])
     )

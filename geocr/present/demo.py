@@ -26,7 +26,8 @@ _LESSONS = {
     ),
     "fenced": (
         "Inside a fence the area is known, so every method divides by the same one, and a drive count gives an "
-        "independent check."
+        "independent check. The maximum-likelihood SECR interval is the widest because it is for the density to be "
+        "expected on such ground, and not for the deer that this fence happens to hold."
     ),
 }
 # The blocks of a secr-bayes report that the demonstration repeats.

@@ -9,6 +9,7 @@ from scipy.spatial.distance import cdist
 
 from geocr.analyses.secr_ground import Ground, region_areas
 from geocr.errors import InputError
+from geocr.estimators.bayes import target
 from geocr.estimators.bayes.abundance import Abundance
 from geocr.estimators.bayes.sampler import Sampling
 from geocr.estimators.secr.likelihood import Likelihood
@@ -19,6 +20,7 @@ from geocr.estimators.secr_bayes.centres import abundance_in, map_centres
 from geocr.estimators.secr_bayes.fit import Request, sample_model
 from geocr.estimators.secr_bayes.marginal import Marginal
 from geocr.estimators.secr_bayes.parameters import Parameters
+from geocr.estimators.secr_bayes.table import tabulate
 from geocr.simulation.captures import Detection, simulate_captures, traps_at
 from geocr.survey.captures import CaptureSurvey
 from tests.bayes.calibration import SPACE, XY, ranks
@@ -156,6 +158,14 @@ def test_priors_are_for_the_baseline_and_for_covariates_in_their_own_units(elabo
     assert np.exp(elaborate.detection.log_shares(theta)) == pytest.approx([0.4, 0.5, 0.1])
 
 
+def test_the_table_is_the_likelihood_inside_it_and_beyond(small):
+    marginal, rng = small["fit"].marginal, np.random.default_rng(2)
+    model = target.Model(marginal.parameters.priors, marginal.log_likelihood, np.array([0.3, 60]), marginal.gradient)
+    table = tabulate(marginal, target.Target(model).modes(), rng)
+    values = table.values_at(rng.uniform(-1.3, 1.3, (60, 2)))
+    assert table.log_likelihood(values) == pytest.approx(marginal.log_likelihood(values), abs=0.01)
+
+
 def test_latent_classes_cannot_swap_names():
     parameters = Parameters(model_of(survey_of(20, 3), "g0~h2", "sigma~h2"), [])
     assert {p.name: p.prior.lower for p in parameters.all if "h2" in p.name} == {"g0.h2[2]": 0, "sigma.h2[2]": -np.inf}
@@ -168,6 +178,7 @@ def test_latent_classes_cannot_swap_names():
         (["lambda0=gamma(1,1)"], None, "Choose from: g0, sigma"),
         (["psi=beta(1,2)"], None, "needs --max-n"),
         (["N=uniform(0,5)"], None, "allows no abundance"),
+        (["sigma=uniform(0,0.5)"], None, "sigma is in metres"),
         ([], 3, "Raise it"),
     ],
 )

@@ -55,6 +55,8 @@ def sample(model: Model, derive: Derive, sampling: Sampling) -> Posterior:
         elif isinstance(kernel, Independence) and not efficiency > _POOR_EFFICIENCY / 2:
             kernel = Hamiltonian(target, adapter.mixture, sampling.chains, rng)
             rows = kernel.run(sampling.draws)
+        elif isinstance(kernel, Hamiltonian) and not efficiency * longest * sampling.chains > sampling.effective:
+            break  # Even the longest chains would not be adequate.
         else:
             growth = float(np.clip(np.nan_to_num(1.2 / posterior.adequacy - 1, nan=1), 0.5, 3))
             rows = np.concatenate([rows, kernel.run(min(math.ceil(growth * length), longest - length))], axis=1)

@@ -21,8 +21,9 @@ from geocr.estimators.secr.quantities import Quantity, densities
 from geocr.estimators.secr.start import mixture_starts, starting_values
 from geocr.estimators.secr_bayes.marginal import HISTORIES, MISSED, SEEN, Marginal
 from geocr.estimators.secr_bayes.parameters import Parameters
+from geocr.estimators.secr_bayes.table import tabulate
 
-# The most that the engine's cut-off sums may change the log-likelihood, at the most extreme draws.
+# The most that the engine's cut-off sums, or a table, may change the log-likelihood, at the most extreme draws.
 _TOLERANCE = 0.02
 _MOST_RUNS = 4
 
@@ -79,11 +80,15 @@ def sample_model(model: Model, request: Request) -> BayesFit:
     with np.errstate(all="ignore"):
         starts = _starts(parameters, likelihood, request.sampling.seed)
         marginal = Marginal(parameters, _abundance(parameters, likelihood, starts[0], request), likelihood)
-        starts = _plan(marginal, starts, np.random.default_rng(request.sampling.seed))
+        rng = np.random.default_rng([request.sampling.seed, 3])
+        modes = _plan(marginal, starts, rng)
+        starts = JointPrior(parameters.priors).values(np.array([mode.point for mode in modes]))
+        source = tabulate(marginal, modes, rng) or marginal
         for _ in range(_MOST_RUNS):
-            posterior = sample(_target(marginal, starts), _Derive(marginal), request.sampling)
+            sampled_model = target.Model(parameters.priors, source.log_likelihood, starts, marginal.gradient)
+            posterior = sample(sampled_model, _Derive(marginal), request.sampling)
             extremes = marginal.extremes(posterior.values.reshape(-1, len(parameters.all)))
-            sampled = marginal.log_likelihood(extremes)[:, 0]
+            sampled, source = source.log_likelihood(extremes)[:, 0], marginal
             marginal.cover(extremes)
             if np.abs(marginal.log_likelihood(extremes)[:, 0] - sampled).max() < _TOLERANCE:
                 return _complete(marginal, posterior, request.sampling.seed)
@@ -91,10 +96,6 @@ def sample_model(model: Model, request: Request) -> BayesFit:
         "The posterior keeps spreading to ever wider ranges, so there is no estimate. Give a --prior for sigma, or "
         "use --detectfn HN."
     )
-
-
-def _target(marginal: Marginal, starts: np.ndarray) -> target.Model:
-    return target.Model(marginal.parameters.priors, marginal.log_likelihood, starts, marginal.gradient)
 
 
 def _starts(parameters: Parameters, likelihood: Likelihood, seed: int) -> np.ndarray:
@@ -123,16 +124,17 @@ def _abundance(parameters: Parameters, likelihood: Likelihood, start: np.ndarray
     return Abundance(model.survey.animals, limit, given.get("psi"), prior, per)
 
 
-def _plan(marginal: Marginal, starts: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Find the modes, and have the engine cover the bulk of the posterior around them. Gives their values."""
+def _plan(marginal: Marginal, starts: np.ndarray, rng: np.random.Generator) -> list[target.Mode]:
+    """Find the modes, and have the engine cover the bulk of the posterior around them."""
     prior = JointPrior(marginal.parameters.priors)
     marginal.cover(starts)
-    modes = target.Target(_target(marginal, starts)).modes()
+    model = target.Model(marginal.parameters.priors, marginal.log_likelihood, starts, marginal.gradient)
+    modes = target.Target(model).modes()
     for mode in modes:
         variances, axes = np.linalg.eigh(mode.covariance)
         around = mode.point + rng.standard_normal((100, len(variances))) @ (axes * np.sqrt(variances.clip(0, 1))).T
         marginal.cover(marginal.extremes(prior.values(around)))
-    return prior.values(np.array([mode.point for mode in modes]))
+    return modes
 
 
 @dataclass(frozen=True)

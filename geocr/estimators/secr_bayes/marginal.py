@@ -40,7 +40,9 @@ class Marginal:
                 row.T[:] = [(one.log_product, one.detected[0], one.expected.sum()) for one in self.sessions(theta)]
         log_product, detected, total = sums.sum(axis=2).T
         histories, seen = log_product - self.abundance.detected * np.log(total), detected / total
-        missed = np.maximum(sums[:, 2] - sums[:, 1], 1e-300)
+        return self.columns(histories, seen, np.maximum(sums[:, 2] - sums[:, 1], 1e-300))
+
+    def columns(self, histories: np.ndarray, seen: np.ndarray, missed: np.ndarray) -> np.ndarray:
         summed = histories + self.abundance.log_sum(np.nan_to_num(seen, nan=0.5))
         return np.column_stack([summed, histories, seen, missed / missed.sum(axis=1, keepdims=True)])
 
@@ -56,7 +58,7 @@ class Marginal:
             by_total = -float((slope * seen)[0] + self.abundance.detected) / total
             by_theta = np.sum(
                 [
-                    self.model.pull_back(one.gradient(slope / total, by_total), one.shares, index)
+                    self.model.pull_back(one.gradient(slope / total, by_total), one.parameters, index)
                     for index, one in enumerate(sessions)
                 ],
                 axis=0,

@@ -12,6 +12,7 @@ from geocr.estimators.bayes.priors import Prior, parse_priors
 from geocr.estimators.secr.model import Block, Model
 from geocr.estimators.secr.quantities import typical_conditions
 from geocr.estimators.secr.start import first_sigma
+from geocr.units import format_length
 
 _POSITIVE, _UNIT, _ANY = (0.0, math.inf), (0.0, 1.0), (-math.inf, math.inf)
 # The prior SD of an effect on the link scale, between two levels or over two SDs of a covariate (Gelman 2008).
@@ -50,6 +51,7 @@ class Parameters:
         for rivals in (("sigma", "theta"), ("psi", "N", "D")):
             if len(both := [name for name in rivals if name in self.given]) > 1:
                 raise InputError(f"Priors on {' and '.join(both)} say the same thing twice. Keep one.")
+        self._refuse_tiny_sigma()
         self.all = []
         for name, (default, domain, at) in defaults.items():
             name = "theta" if name == "sigma" and "theta" in self.given else name
@@ -94,6 +96,18 @@ class Parameters:
     def pull_back(self, values: np.ndarray, by_theta: np.ndarray) -> np.ndarray:
         """Derivatives by one row of values from those by θ. A complex step differentiates without rounding error."""
         return self.theta(values + 1e-100j * np.eye(len(values))).imag @ by_theta * 1e100
+
+    def _refuse_tiny_sigma(self) -> None:
+        """A prior written in kilometres makes every observed movement all but impossible."""
+        moved = first_sigma(self.model.survey, self.model.detection.function)
+        for name in self.given.keys() & {"sigma", "theta"}:
+            highest = float(self.given[name].quantile(0.9999))
+            if (sigma := highest if name == "sigma" else math.sqrt(highest / 2)) < moved / 5:
+                unit = "metres" if name == "sigma" else "square metres, and is 2σ²"
+                raise InputError(
+                    f"--prior {name}={self.given[name]} keeps sigma under about {format_length(sigma)}, but the "
+                    f"animals' movements suggest {format_length(moved)}. Correct the prior: {name} is in {unit}."
+                )
 
     def _block_mixing(self, name: str, block: Block) -> np.ndarray:
         assert block.design is not None
