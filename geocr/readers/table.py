@@ -133,7 +133,8 @@ class Table:
     def ids(self, meaning: str, blank: bool = False, any_case: bool = False) -> np.ndarray:
         """Text as written, and 7.0 in a numeric field as `7`.
 
-        With `blank`, empty cells and NA give "". With `any_case`, `a1` and `A1` are one id.
+        With `blank`, empty cells and NA give "". With `any_case`, `a1` and `A1` are one id, as they
+        always are for regions and sessions.
         """
         codes, texts = self.distinct(meaning)
         if blank:
@@ -142,6 +143,7 @@ class Table:
             self.refuse((texts == "")[codes], f"{quoted(self.require(meaning))} is empty. Fill in the {meaning}.")
         texts, lost = values.plain_ids(texts)
         self.refuse(lost[codes], "a spreadsheet has spoilt this id. Restore it, and save it as text.", texts[codes])
+        any_case = any_case or meaning in ("region", "session")
         if any_case and (changed := (spelled := values.one_spelling(codes, texts)) != texts).any():
             self.note(changed[codes], "merged", f"the {meaning} is another spelling of a commoner id", texts[codes])
             pair = f"{quoted(texts[changed][0])} and {quoted(spelled[changed][0])}"

@@ -40,6 +40,17 @@ def _code_page(data: bytes) -> str:
     return best.encoding if best else "latin-1"
 
 
+def _not_utf8(data: bytes) -> tuple[str, str]:
+    """A file in a code page, or one in UTF-8 to which a Windows program has added rows."""
+    mixed = data.decode("utf-8", "surrogateescape")
+    sound = set(re.findall(r"[^\0-\x7f\udc80-\udcff]", mixed))
+    if sound and sound <= _WESTERN:
+        strays = {0xDC00 + code: bytes([code]).decode("cp1252", "replace") for code in range(128, 256)}
+        return mixed.translate(strays), "utf-8 and cp1252"
+    page = _code_page(data)
+    return data.decode(page, "replace"), page
+
+
 def decode(data: bytes, label: str) -> tuple[str, str]:
     """The text, with plain line ends, and the name of its encoding."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
@@ -51,8 +62,7 @@ def decode(data: bytes, label: str) -> tuple[str, str]:
     except UnicodeDecodeError:
         if encoding != "utf-8":
             raise InputError(f"{label} is damaged or is not text. Save it again as CSV.") from None
-        encoding = _code_page(data)
-        text = data.removeprefix(codecs.BOM_UTF8).decode(encoding, "replace")
+        text, encoding = _not_utf8(data.removeprefix(codecs.BOM_UTF8))
     text = text.rstrip("\0\x1a")
     if "\0" in text or re.search(r"[\x01-\x08\x0e-\x19]", text[:2000]):
         raise InputError(f"{label} is not a text table. Save it as CSV, or give it the extension of its format.")

@@ -134,9 +134,9 @@ def match_ids(texts: np.ndarray, known: Sequence[str] | np.ndarray, numeric: boo
 
 
 def one_spelling(codes: np.ndarray, texts: np.ndarray) -> np.ndarray:
-    """Each text as its commonest spelling, where spellings differ only by letter case or a closing `.0`."""
+    """Each text as its commonest spelling, where spellings differ only by letter case or a closing `.` or `.0`."""
     tally = np.bincount(codes, minlength=len(texts))
-    forms = [re.sub(r"^(\d+)[.,]0$", r"\1", text).casefold() for text in texts]
+    forms = [re.sub(r"^(\d+)[.,]0$", r"\1", text).casefold().removesuffix(".") for text in texts]
     chosen: dict[str, str] = {}
     for at in sorted(range(len(texts)), key=lambda at: (-tally[at], texts[at])):
         chosen.setdefault(forms[at], texts[at])

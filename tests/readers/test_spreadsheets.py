@@ -29,6 +29,7 @@ FORMS = {
     "utf-16": lambda f: f.to_csv(index=False, sep="\t").encode("utf-16"),
     "utf-16 with no mark": lambda f: plain(f).encode("utf-16-le"),
     "cp1252": lambda f: plain(f).encode("cp1252"),
+    "two encodings": lambda f: plain(f).encode().replace("í".encode(), "í".encode("cp1252"), 1),
     "decimal commas": lambda f: f.to_csv(index=False, sep=";", decimal=",").encode(),
     "quoted decimal commas": lambda f: f.to_csv(index=False, decimal=",").encode(),
     "sep line": lambda f: ("sep=;\n" + f.to_csv(index=False, sep=";")).encode(),
@@ -83,6 +84,10 @@ def test_letter_case_in_ids_is_merged_aloud():
     rows = pd.DataFrame({"animal": ["F1", "F1", "f1"], "occasion": [1, 2, 3], "trap": ["b2", "B2", "RÍO"]})
     assert read(traps=traps(), captures=rows).animals == 1
     assert "ids-merged" in codes(traps=traps(), captures=rows)
+
+
+def test_a_slip_in_a_stratums_name_makes_no_new_stratum(tmp_path):
+    assert set(table(tmp_path, "region,n\nSouth,1\nSouth,1\nsouth,1\nSouth.,1").ids("region")) == {"South"}
 
 
 def test_ids_that_a_spreadsheet_rounded_are_refused():

@@ -47,14 +47,12 @@ def _captures(reading: Reading, traps_only: bool) -> Summary:
     traps = counted(len(np.unique(np.concatenate([session.traps.ids for session in sessions]))), "trap")
     over = counted(int(frame["occasions"].sum()), "occasion") + f" in {len(sessions)} sessions" * (len(sessions) > 1)
     sentence = f"{traps} over {over}, with an effort of {frame['effort'].sum():,.0f} trap-occasions."
+    caption = "Sessions. Effort is in trap-occasions."
     if not traps_only:
+        caption += " Recaptured and moved count animals, the latter those at two or more traps."
         animals = counted(len(np.unique(np.concatenate([session.animal_ids for session in sessions]))), "animal")
         sentence = f"{counted(int(frame['detections'].sum()), 'detection')} of {animals} at {sentence}"
-    return sentence, Table(
-        "session_summary",
-        "Sessions. Effort is in trap-occasions. Recaptured and moved count animals, the latter at two or more traps.",
-        frame,
-    )
+    return sentence, Table("session_summary", caption, frame)
 
 
 def _histories(histories: Histories) -> Summary:

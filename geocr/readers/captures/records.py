@@ -55,8 +55,8 @@ def is_timed(table: Table, settings: Settings) -> bool:
 
 def _of_species(table: Table, wanted: tuple[str, ...]) -> Table:
     codes, texts = table.distinct("species")
-    spellings = [fold(text.replace("_", " ")) for text in texts]
-    asked = [fold(name.replace("_", " ")) for name in wanted]
+    spellings = [fold(text.replace("_", " ")).removesuffix(".") for text in texts]
+    asked = [fold(name.replace("_", " ")).removesuffix(".") for name in wanted]
     if absent := [name for name, spelling in zip(wanted, asked, strict=True) if spelling not in spellings]:
         held = listed(sorted(set(texts) - {""}), 30)
         raise InputError(f"--species: {table.label} has no records of {listed(absent)}. It has {held}.")
@@ -100,7 +100,7 @@ def read_records(table: Table, settings: Settings, clock: Clock, timed: bool) ->
     table = _identified(animal_records(table, settings), timed)
     if not settings.species and table.has("species"):
         texts = table.distinct("species")[1]
-        species = {fold(text): text for text in texts[~is_missing(texts)]}
+        species = {fold(text).removesuffix("."): text for text in texts[~is_missing(texts)]}
         if len(species) > 1:
             raise InputError(
                 f"{table.label} has identified animals of several species: {listed(sorted(species.values()))}. "
