@@ -164,7 +164,13 @@ def _warnings(plan: Plan, holes: float | None) -> Iterator[Notice]:
     if layout.role != "traps" and plan.excluded is not None:
         message = "Excluded ground was cut out of the region, since the survey will say nothing of the animals there."
         yield Notice("region-reduced", message)
-    if prediction and (prediction.catch.movers < _FEW_MOVERS or prediction.cv > _ROUGH_CV):
+    if prediction and math.isinf(prediction.cv):
+        message = (
+            "This design cannot estimate density: its detections would say nothing of how far animals range. Traps "
+            "should be one to three sigmas apart, and together span a home range. Check sigma and its unit."
+        )
+        yield Notice("no-estimate", message)
+    elif prediction and (prediction.catch.movers < _FEW_MOVERS or prediction.cv > _ROUGH_CV):
         yield Notice(
             "weak-design",
             f"Expect {format_number(prediction.catch.animals, 2)} animals, {format_number(prediction.catch.movers, 2)} "

@@ -170,4 +170,5 @@ def present_study(study: Study, outcomes: Sequence[Sequence[Outcome]], level: fl
             Section("Method", [*_METHOD, _settings(study)]),
         ],
         citations=[_CITATION],
+        estimates_in_tables=True,
     )

@@ -7,7 +7,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -36,7 +36,7 @@ def _with_error(row: Estimate, percent: bool, sign: str = "") -> str:
     return format_number(row.estimate) + (f"{_PLUS_MINUS}{format_number(row.se or 0, 2)}" if known else "")
 
 
-def table_cells(outcomes: Sequence[Outcome], unit: str, density_unit: str) -> dict[str, str | int]:
+def table_cells(outcomes: Sequence[Outcome], unit: str, density_unit: str) -> dict[str, Any]:
     rows = {row.name: row.in_density_unit(density_unit) for row in performance(outcomes, unit, {})}
     return {
         "Relative bias": _with_error(rows["relative_bias"], True, "+"),

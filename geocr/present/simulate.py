@@ -43,7 +43,7 @@ def _truth(fieldwork: Fieldwork, site: Site) -> list[Estimate]:
     for name, value in (detection.values if detection else {}).items():
         rows.append(Estimate(name, value, unit="m" if name == "sigma" else ""))
     detections = fieldwork.detections_by_animal
-    return [*rows, Estimate("n", np.count_nonzero(detections)), Estimate("detections", int(detections.sum()))]
+    return [*rows, Estimate("n", int(np.count_nonzero(detections))), Estimate("detections", int(detections.sum()))]
 
 
 def _capture_tables(session: Session, counts: bool) -> list[Layer]:

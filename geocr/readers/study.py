@@ -15,9 +15,9 @@ PARAMETERS = ("N", "D", "g0", "lambda0", "sigma", "z")
 MOST_TRIALS = 1000
 
 _LARGEST_FILE = 2**24
-_SURVEY_KEYS = {"simulate": dict, "design": dict}
-_SCENARIO_KEYS = {"name": str, **_SURVEY_KEYS}
-_METHOD_KEYS = {"name": str, "tool": str, "options": dict, "group": dict, **_SURVEY_KEYS}
+_SURVEY_KEYS: dict[str, type] = {"simulate": dict, "design": dict}
+_SCENARIO_KEYS: dict[str, type] = {"name": str, **_SURVEY_KEYS}
+_METHOD_KEYS: dict[str, type] = {"name": str, "tool": str, "options": dict, "group": dict, **_SURVEY_KEYS}
 _SETTINGS = {"replicates": int, "seed": int, "level": float, "density_unit": str}
 _KEYS = {"format": int, "title": str, "parameter": str, "scenario": list, "method": list, **_SETTINGS, **_SURVEY_KEYS}
 _KINDS = {int: "a whole number", float: "a decimal number", str: "text in quotes", dict: "a table"}
@@ -72,7 +72,7 @@ def _named(tables: list[Any], keys: dict[str, type], where: str) -> dict[str, Ta
         table = _checked(given, keys, f"{where} {number}")
         if "tool" in keys and "tool" not in table:
             raise InputError(f'{where} {number} names no tool. Add a line such as tool = "secr".')
-        name = table.get("name", table.get("tool", "")).strip()
+        name = str(table.get("name", table.get("tool", ""))).strip()
         if not name or name in named:
             raise InputError(f'{where} {number} needs a name of its own. Add a line such as name = "sparse".')
         named[name] = table

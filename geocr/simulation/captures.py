@@ -83,10 +83,10 @@ def _encounters(centres: np.ndarray, traps: Traps, detection: Detection, rng: np
         pairs.append(np.repeat(met + start * len(traps), counts[met]))
     animal, trap = np.divmod(np.concatenate(pairs), len(traps))
     # Laying all effort end to end, a uniform point in a trap's stretch picks an occasion in proportion to its effort.
-    elapsed = np.cumsum(traps.effort).reshape(traps.effort.shape)
-    moment = elapsed[trap, -1] - rng.random(len(trap)) * effort[trap]
-    occasion = np.searchsorted(elapsed.ravel(), moment) - trap * elapsed.shape[1]
-    return np.column_stack([animal, occasion.clip(0, elapsed.shape[1] - 1), trap])
+    elapsed, occasions = np.cumsum(traps.effort), traps.effort.shape[1]
+    moment = elapsed[(trap + 1) * occasions - 1] - rng.random(len(trap)) * effort[trap]
+    occasion = np.searchsorted(elapsed, moment) - trap * occasions
+    return np.column_stack([animal, occasion.clip(0, occasions - 1), trap])
 
 
 def _is_first(keys: np.ndarray) -> np.ndarray:

@@ -51,9 +51,9 @@ def sight(
 
 
 def count_in(xy: np.ndarray, plots: np.ndarray) -> Sightings:
-    """Every animal in each plot."""
+    """Every animal in a plot, once: where plots overlap, in the first."""
     plot, animal = shapely.STRtree(shapely.points(xy)).query(plots, "intersects")
-    return Sightings(plot, animal, np.zeros(len(plot))).in_order()
+    return Sightings(plot, animal, np.zeros(len(plot))).take(np.unique(animal, return_index=True)[1]).in_order()
 
 
 def nearest_to(xy: np.ndarray, points: np.ndarray, neighbours: int) -> Sightings:

@@ -104,10 +104,11 @@ def _read_traps(inputs: Inputs, occasions: int | None) -> Layout:
         raise InputError(f"The traps are of {len(others) + 1} sessions. Give those of one session.")
     traps = session.traps
     if occasions and occasions != session.occasions:
-        raise InputError(
-            f"The survey's own tables give {session.occasions} occasions, not {occasions}. Leave out --occasions, or "
-            "give the traps alone with --traps."
-        )
+        if (traps.effort != 1).any():
+            raise InputError(
+                f"The effort is for {session.occasions} occasions, not {occasions}. Leave out --occasions."
+            )
+        traps = replace(traps, effort=np.ones((len(traps), occasions)))
     stated = occasions or session.occasions > 1 or inputs.has("effort") or inputs.has("sessions")
     fields = traps.covariates if traps.covariates.shape[1] else None
     return Layout("traps", traps.ids, shapely.points(traps.xy), fields, traps.effort if stated else None)

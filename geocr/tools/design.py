@@ -83,7 +83,8 @@ def _search(plan: Plan, rule: LayoutRule, options: DesignOptions, inputs: Inputs
         raise InputError(f"The search takes from 2 to {optimal.MOST_TRAPS} traps. For more, use a grid or clusters.")
     if options.candidates is not None:
         table = inputs.read(options.candidates, "candidates")
-        shapes, names = table.geometry(), table.text("trap") if table.has("trap") else table.rows.astype(str)
+        label = next(filter(table.has, ("trap", "id")), None)
+        shapes, names = table.geometry(), table.text(label) if label else table.rows.astype(str)
     every = optimal.candidate_sites(shapes, names, rule.ground, count, expectation.detection.scale)
     sites = optimal.thinned(every, count, expectation.detection.scale)
     if len(sites) < len(every):

@@ -31,14 +31,14 @@ class EvaluateOptions(WorkerOptions):
         int | None, Option("Surveys for each scenario and method. By default, as the study says."), Field(ge=1)
     ] = None
     # These have no default of their own here, so that the study's values hold unless they are overridden.
-    seed: Annotated[  # type: ignore[assignment]
+    seed: Annotated[
         int | None, Option("Seed for anything random. By default, as the study says.", advanced=True), Field(ge=0)
-    ] = None
-    level: Annotated[  # type: ignore[assignment]
+    ] = None  # type: ignore[assignment]
+    level: Annotated[
         float | None,
         Option("Level of the intervals whose coverage is measured. By default, as the study says.", advanced=True),
         Field(gt=0, lt=1),
-    ] = None
+    ] = None  # type: ignore[assignment]
 
 
 def run(options: EvaluateOptions) -> Outputs:

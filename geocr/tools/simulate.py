@@ -22,7 +22,7 @@ from geocr.tools.assumptions import Assumptions
 from geocr.tools.inputs import InputOptions, open_inputs
 from geocr.tools.options import Length, Option, Source
 from geocr.tools.tool import Tool, flag
-from geocr.units import SQUARE_METRES, format_area
+from geocr.units import SQUARE_METRES, format_area, format_length
 from geocr.writers.geopackage import write_geopackage
 
 SURVEY_FILE = "survey.gpkg"
@@ -68,9 +68,9 @@ class SimulateOptions(Assumptions, InputOptions):
     bearing: Annotated[
         float | None, Option("Gradient: degrees from north towards which density rises. By default 90.", advanced=True)
     ] = None
-    hotspots: Annotated[
-        int | None, Option("Number of hotspots. By default 3.", advanced=True), Field(ge=1, le=1000)
-    ] = None
+    hotspots: Annotated[int | None, Option("Number of hotspots. By default 3.", advanced=True), Field(ge=1, le=100)] = (
+        None
+    )
     spread: Annotated[
         Length | None, Option("SD of a hotspot or cluster about its centre.", advanced=True), Field(gt=0)
     ] = None
@@ -125,6 +125,8 @@ def _ground(options: SimulateOptions, site: Site, samplers: Layout | LayoutRule,
 
 def _pattern(options: SimulateOptions, ground: Ground) -> Pattern:
     contrast, width = options.contrast or 10, math.sqrt(ground.area)
+    if options.spread and options.spread > width:
+        raise InputError(f"--spread must be less than the width of the habitat, about {format_length(width)}.")
     if options.pattern == "gradient":
         return populations.Gradient(90 if options.bearing is None else options.bearing, contrast)
     if options.pattern == "hotspots":

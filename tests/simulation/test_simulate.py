@@ -1,5 +1,6 @@
 import numpy as np
 import pandas as pd
+import pyogrio
 import pytest
 import rasterio
 import shapely
@@ -71,6 +72,17 @@ def test_mapped_animals_are_surveyed_as_they_are_in_any_crs(park, layer):
     assert (value(result, "N").estimate, value(result, "n").estimate) == (3, 2)
 
 
+def test_an_animal_in_overlapping_plots_is_counted_once(park, layer, tmp_path):
+    plots = layer(shapely.box(0, 0, 1500, 1000), shapely.box(500, 0, 2000, 1000))
+    survey = survey_of(geocr.simulate(plots=plots, region=park, animals=300), tmp_path)
+    assert value(geocr.plots(survey), "N").estimate == pytest.approx(300)
+
+
+def test_a_survey_can_be_simulated_again_over_fewer_occasions(samples, tmp_path):
+    result = geocr.simulate(samples / "roe_deer" / "fenced.gpkg", animals=20, g0=0.5, sigma=300, occasions=4)
+    assert pyogrio.read_dataframe(survey_of(result, tmp_path), "captures")["occasion"].max() == 4
+
+
 def test_a_seed_decides_the_survey_and_a_written_one_repeats(park, traps, tmp_path):
     options = {"traps": traps, "region": park, "density": 30, "pattern": "clustered", "truncation": 50, **TRAPPING}
     first = geocr.simulate(**options)
@@ -90,6 +102,7 @@ def test_a_seed_decides_the_survey_and_a_written_one_repeats(park, traps, tmp_pa
         ({"detectfn": "HHN"}, "takes --lambda0"),
         ({"occasions": None}, "--occasions"),
         ({"traps": None}, "no samplers"),
+        ({"pattern": "clustered", "spread": "90km"}, "less than the width"),
         ({"density": 1e9}, "limit is 2,000,000"),
     ],
 )
