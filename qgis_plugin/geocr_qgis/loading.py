@@ -67,7 +67,8 @@ class _Arrangement:
         """Rasters would hide each other, so only the first that varies is ticked, and no shading over it."""
         ranks = range(len(self.entries))
         rasters = [rank for rank in reversed(ranks) if self.entries[rank]["kind"] == "raster"]
-        shown = ([rank for rank in rasters if _varies(self._layers[rank])] or rasters)[:1]
+        varying = [rank for rank in rasters if _varies(self._layers[rank])]
+        shown = (varying or rasters)[:1]
         group = _new_group(self._project, self._folder, self._title)
         for rank in ranks:
             loaded = self._project.layerTreeRoot().findLayer(self._layers[rank].id())
@@ -75,7 +76,7 @@ class _Arrangement:
             if loaded is not None:
                 loaded.parent().removeChildNode(loaded)
             shades = (self.entries[rank].get("style") or {}).get("kind") in ("shade", "choropleth")
-            ticked = rank in shown or not (rank in rasters or (shades and rasters))
+            ticked = rank in shown or not (rank in rasters or (shades and varying))
             node.setItemVisibilityChecked(ticked)
             node.setExpanded(ticked or rank in rasters)
 

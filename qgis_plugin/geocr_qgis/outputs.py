@@ -59,9 +59,10 @@ def map_entries(result: dict[str, Any]) -> list[dict[str, Any]]:
 
 
 def _overall(result: dict[str, Any], name: str) -> dict[str, Any]:
-    """The estimate for the whole survey. There is none when it only comes by session, class or model."""
+    """The estimate for the whole survey, from the chosen model. Empty if it only comes by session or class."""
     rows = [row for row in result["estimates"] if row["name"] == name]
-    rows = [row for row in rows if not row["group"]] or rows
+    chosen = [row for row in rows if "model" in row["group"] and row["group"]["model"] == result["fit"].get("model")]
+    rows = [row for row in rows if not row["group"]] or chosen or rows
     return rows[0] if len(rows) == 1 else {}
 
 

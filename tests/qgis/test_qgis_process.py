@@ -121,7 +121,7 @@ def test_an_existing_interpreter_reads_files_that_qgis_cannot(profile, osgeo4w, 
     )
     outputs = profile.run(
         "geocr:closed",
-        {"HISTORIES": marks, "MODEL": "M0", "OUT": tmp_path / "out"},
+        {"HISTORIES": marks, "MODEL": "Mt; M0", "OUT": tmp_path / "out"},
         GEOCR_PYTHON=sys.executable,
         **osgeo4w,
     )

@@ -12,6 +12,7 @@ from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
 from processing.modeler.ModelerParametersDialog import ModelerParametersDialog
 from qgis.core import (
     QgsApplication,
+    QgsCoordinateReferenceSystem,
     QgsFeature,
     QgsFeatureRequest,
     QgsGeometry,
@@ -20,6 +21,7 @@ from qgis.core import (
     QgsProcessingModelChildAlgorithm,
     QgsProcessingModelChildParameterSource,
     QgsProject,
+    QgsProperty,
     QgsVectorFileWriter,
     QgsVectorLayer,
 )
@@ -117,6 +119,53 @@ def check_a_refusal_reaches_the_log_in_its_own_words():
     run = Run("geocr:secr", TRAPS=layers["traps"], CAPTURES=layers["captures"]).wait()
     assert not run.succeeded
     assert "layer captures" in run.log and "Traceback" not in run.log, run.log
+
+
+def check_a_text_row_that_qgis_dropped_is_refused():
+    (WORK / "typo.csv").write_text("trap,x,y\n1,500000,4000000\n2,500100,4OOOOOO\n3,500200,4000000\n")
+    url = QUrl.fromLocalFile(str(WORK / "typo.csv")).toEncoded().data().decode()
+    traps = PROJECT.addMapLayer(QgsVectorLayer(f"{url}?xField=x&yField=y&crs=EPSG:32630", "typo", "delimitedtext"))
+    assert traps.featureCount() == 2
+    run = Run("geocr:mesh", TRAPS=traps, BUFFER=300).wait()
+    assert not run.succeeded
+    assert "position on line 3" in run.log, run.log
+
+
+def check_values_become_the_command_lines_arguments():
+    from geocr_qgis.request import Request
+
+    layers = open_sample()
+    layers["traps"].setName("2 roads")
+    algorithm = REGISTRY.createAlgorithmById("geocr:secr")
+    parameters = {
+        "SURVEY": "-odd name.gpkg",
+        "HABITAT": layers["region"].id(),
+        "CRS": QgsCoordinateReferenceSystem("EPSG:25830"),
+        "WORKING_CRS": "local",
+        "OCCASIONS": 35.0,
+        "BUFFER": QgsProperty.fromExpression("3 * 500"),
+        "MODEL": "D~region; g0~b",
+        "COVARIATE": [layers["traps"].id(), layers["region"], f"slope={WORK}|band=2"],
+        "CLASSES": "sex",
+        "DROP_OFF_EFFORT": "true",
+    }
+    context = processing.tools.dataobjects.createContext()
+    arguments = Request(algorithm.entry, algorithm, parameters, context, None).arguments(WORK, [], context)
+    assert arguments[-2:] == ["--", "-odd name.gpkg"]
+    assert set(arguments[1:-2]) == {
+        f"--habitat={layers['region'].source()}",
+        "--crs=EPSG:25830",
+        "--working-crs=local",
+        "--occasions=35",
+        "--buffer=1500",
+        "--model=D~region",
+        "--model=g0~b",
+        f"--covariate=_2_roads={layers['traps'].source()}",
+        f"--covariate=region={layers['region'].source()}",
+        f"--covariate=slope={WORK}|band=2",
+        "--classes=sex",
+        "--drop-off-effort",
+    }, arguments
 
 
 def check_cancel_ends_the_engine():

@@ -61,6 +61,7 @@ class Run:
         self.dialog.algorithmFinished.connect(lambda succeeded, results: self._ends.append((succeeded, results)))
         self.dialog.show()
         self.dialog.runButton().click()
+        assert "starting" in log_of(self.dialog), [item.text() for item in self.dialog.messageBar().items()]
 
     def wait(self):
         wait_for(lambda: self._ends)
