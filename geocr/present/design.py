@@ -147,7 +147,9 @@ def _headline(plan: Plan, holes: float | None) -> str:
             f" should detect about {format_number(catch.animals, 2)} animals with {format_number(catch.recaptures, 2)} "
             f"recaptures, and give {precision} for density"
         )
-    if GRID in plan.predictions and math.isfinite(cv := plan.predictions[GRID].cv):
+    if plan.layouts.get(GRID) is plan.layout:
+        words += ". The search found nothing better than this regular grid"
+    elif GRID in plan.predictions and math.isfinite(cv := plan.predictions[GRID].cv):
         words += f". A regular grid at {format_length(_trap_spacing(plan.layouts[GRID]))} would give {cv:.0%}"
         if MOVED_GRID in plan.predictions and math.isfinite(cv := plan.predictions[MOVED_GRID].cv):
             words += f" if traps could go anywhere, and {cv:.0%} when moved to the nearest candidates"
@@ -166,8 +168,8 @@ def _warnings(plan: Plan, holes: float | None) -> Iterator[Notice]:
         yield Notice("region-reduced", message)
     if prediction and math.isinf(prediction.cv):
         message = (
-            "This design cannot estimate density: its detections would say nothing of how far animals range. Traps "
-            "should be one to three sigmas apart, and together span a home range. Check sigma and its unit."
+            "This design cannot estimate density: its detections would say too little of how far animals range. "
+            "Traps should be one to three sigmas apart, and together span a home range. Check sigma and its unit."
         )
         yield Notice("no-estimate", message)
     elif prediction and (prediction.catch.movers < _FEW_MOVERS or prediction.cv > _ROUGH_CV):
@@ -191,17 +193,21 @@ def _warnings(plan: Plan, holes: float | None) -> Iterator[Notice]:
 
 
 def _comparison(plan: Plan, density_unit: str) -> Section:
-    rows = [
-        {"Layout": name, "Predicted CV": f"{plan.predictions[name].cv:.1%}"}
-        | table_cells(outcomes, PER_SQUARE_METRE, density_unit)
-        for name, outcomes in plan.simulated.items()
-    ]
-    caption = (
-        f"{len(plan.simulated[DESIGN]):,} surveys of the same populations by each layout. CV is the spread of "
-        "their estimates of density, and ± is one Monte Carlo standard error."
+    expected = pd.DataFrame(
+        {"layout": name, "animals": found.catch.animals, "recaptures": found.catch.recaptures}
+        | {"Movers": found.catch.movers, "Predicted CV": f"{found.cv:.1%}" if math.isfinite(found.cv) else "none"}
+        for name, found in plan.predictions.items()
     )
-    chart = spread_chart({"": plan.simulated})
-    return Section("Checked by simulation", [Table("simulation", caption, pd.DataFrame(rows)), chart])
+    simulated = pd.DataFrame(
+        {"layout": name} | table_cells(outcomes, PER_SQUARE_METRE, density_unit)
+        for name, outcomes in plan.simulated.items()
+    )
+    caption = (
+        f"Density ({format_unit('1/' + density_unit)}) from {len(plan.simulated[DESIGN]):,} surveys of the same "
+        "populations by each layout. CV is the spread of the estimates, and ± is one Monte Carlo error."
+    )
+    tables = [Table("expected", "What to expect of one survey.", expected), Table("simulation", caption, simulated)]
+    return Section("Checked by simulation", [*tables, spread_chart({"": plan.simulated})])
 
 
 def _method(plan: Plan, density_unit: str) -> Section:
@@ -215,7 +221,7 @@ def _method(plan: Plan, density_unit: str) -> Section:
         density = f"{format_number(plan.density * SQUARE_METRES[density_unit])} {format_unit('1/' + density_unit)}"
         paragraphs.append(
             f"Animals are taken to be scattered at random at {density}. The expected numbers are exact; movers are "
-            "animals detected at more than one trap. The CV is the large-sample one, from the information in one "
+            "animals detected at more than one trap. The CV is a large-sample one, from the information in one "
             "very large simulated survey. It includes chance variation in how many animals live near the traps."
         )
     return Section("Method", paragraphs)
@@ -244,4 +250,5 @@ def present_design(plan: Plan, density_unit: str) -> Outputs:
             _method(plan, density_unit),
         ],
         citations=_CITATIONS if plan.predictions else [],
+        estimates_in_tables=bool(plan.simulated),
     )

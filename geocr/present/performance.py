@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 # Outcomes by scenario, then by method.
 Results = Mapping[str, Mapping[str, Sequence[Outcome]]]
 
-_PLUS_MINUS = "\N{NO-BREAK SPACE}±\N{NO-BREAK SPACE}"
+_PLUS_MINUS = " ±\N{NO-BREAK SPACE}"
 
 
 def _with_error(row: Estimate, percent: bool, sign: str = "") -> str:
@@ -94,12 +94,12 @@ def _draw_spread(results: Results, figure: Figure) -> None:
             low, first, median, third, high = np.percentile(errors, [2.5, 25, 50, 75, 97.5])
             axes.plot([low, high], [position] * 2, color=colour, linewidth=1.2)
             axes.plot([first, third], [position] * 2, color=colour, linewidth=7, solid_capstyle="butt")
-            axes.plot(median, position, "|", color="white", markersize=7, markeredgewidth=1.5)
+            axes.plot(median, position, "o", color=colour, markerfacecolor="white", markersize=5)
     axes.axvline(0, color="#8a949b", linewidth=0.8, zorder=0)
     axes.xaxis.set_major_formatter(PercentFormatter(1))
     axes.set_xlabel("Error, as a share of the truth")
 
 
 def spread_chart(results: Results) -> Chart:
-    caption = "The errors of single surveys: their median, middle half (bar) and middle 95% (line)."
+    caption = "The errors of single surveys: their median (dot), middle half (bar) and middle 95% (line)."
     return Chart("errors", caption, partial(_draw_spread, results), chart_size(results))

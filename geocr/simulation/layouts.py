@@ -79,7 +79,11 @@ def trap_lattice(
             f"Only {len(xy)} sites fit in the region at a spacing of {format_length(spacing)}, not {count}. "
             "Lower the spacing or the count, or give only one of them."
         )
-    return xy if count is None else xy[central(xy, count, bearing)]
+    if count is None:
+        return xy
+    block = xy[central(xy, count, bearing)]
+    centred = block + xy.mean(axis=0) - (block.min(axis=0) + block.max(axis=0)) / 2
+    return centred if ground.contains(centred).all() else block
 
 
 def trap_clusters(

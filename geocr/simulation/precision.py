@@ -29,6 +29,7 @@ from geocr.simulation.trials import Answer, Outcome, Trial, run_trials
 from geocr.spatial.mesh import StateSpace, finest_spacing, mesh_of, outline_of
 
 _ENOUGH_ANIMALS, _ENOUGH_MOVERS, _MOST_ANIMALS, _MOST_PAIRS = 1500, 500, 20_000, 30_000_000
+_HOPELESS_CV = 10
 _FEWEST_CELLS, _MOST_CELLS = 900, 200_000
 
 
@@ -89,8 +90,15 @@ def predict(expectation: Expectation, seed: int, layout: Layout) -> Prediction:
     density = densities(fit.model)[0].wald(fit.theta, fit.covariance, 0.95)
     if density.se is None:
         return Prediction(catch, math.inf)
-    log_variance = math.log1p((density.se / density.estimate) ** 2)
-    return Prediction(catch, math.sqrt(log_variance * survey.animals / catch.animals))
+    log_variance = math.log1p((density.se / density.estimate) ** 2) * survey.animals / catch.animals
+    return Prediction(catch, _cv(log_variance, catch.animals))
+
+
+def _cv(log_variance: float, animals: float) -> float:
+    """Density is a Poisson count over an effective area, whose estimate is log-normal with the rest of the variance."""
+    of_area = math.exp(min(max(log_variance - 1 / animals, 0), 50))
+    cv = math.sqrt((1 + 1 / animals) * of_area**2 - of_area)
+    return cv if cv < _HOPELESS_CV else math.inf
 
 
 def _fit_density(expectation: Expectation, level: float, fieldwork: Fieldwork, seed: int) -> Answer:

@@ -176,6 +176,6 @@ TOOL = Tool(
     ),
     rasters=("detection_probability",),
     layers=("traps", "transects", "points", "plots"),
-    printed=("simulation",),
+    printed=("expected", "simulation"),
     numbers=("predicted_cv", "n"),
 )

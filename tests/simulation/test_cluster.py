@@ -6,6 +6,7 @@ from functools import partial
 
 import pytest
 
+import geocr
 from geocr import parallel
 from geocr.errors import FitError, InputError
 from geocr.parallel import Workers
@@ -26,6 +27,13 @@ def test_an_error_on_the_cluster_reaches_the_caller(cluster):
         parallel.map_items(
             partial(tasks.fail_in_worker, os.getpid()), [0], Workers(scheduler=cluster.scheduler_address)
         )
+
+
+def test_a_study_gives_the_same_result_on_the_cluster(cluster, samples):
+    study = samples / "four_methods" / "hotspots.toml"
+    here = geocr.evaluate(study, replicates=3, workers=1)
+    there = geocr.evaluate(study, replicates=3, scheduler=cluster.scheduler_address)
+    assert there.tables["replicates"].equals(here.tables["replicates"])
 
 
 def test_a_worker_killed_in_the_middle_loses_nothing(cluster, tmp_path):

@@ -31,6 +31,7 @@ def test_a_grid_is_centred_and_numbered_from_the_top_left():
 def test_a_count_and_a_spacing_give_a_square_block(side):
     layout = draw(SQUARE, "grid", spacing=70, count=side**2)
     assert np.ptp(layout.xy, axis=0) == pytest.approx([70 * (side - 1)] * 2)
+    assert layout.xy.mean(axis=0) == pytest.approx([500, 500])
 
 
 def test_alternate_cells_are_diagonal_neighbours():

@@ -66,6 +66,13 @@ def test_a_raster_drives_the_population_and_alone_sets_its_density(park, traps, 
     assert (np.nanmin(image), np.nanmax(image)) == pytest.approx((500, 2000), rel=0.02)
 
 
+def test_polygons_drive_the_population_and_ground_they_miss_is_reported(park, layer):
+    west = layer(shapely.box(0, 0, 500, 1000), density=[3.5])
+    result = geocr.simulate(plots=west, region=park, surface=west, animals=200)
+    assert value(result, "n").estimate >= 198
+    assert "No animals are placed there" in result.warnings[0].message
+
+
 def test_mapped_animals_are_surveyed_as_they_are_in_any_crs(park, layer):
     animals = layer(*shapely.points([(10, 10), (20, 20), (500, 500)])).to_crs(4326)
     result = geocr.simulate(plots=layer(shapely.box(0, 0, 100, 100)), region=park, population=animals)
