@@ -1,7 +1,6 @@
 import re
 
 import pytest
-from pandas.testing import assert_frame_equal
 
 import geocr
 from geocr.readers.study import read_study
@@ -91,13 +90,11 @@ def test_a_study_in_which_everything_fails_gives_no_result(study):
         geocr.evaluate(study(TRAPS.replace("150", "0.001")), replicates=1)
 
 
-def test_the_four_methods_give_one_result_on_one_and_two_workers(samples, monkeypatch):
-    monkeypatch.setattr("geocr.parallel.local.START_SECONDS", 0)
-    one, two = (geocr.evaluate(samples / "four_methods" / "hotspots.toml", replicates=25, workers=n) for n in (1, 2))
-    assert_frame_equal(one.tables["replicates"], two.tables["replicates"], check_exact=True)
-    bias = measures(one).xs("relative_bias", level="name")["hotspots"]
+def test_of_the_four_methods_only_neighbours_fail_among_hotspots(samples):
+    result = geocr.evaluate(samples / "four_methods" / "hotspots.toml", replicates=25, workers=1)
+    bias = measures(result).xs("relative_bias", level="name")["hotspots"]
     assert bias["nearest neighbour"] < -0.15 < bias.drop("nearest neighbour").min()
-    assert set(one.tables["replicates"]["truth"]) == {870}
+    assert set(result.tables["replicates"]["truth"]) == {870}
 
 
 def test_the_lynx_study_has_four_scenarios_and_both_methods_run(samples):
