@@ -53,6 +53,10 @@ def _analyse(name: str, path: Path, options: Options) -> "Zone":
     return Zone(name, results["SECR, Bayes"].outputs, compared.outputs, truth.in_density_unit(options.density_unit))
 
 
+def _write(content: bytes, path: Path) -> None:
+    path.write_bytes(content)
+
+
 def run(options: Options) -> Outputs:
     from geocr.present.demo import present_demo
     from geocr.tools.samples import write_roe_deer
@@ -63,7 +67,7 @@ def run(options: Options) -> Outputs:
         outputs = present_demo([_analyse(name, path, options) for name, path in paths.items()], options.level)
         outputs.fit = {"seconds": time.perf_counter() - started}
         for path in paths.values():
-            outputs.files[f"surveys/{path.name}"] = partial(Path.write_bytes, data=path.read_bytes())
+            outputs.files[f"surveys/{path.name}"] = partial(_write, path.read_bytes())
     return outputs
 
 

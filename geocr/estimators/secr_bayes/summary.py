@@ -93,7 +93,8 @@ def _prior_notices(parameter: Parameter, draws: np.ndarray) -> list[Notice]:
             f"prior and not the data limits it.{units} Widen the prior unless the limit is known."
         )
         return [Notice("prior-limits", message)]
-    lowest, highest = prior.quantile(np.array([0.001, 0.999]))
+    tail = 0.01 if parameter.given else 0.001
+    lowest, highest = prior.quantile(np.array([tail, 1 - tail]))
     # A prior that is level down to its edge does not disagree with a value that is close to that edge.
     outside = median > highest or (median < lowest and prior.slope(np.array(median)) * (high - low) > 0.5)
     if outside and prior.family != "uniform":

@@ -34,7 +34,8 @@ def _sampled(fit: BayesFit) -> tuple[dict[str, np.ndarray], dict[str, Density]]:
     """N and the parameters that carry the priors, with the priors' densities."""
     abundance = fit.marginal.abundance
     total = "N in the state space" + (", all sessions" if len(fit.model.meshes) > 1 else "")
-    draws, priors = {total: fit.posterior.draws["N"]}, {total: abundance.prior_mass}
+    draws = {total: fit.posterior.draws["N"]}
+    priors: dict[str, Density] = {total: abundance.prior_mass}
     for parameter in fit.marginal.parameters.all:
         label = _with_unit(parameter.name, _UNITS.get(parameter.name))
         draws[label], priors[label] = fit.posterior.draws[parameter.name], parameter.prior.density
@@ -43,8 +44,8 @@ def _sampled(fit: BayesFit) -> tuple[dict[str, np.ndarray], dict[str, Density]]:
 
 def prior_table(fit: BayesFit) -> Table:
     parameters, limit = fit.marginal.parameters, fit.marginal.abundance.limit
-    name = next((name for name in ("D", "N", "psi") if name in parameters.given), None)
-    rows = [
+    name: str | None = next((name for name in ("D", "N", "psi") if name in parameters.given), None)
+    rows: list[tuple[str, str, bool]] = [
         (
             name or "psi",
             f"{parameters.given[name] if name else 'uniform(0,1)'}, with at most {limit:,} animals",
