@@ -113,9 +113,8 @@ class TransectOptions(InputOptions, WorkerOptions):
         Option("Cosine, Hermite or polynomial adjustments to the key. With a key, none by default."),
     ] = None
     orders: Annotated[
-        Annotated[str, BeforeValidator(_joined)] | None,
-        Option("Orders of the adjustments, such as 2,3. By default, chosen by AIC.", advanced=True),
-    ] = None
+        tuple[str, ...], Option("Orders of the adjustments, such as 2,3. By default, chosen by AIC.", advanced=True)
+    ] = ()
     test_bins: Annotated[
         Lengths | None, Option("Edges of the χ² test's cells. By default, equally probable ones.", advanced=True)
     ] = None
@@ -139,10 +138,10 @@ class TransectOptions(InputOptions, WorkerOptions):
 
     @field_validator("orders")
     @classmethod
-    def _whole_numbers(cls, text: str | None) -> str | None:
-        if text and not re.fullmatch(r"\s*[0-9]{1,3}(\s*,\s*[0-9]{1,3})*\s*", text):
+    def _whole_numbers(cls, texts: tuple[str, ...]) -> tuple[str, ...]:
+        if not all(re.fullmatch(r"\s*[0-9]{1,3}\s*", part) for text in texts for part in text.split(",")):
             raise ValueError("write whole numbers with commas between, such as 2,3")
-        return text
+        return texts
 
     @field_validator("bootstrap")
     @classmethod
@@ -179,7 +178,7 @@ def detection_settings(options: TransectOptions, kind: str, formulas: tuple[str,
     return DistanceSettings(
         key=options.key,
         adjust=options.adjust,
-        orders=tuple(sorted(map(int, options.orders.split(",")))) if options.orders else (),
+        orders=tuple(sorted(int(part) for text in options.orders for part in text.split(","))),
         formulas=formulas,
         truncation=options.truncation,
         left_truncation=options.left_truncation,
@@ -208,6 +207,6 @@ def account(outputs: Outputs, options: TransectOptions, inputs: Inputs, detectio
         "truncation": detection.fit.window.right,
         "key": model.key,
         "adjust": model.series if model.orders else "none",
-        "orders": _joined(model.orders) or None,
+        "orders": tuple(map(str, model.orders)),
     }
     return outputs

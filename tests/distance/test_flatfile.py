@@ -191,3 +191,9 @@ def test_duiker_cameras_give_the_published_density(field_data):
     options = {"survey_type": "point", "key": "hr", "bins": "2,3,4,5,6,7,8,10,12,15", "field_of_view": 42}
     result = geocr.distance(flatfile=rows, distance_unit="m", area_unit="km2", **options)
     assert value(result, "D").estimate == pytest.approx(14.5, abs=0.05)  # Howe et al. 2017
+
+
+@pytest.mark.parametrize("orders", ["2,3", [3, 2], ["2", "3"]])
+def test_orders_may_be_listed_or_repeated(orders):
+    result = run(*[("A", 10, 1, 1, at**2 / 50) for at in range(50)], key="hn", adjust="cos", orders=orders)
+    assert result.outputs.fit["model"] == "hn+cos(2,3)"

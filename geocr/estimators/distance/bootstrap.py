@@ -44,9 +44,7 @@ def resample(survey: TransectSurvey, fit: DetectionFit, count: int, rng: np.rand
     empty = counts.sum(axis=1) == 0
     counts[empty] = data.counts
     found = maximise(likelihood, np.tile(fit.theta, (count, 1)), counts)
-    good = found.converged & (counts.sum(axis=1) > likelihood.size)
-    if likelihood.scales:
-        good &= found.theta[:, 0] > likelihood.lower[0] + 1e-6
+    good = found.converged & (counts.sum(axis=1) > likelihood.size) & ~likelihood.spiked(found.theta)
     p = np.concatenate([likelihood.integrals(found.theta[block])[0][:, :, -1] for block in likelihood.blocks(count)])
     p = np.maximum(p[good][:, data.row[data.cell]], 1e-100)
     return Resamples(drawn[good], weights[good], found.theta[good], p)

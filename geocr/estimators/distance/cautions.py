@@ -94,6 +94,12 @@ def detection_cautions(survey: TransectSurvey, fit: DetectionFit, tests: list[Es
             "The fitted function is flat or a sheer step, so its parameters are at a limit and its analytic variance "
             "is unreliable. Use --bootstrap, or --key unif if everything within the truncation distance was seen.",
         )
+    if fit.mean_p_se > 0.5 * fit.mean_p:
+        yield Notice(
+            "imprecise-detection",
+            f"The probability of detection has a CV of {fit.mean_p_se / fit.mean_p:.0%}, so these distances hardly "
+            "determine density. Try a simpler detection function.",
+        )
     if fit.p.min() < min(0.1, fit.mean_p / 4):
         yield Notice(
             "small-detection-probability",

@@ -85,8 +85,7 @@ class DetectionFit:
 
     @property
     def spiked(self) -> bool:
-        """Whether the fit has collapsed on to distances at 0, where the likelihood has no maximum."""
-        return bool(self.likelihood.scales and self.theta[0] <= self.likelihood.lower[0] + 1e-6)
+        return bool(self.likelihood.spiked(self.theta[None])[0] or not self.p.min() > 1e-9)
 
     def curves(self, metres: np.ndarray) -> np.ndarray:
         """g at the given distances, for each distinct row of covariates."""
@@ -133,7 +132,13 @@ def fit_detection(model: Model, data: Distances, simpler: DetectionFit | None = 
             f"The {model.label} detection function collapses into a spike at distance 0, which gives no estimate. "
             "Distances may have been rounded to 0: group them with --bins, or try another --key."
         )
-    return max((fit for fit in fits if not fit.spiked), key=lambda fit: fit.log_likelihood)
+    best = max((fit for fit in fits if not fit.spiked), key=lambda fit: fit.log_likelihood)
+    if not best.mean_p_se < 100 * best.mean_p:
+        raise FitError(
+            f"The distances do not determine the {model.label} detection function, as when all those of one covariate "
+            "level share a bin. Use a simpler model."
+        )
+    return best
 
 
 def _check_size(likelihood: Likelihood) -> None:

@@ -116,6 +116,10 @@ class Likelihood:
         """Batch × rows of the design."""
         return theta[:, : self.scales] @ self.data.design[:, : self.scales].T
 
+    def spiked(self, theta: np.ndarray) -> np.ndarray:
+        """Which fits have collapsed on to distance 0, for some covariate or all. The likelihood has no maximum there."""
+        return self.log_scale(theta).min(axis=1) <= np.log(SCALE_LIMITS[0]) + 1e-6
+
     def key_values(self, theta: np.ndarray, log_ratio: np.ndarray) -> KeyValues:
         shape = np.exp(theta[:, self.scales]) if self.key.has_shape else np.ones(len(theta))
         return self.key.evaluate(log_ratio, shape.reshape(-1, *[1] * (log_ratio.ndim - 1)))
@@ -189,7 +193,8 @@ class Likelihood:
         for block in self.blocks(len(theta)):
             logs, scores = self.cells(theta[block])
             weight = counts[block]
-            broken = ~(np.isfinite(logs) & np.isfinite(scores.sum(axis=2)))
+            with np.errstate(invalid="ignore", over="ignore"):
+                broken = ~np.isfinite(logs + scores.sum(axis=2))
             if any_broken := broken.any():
                 logs[broken], scores[broken] = 0, 0
             value[block] = -(weight * logs).sum(axis=1)
