@@ -15,6 +15,7 @@ import pandas as pd
 
 from geocr.errors import InputError
 from geocr.estimators.smooths import ThinPlate
+from geocr.ordering import natural_key
 
 _NAME = r"(?:`[^`]+`|[^\W\d][\w.]*)"
 _FACTOR = re.compile(
@@ -101,11 +102,6 @@ def parse_formula(text: str) -> Formula:
     return Formula(response, tuple(tuple(by_symbol[symbol] for symbol in term) for term in expanded if term))
 
 
-def natural_order(text: str) -> list[tuple[int, str]]:
-    """A sort key under which `2` comes before `10`."""
-    return [(int(digits), "") if digits else (-1, word) for digits, word in re.findall(r"([0-9]+)|([^0-9]+)", text)]
-
-
 def as_text(column: pd.Series) -> np.ndarray:
     """A column's values as the labels of levels: 7.0 reads `7`."""
     codes, values = pd.factorize(column)
@@ -171,7 +167,7 @@ class Design:
             if isinstance(column.dtype, pd.CategoricalDtype):
                 self.levels[factor] = [text for text in as_text(pd.Series(column.cat.categories)) if text in present]
             else:
-                self.levels[factor] = sorted(present, key=lambda text: (natural_order(text), text))
+                self.levels[factor] = sorted(present, key=natural_key)
         elif not numeric:
             raise InputError(f"In the model {self.formula}, {factor.text} needs numbers, but the column holds text.")
         elif factor.function == "smooth":

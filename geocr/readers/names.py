@@ -169,12 +169,3 @@ def role_of(name: str) -> tuple[str, int] | None:
     if len(found) != 1 or (found <= {"habitat", "region"} and words[-1] not in spellings[min(found)]):
         return None
     return found.pop(), 2
-
-
-def natural_order(names: Iterable[str]) -> list[str]:
-    """Sorted so that `S2` comes before `S10`."""
-
-    def parts(name: str) -> tuple[list[str], str]:
-        return [part.zfill(30) if at % 2 else part for at, part in enumerate(re.split(r"(\d+)", name.casefold()))], name
-
-    return sorted(names, key=parts)

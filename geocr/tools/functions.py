@@ -1,6 +1,7 @@
 """Each tool as a Python function."""
 
 import inspect
+import logging
 from collections.abc import Callable
 from typing import Any
 
@@ -29,6 +30,8 @@ def function_for(name: str) -> Callable[..., Result]:
         if out is not None:
             check_destination(out, overwrite)
         result = tool.execute(options)
+        for notice in result.warnings:
+            logging.getLogger("geocr").warning("Warning: %s", notice.message)
         if out is not None:
             result.write(out, overwrite=overwrite)
         return result

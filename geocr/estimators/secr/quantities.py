@@ -9,9 +9,10 @@ import pandas as pd
 from scipy.special import expit, softmax
 
 from geocr.estimates import PER_SQUARE_METRE, Estimate, from_log_scale, normal_quantile
-from geocr.estimators.formula import as_text, natural_order
+from geocr.estimators.formula import as_text
 from geocr.estimators.secr.fit import UNIDENTIFIED_SE
 from geocr.estimators.secr.model import Block, DetectionModel, Model
+from geocr.ordering import natural_key
 
 Linked = Callable[[np.ndarray], tuple[float, np.ndarray]]
 
@@ -113,9 +114,7 @@ def typical_conditions(detection: DetectionModel, names: tuple[str, ...]) -> tup
         else:
             frame[name] = np.concatenate([variables.values(name, level, i) for i in range(len(sessions))]).mean()
     rows = {tuple(column[i] for column in labels.values()): i for i in range(len(frame))}
-    order = sorted(
-        rows, key=lambda key: (frame["_session"][rows[key]] * ("session" in labels), *map(natural_order, key))
-    )
+    order = sorted(rows, key=lambda key: (frame["_session"][rows[key]] * ("session" in labels), *map(natural_key, key)))
     return frame.iloc[[rows[key] for key in order]], [dict(zip(labels, key, strict=True)) for key in order]
 
 

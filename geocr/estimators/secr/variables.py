@@ -11,9 +11,10 @@ import numpy as np
 import pandas as pd
 
 from geocr.errors import InputError
-from geocr.estimators.formula import as_text, natural_order
+from geocr.estimators.formula import as_text
 from geocr.estimators.secr.arrays import distinct
 from geocr.estimators.secr.specification import Specification
+from geocr.ordering import natural_key
 from geocr.survey.captures import CaptureSurvey, Session
 from geocr.survey.grid import Mesh
 
@@ -172,7 +173,7 @@ class Variables:
         if values is None:
             known = ", ".join(self.survey.sessions[0].animal_covariates.columns) or "none"
             raise InputError(f"--classes {self.class_column} is not a column of the captures. They have: {known}.")
-        labels = sorted(set(as_text(values)), key=lambda text: (natural_order(text), text))
+        labels = sorted(set(as_text(values)), key=natural_key)
         if not 2 <= len(labels) <= 10:
             raise InputError(
                 f"Classes need two to ten values, but {self.class_column} has {len(labels)} "

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from geocr.errors import InputError
+from geocr.ordering import natural_key
 from geocr.readers.captures.parts import Layout, Records, Settings, per_group
 from geocr.readers.captures.records import occasion_numbers
 from geocr.readers.captures.sessions import ALL, Sessions
 from geocr.readers.inputs import Inputs
 from geocr.readers.ledger import listed
-from geocr.readers.names import natural_order
 from geocr.readers.values import distinct
 from geocr.survey.captures import Captures, Session, Traps
 
@@ -140,7 +140,7 @@ def build_session(inputs: Inputs, layout: Layout, records: Records | None, sessi
             by_occasion,
             layout.covariates,
         )
-    ids = np.array(natural_order(pd.unique(records["animal"])), object)
+    ids = np.array(sorted(pd.unique(records["animal"]), key=natural_key), object)
     animal = pd.Index(ids, dtype=object).get_indexer(records["animal"])
     counted = records["count"] > 0
     cell = ((animal * occasions + records["occasion"].astype(np.int64)) * len(traps) + records["trap"])[counted]

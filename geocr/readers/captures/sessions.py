@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 
 from geocr.errors import InputError
+from geocr.ordering import natural_key
 from geocr.readers import values
 from geocr.readers.captures.clock import Clock
 from geocr.readers.captures.parts import Settings
 from geocr.readers.inputs import Inputs
-from geocr.readers.names import named, natural_order
+from geocr.readers.names import named
 from geocr.readers.table import Table
 from geocr.readers.times import DAY
 
@@ -45,7 +46,7 @@ def _names(tables: list[Table]) -> list[str]:
     for table in tables:
         own = pd.unique(table.ids("session", any_case=True))
         names += [name for name in own[values.match_ids(own, names) == -1] if name]
-    return natural_order(names)
+    return sorted(names, key=natural_key)
 
 
 def _warn_of_periods(captures: Table) -> None:
@@ -76,7 +77,7 @@ def read_sessions(
     ids = table.ids("session") if table.has("session") or len(table) > 1 else np.array(["1"], object)
     repeated = pd.Series(ids).duplicated().to_numpy()
     table.refuse(repeated, "this session has an earlier row. Keep one row for each session.", ids)
-    names = natural_order(ids[~repeated])
+    names = sorted(ids[~repeated], key=natural_key)
     table = table.take(np.array([list(ids).index(name) for name in names]))
     occasions = np.full(len(table), settings.occasions or np.nan)
     if table.has("occasions", "occasion"):
