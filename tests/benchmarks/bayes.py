@@ -41,7 +41,7 @@ model {
 }
 """
 # Survey: buffer, M, the upper limit of theta, and JAGS's iterations a chain.
-STUDIES = {"roe_deer_simulated": (2000, 110, 1.5e7, 10_000), "wolverine_alaska": (20_000, 150, 4e8, 1500)}
+STUDIES = {"roe_deer_simulated": (2000, 110, 1.5e7, 5000), "wolverine_alaska": (20_000, 150, 4e8, 1200)}
 
 
 def cpu_seconds():
@@ -68,7 +68,10 @@ def r_dump(values):
 
 
 def run_jags(clock, session, buffer, limit, highest_theta, iterations):
-    xy = session.traps.xy - session.traps.xy.min(axis=0) + buffer
+    # JAGS's slice samplers start with a width of 1, and in metres they would not adapt in time.
+    unit = buffer / 4
+    buffer, highest_theta = buffer / unit, highest_theta / unit**2
+    xy = (session.traps.xy - session.traps.xy.min(axis=0)) / unit + buffer
     size, seen = xy.max(axis=0) + buffer, np.zeros((limit, len(xy)))
     np.add.at(seen, (session.captures.animal, session.captures.trap), 1)
     data = {"M": limit, "J": len(xy), "width": size[0], "height": size[1], "highest_theta": highest_theta, "seen": seen}
