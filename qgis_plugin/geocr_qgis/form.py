@@ -30,6 +30,8 @@ from qgis.PyQt.QtCore import QVariant
 # One item of a tool's `parameters`, as `geocr.tools.parameters.Parameter` defines it.
 Option = Dict[str, Any]
 
+LOCAL_CRS = "LOCAL_CRS"
+
 _SOURCE = QgsProcessing.SourceType
 _LAYER_TYPES = {
     "point": _SOURCE.TypeVectorPoint,
@@ -125,6 +127,11 @@ def parameter(option: Option) -> QgsProcessingParameterDefinition:
     return definition
 
 
+def local_crs_parameter() -> QgsProcessingParameterDefinition:
+    """The CRS widget cannot say `--crs local`."""
+    return QgsProcessingParameterBoolean(LOCAL_CRS, "CRS local: plain metres, with no place on Earth", False)
+
+
 def given(value: Any, context: QgsProcessingContext) -> list[Any]:
     """A parameter's items, with expressions worked out and blanks left out."""
     if isinstance(value, QgsProperty):
@@ -159,7 +166,10 @@ def texts(
     if option["many"]:
         separator = "[;,]" if option["kind"] == "choice" else "[;\n]"
         found = [part for text in found for part in re.split(separator, text)]
-    return [text.strip() for text in found if text.strip()]
+    # qgis_process's help offers a choice by its position.
+    by_position = {str(index): choice for index, choice in enumerate(option["choices"])}
+    found = [text.strip() for text in found if text.strip()]
+    return [text if text in option["choices"] else by_position.get(text, text) for text in found]
 
 
 def command_line(tool: dict[str, Any], values: dict[str, list[str]], extra: list[str]) -> list[str]:

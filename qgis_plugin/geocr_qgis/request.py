@@ -10,6 +10,7 @@ from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext
 
 from . import form, sources
 from .engine.client import Listener
+from .engine.processes import EngineError
 
 
 class Request:
@@ -32,6 +33,10 @@ class Request:
                 self._add_setting(
                     option, form.texts(option, algorithm.parameterDefinition(key), parameters.get(key), context)
                 )
+        if "crs" in self._values and algorithm.parameterAsBoolean(parameters, form.LOCAL_CRS, context):
+            if self._values["crs"]:
+                raise EngineError('A CRS is chosen and "CRS local" is ticked. Clear one of them.')
+            self._values["crs"] = ["local"]
         for option in filter(form.is_source, tool["parameters"]):
             takes_layers = algorithm.parameterDefinition(form.key(option)).type() != "file"
             for value in form.given(parameters.get(form.key(option)), context):

@@ -21,6 +21,8 @@ from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime, QVariant
 from . import delimited
 from .engine.processes import Cancelled, EngineError
 
+# The engine takes a primary key for data, such as the traps' ids, unless it has one of these names.
+_ROW_NUMBERS = ("fid", "ogc_fid", "objectid")
 _TIMES = (QVariant.Date, QVariant.Time, QVariant.DateTime)
 
 
@@ -30,8 +32,12 @@ class Snapshot:
     def __init__(self, layer: QgsVectorLayer, features: QgsProcessingFeatureSource) -> None:
         self._name, self._features = layer.name(), features
         provider = layer.dataProvider()
-        row_ids = provider.pkAttributeIndexes() if provider.name() == "ogr" else []
-        self._columns = [field for index, field in enumerate(layer.fields()) if index not in row_ids]
+        keys = provider.pkAttributeIndexes() if provider.name() == "ogr" else []
+        self._columns = [
+            field
+            for index, field in enumerate(layer.fields())
+            if index not in keys or field.name().lower() not in _ROW_NUMBERS
+        ]
         self._typed = delimited.as_typed(layer) if provider.name() == "delimitedtext" else {}
 
     def write(self, path: Path, context: QgsProcessingContext, cancelled: Callable[[], bool]) -> None:
@@ -44,7 +50,8 @@ class Snapshot:
             fields.append(QgsField(field.name(), QVariant.String if is_text else field.type()))
         options = QgsVectorFileWriter.SaveVectorOptions()
         options.driverName, options.layerName, options.fileEncoding = "GPKG", path.stem, "UTF-8"
-        options.layerOptions = ["FID=geocr_row", "GEOMETRY_NAME=geocr_geometry", "SPATIAL_INDEX=NO"]
+        key = next((name for name in _ROW_NUMBERS if fields.lookupField(name) < 0), "geocr_row")
+        options.layerOptions = [f"FID={key}", "GEOMETRY_NAME=geocr_geometry", "SPATIAL_INDEX=NO"]
         shape = QgsWkbTypes.linearType(source.wkbType())
         writer = QgsVectorFileWriter.create(
             str(path), fields, shape, source.sourceCrs(), context.transformContext(), options

@@ -36,6 +36,8 @@ class ToolAlgorithm(Algorithm):
     def initAlgorithm(self, config: Any = None) -> None:
         for option in self.entry["parameters"]:
             self.addParameter(form.parameter(option))
+            if option["name"] == "crs":
+                self.addParameter(form.local_crs_parameter())
         self.addParameter(QgsProcessingParameterBoolean("LOAD", "Add the results to the project", True))
         self.addParameter(
             QgsProcessingParameterBoolean("OVERWRITE", "Overwrite an earlier result in the folder", False)

@@ -48,7 +48,7 @@ def check_every_form_opens_with_the_engines_defaults():
     for tool in bundle.tools():
         dialog = processing.createAlgorithmDialog(f"geocr:{tool['name']}")
         algorithm, context = dialog.algorithm(), processing.tools.dataobjects.createContext()
-        names = {definition.name() for definition in algorithm.parameterDefinitions()}
+        names = {definition.name() for definition in algorithm.parameterDefinitions()} - {"LOCAL_CRS"}
         assert names == {option["name"].upper() for option in tool["parameters"]} | {"LOAD", "OVERWRITE", "OUT"}
         assert len(algorithm.outputDefinitions()) == 1 + len(list(outputs.definitions(tool))), (
             "two outputs share a name"
@@ -140,13 +140,14 @@ def check_values_become_the_command_lines_arguments():
     parameters = {
         "SURVEY": "-odd name.gpkg",
         "HABITAT": layers["region"].id(),
-        "CRS": QgsCoordinateReferenceSystem("EPSG:25830"),
-        "WORKING_CRS": "local",
+        "LOCAL_CRS": True,
+        "WORKING_CRS": QgsCoordinateReferenceSystem("EPSG:25830"),
         "OCCASIONS": 35.0,
         "BUFFER": QgsProperty.fromExpression("3 * 500"),
         "MODEL": "D~region; g0~b",
         "COVARIATE": [layers["traps"].id(), layers["region"], f"slope={WORK}|band=2"],
         "CLASSES": "sex",
+        "DETECTOR": "2",
         "DROP_OFF_EFFORT": "true",
     }
     context = processing.tools.dataobjects.createContext()
@@ -154,8 +155,8 @@ def check_values_become_the_command_lines_arguments():
     assert arguments[-2:] == ["--", "-odd name.gpkg"]
     assert set(arguments[1:-2]) == {
         f"--habitat={layers['region'].source()}",
-        "--crs=EPSG:25830",
-        "--working-crs=local",
+        "--crs=local",
+        "--working-crs=EPSG:25830",
         "--occasions=35",
         "--buffer=1500",
         "--model=D~region",
@@ -164,8 +165,28 @@ def check_values_become_the_command_lines_arguments():
         f"--covariate=region={layers['region'].source()}",
         f"--covariate=slope={WORK}|band=2",
         "--classes=sex",
+        "--detector=multi",
         "--drop-off-effort",
     }, arguments
+
+
+def check_a_copy_keeps_ids_that_are_the_primary_key():
+    from geocr_qgis import sources
+
+    memory = QgsVectorLayer("None?field=trap:integer", "traps", "memory")
+    for number in (10, 20, 30):
+        feature = QgsFeature(memory.fields())
+        feature["trap"] = number
+        memory.dataProvider().addFeatures([feature])
+    options = QgsVectorFileWriter.SaveVectorOptions()
+    options.layerOptions = ["FID=trap"]
+    QgsVectorFileWriter.writeAsVectorFormatV3(memory, str(WORK / "keyed.gpkg"), PROJECT.transformContext(), options)
+    keyed, context = QgsVectorLayer(str(WORK / "keyed.gpkg")), processing.tools.dataobjects.createContext()
+    keyed.setSubsetString("trap > 10")
+    sources.resolve(keyed, context, layers=True).source.write(WORK / "copy.gpkg", context, lambda: False)
+    copy = QgsVectorLayer(str(WORK / "copy.gpkg"))
+    assert copy.fields().names() == ["fid", "trap"]
+    assert [feature["trap"] for feature in copy.getFeatures()] == [20, 30]
 
 
 def check_cancel_ends_the_engine():
