@@ -14,7 +14,7 @@ import httpx
 import numpy as np
 import psutil
 
-import geocr
+from geocr.tools.catalogue import load
 from tests.service.harness import Service, until
 
 SURVEY = Path(__file__).parents[2] / "sample_gis" / "roe_deer" / "open.gpkg"
@@ -70,10 +70,11 @@ def main():
             done.set()
         seconds, failures = watcher.result()
 
-    expected = [geocr.secr(SURVEY, buffer=buffer).to_dict()["estimates"][0]["estimate"] for buffer in BUFFERS]
+    direct = (load("secr").execute({"survey": SURVEY, "buffer": buffer}) for buffer in BUFFERS)
+    expected = [result.to_dict()["estimates"][0]["estimate"] for result in direct]
     right = np.isclose([result["estimates"][0]["estimate"] for result in served], expected, rtol=1e-9, atol=0).sum()
     print("| Fifty SECR jobs, with a kill in the middle | |\n| --- | --- |")
-    print(f"| Densities equal to those of `geocr.secr` | {right} of {len(jobs)} |")
+    print(f"| Densities equal to those computed directly | {right} of {len(jobs)} |")
     print(f"| All accepted after | {accepted:.1f} s |")
     print(f"| All finished after | {finished:.0f} s |")
     print(f"| Restart | {restart:.1f} s |")

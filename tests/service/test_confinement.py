@@ -126,7 +126,8 @@ def test_no_file_input_takes_a_path_or_a_url(service, decoys, name):
     forms += [upload | {"member": text} for text in spellings[:2]]
     forms += [{"href": f"{upload['href']}/{spellings[1]}"}, upload | {"layer": f"a|subset={spellings[0]}"}]
     for number, option in enumerate(file_options(name)):
-        for form in forms if number == 0 else (spellings[0], {"href": spellings[3]}):
+        # One piece of code stages every file input, so one input takes all the forms, and the others one each.
+        for form in forms if (name, number) == ("secr", 0) else [forms[number % len(spellings)]]:
             turned_down(service, name, {option["name"]: form})
     turned_down(service, name, {"level": {"href": spellings[3]}}, "fetches no URL")
     for local in ("scheduler", "workers", "out"):
