@@ -19,6 +19,7 @@ from geocr.estimators.distance.surface_checks import (
     Extrapolation,
     Residuals,
     extrapolation,
+    lack_of_fit,
     residuals,
     surface_cautions,
 )
@@ -109,7 +110,8 @@ def analyse_surface(
     surface = candidates[0]
     replicates = _bootstrap(surface, settings, workers) if settings.bootstrap else None
     areas = np.array([cells.area, *regions.values()])
-    covariances = surface.covariances()
+    checked = residuals(surface, random_stream(settings.seed))
+    covariances = surface.covariances() | lack_of_fit(surface, checked)
     covariance = np.sum(list(covariances.values()), axis=0)
     density, slopes, totals = _predict(surface, cells, areas, covariance, replicates, settings.level)
     rows = []
@@ -130,7 +132,7 @@ def analyse_surface(
         {source: float(slopes[0] @ part @ slopes[0]) for source, part in covariances.items()},
         beyond,
         float((cells.area * density[0])[beyond.mask].sum()) / rows[0].estimate,
-        residuals(surface, random_stream(settings.seed)),
+        checked,
         0 if replicates is None else len(replicates),
         time.perf_counter() - started,
     )

@@ -79,7 +79,9 @@ def test_a_flat_poisson_model_is_the_design_based_estimate_with_the_detection_va
     result = surface(hill[1], model="D~1", family="poisson", multiplier="calls=2,0.2")
     found, p, n = value(result, "N"), value(result, "p"), layer(result, "segments")["animals"].sum()
     assert found.estimate == pytest.approx(value(geocr.distance(**hill[1], key="hn", truncation=35), "N").estimate / 2)
-    assert (found.se / found.estimate) ** 2 == pytest.approx(1 / n + (p.se / p.estimate) ** 2 + 0.01)
+    unfitted = table(result, "variance_components")["lack of fit (%)"][0] / 100
+    assert (found.se / found.estimate) ** 2 * (1 - unfitted) == pytest.approx(1 / n + (p.se / p.estimate) ** 2 + 0.01)
+    assert (found.se / found.estimate) ** 2 * unfitted > 1 / n  # a flat model leaves the hill in the residuals
     assert {"overdispersion", "residual-autocorrelation"} <= codes(result)
 
 
@@ -96,6 +98,13 @@ def test_the_surface_follows_the_animals_and_adds_up(hill, family):
     assert ((band(result, which=2) < band(result)) & (band(result) < band(result, which=3))).all()
     assert stats.kstest(layer(result, "segments")["residual"], "norm").pvalue > 0.01
     assert not band(result, "extrapolated").any()
+    assert "clustered" not in codes(result)
+
+
+def test_animals_in_tight_clumps_are_warned_of():
+    rng = np.random.default_rng(5)
+    xy = (np.repeat(rng.random((300, 2)) * (2000, 1000), 10, axis=0) + rng.normal(0, 5, (3000, 2))) % (2000, 1000)
+    assert "clustered" in codes(surface(walked(rng, xy), model="D~s(x,y,k=10)"))
 
 
 def test_smoothness_is_estimated_and_a_rival_model_chosen_by_aic():

@@ -117,7 +117,7 @@ class Likelihood:
         return theta[:, : self.scales] @ self.data.design[:, : self.scales].T
 
     def spiked(self, theta: np.ndarray) -> np.ndarray:
-        """Which fits have collapsed on to distance 0, for some covariate or all. The likelihood has no maximum there."""
+        """Which fits have collapsed on to distance 0, for any covariate. The likelihood has no maximum there."""
         return self.log_scale(theta).min(axis=1) <= np.log(SCALE_LIMITS[0]) + 1e-6
 
     def key_values(self, theta: np.ndarray, log_ratio: np.ndarray) -> KeyValues:

@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 from scipy.special import ndtri
 
 from geocr.estimates import Notice
+from geocr.estimators.distance.abundance import densities
 from geocr.estimators.distance.families import Poisson
 from geocr.estimators.distance.surface import Surface, with_position
 from geocr.survey.transects import Cells, Segments
@@ -78,8 +79,40 @@ def residuals(surface: Surface, rng: np.random.Generator) -> Residuals:
     return Residuals(quantile, np.array(correlation), np.array(pairs))
 
 
+def lack_of_fit(surface: Surface, checked: Residuals) -> dict[str, np.ndarray]:
+    """Covariance that the model's own leaves out when animals cluster more finely than it can follow.
+
+    Neighbouring residuals correlated by r raise the variance of a sum by (1 + r) / (1 − r), as in a first-order
+    autoregression. And a family other than Poisson discounts the highest counts, so that the fitted total can fall
+    short of the observed; that gap is added as a squared error of the level.
+    """
+    gam = surface.gam
+    r = float(np.clip(checked.correlation[0], 0, 0.8)) if len(checked.pairs) else 0.0
+    gap = np.zeros_like(gam.covariance)
+    gap[0, 0] = np.log(gam.counts.y.sum() / gam.fitted.sum()) ** 2
+    return {"lack of fit": gam.covariance * 2 * r / (1 - r) + gap}
+
+
+def _clustering(surface: Surface, cv: float) -> Iterator[Notice]:
+    """A surface misses clumps that fall between the transects, and then its interval covers too seldom."""
+    seen, gam = surface.sightings, surface.gam
+    size = seen.survey.detections.size
+    random = 1.0 if size is None else float(size @ size / size.sum())
+    excess = float(gam.family.variance(gam.fitted).sum() / gam.fitted.sum()) / random
+    design = densities(seen.survey, seen.fit, size, seen.multipliers)[-1]
+    if excess > 1.5:
+        yield Notice(
+            "clustered",
+            f"About the surface, counts vary {excess:.1f} times as much as those of animals spread at random. Clumps "
+            "between the transects go unseen, so the interval can be too narrow and the total a little low. Abundance "
+            f"has a CV of {cv:.0%} here, and of {design.variance**0.5 / design.value:.0%} by the more cautious "
+            "`geocr distance`, which is the one to quote for a total.",
+        )
+
+
 def surface_cautions(surface: Surface, checked: Residuals, outside: float, cv: float) -> Iterator[Notice]:
     """`outside` is the share of the abundance that lies in extrapolated cells, and `cv` that abundance's CV."""
+    yield from _clustering(surface, cv)
     if outside > 0.1:
         yield Notice(
             "extrapolation",
@@ -95,8 +128,9 @@ def surface_cautions(surface: Surface, checked: Residuals, outside: float, cv: f
     if len(checked.pairs) and checked.correlation[0] > max(0.15, 3 / np.sqrt(checked.pairs[0])):
         yield Notice(
             "residual-autocorrelation",
-            f"Residuals of neighbouring segments are correlated ({checked.correlation[0]:.2f}), so the intervals are "
-            "too narrow. Lengthen --segment-length, raise k in the smooth, or use --bootstrap.",
+            f"Residuals of neighbouring segments are correlated ({checked.correlation[0]:.2f}): animals cluster more "
+            "finely than the map shows. Analytic intervals were widened for it, but may still be too narrow. Lengthen "
+            "--segment-length or raise k in the smooth, and check the total with `geocr distance`.",
         )
     for name, (edf, limit) in surface.smooth_edf().items():
         if edf > 0.85 * limit:

@@ -216,6 +216,6 @@ def _method(analysis: SurfaceAnalysis) -> str:
             "the detection function and the surface refitted to each at the same smoothness."
         )
     return text + (
-        "Its variance adds the detection function's to the surface's by the delta method, and intervals are "
-        "log-normal. Both take the model as right and the segments as independent."
+        "Its variance adds the detection function's to the surface's by the delta method, with an allowance for lack "
+        "of fit: correlated residuals, and any gap between the fitted and observed totals. Intervals are log-normal."
     )
