@@ -83,7 +83,7 @@ class SecrOptions(ModelOptions):
     ] = "full"
     distribution: Annotated[
         Literal["poisson", "binomial"],
-        Option("binomial fixes the number of animals in the state space, as inside a fence.", advanced=True),
+        Option("binomial fixes the number of animals in the state space, which narrows the interval.", advanced=True),
     ] = "poisson"
     interval: Annotated[
         Literal["wald", "profile"], Option("Profile intervals are slower, and better with few animals.", advanced=True)

@@ -6,6 +6,7 @@ from difflib import get_close_matches
 from typing import Any
 
 from pydantic import ValidationError
+from threadpoolctl import threadpool_limits
 
 from geocr.errors import InputError
 from geocr.outputs import Outputs
@@ -44,7 +45,9 @@ class Tool:
 
     def execute(self, values: Mapping[str, Any]) -> Result:
         options = self.validate(values)
-        outputs = self.run(options)
+        # The matrices are small. BLAS threads gain nothing on them, and on a busy machine they cost twenty-fold.
+        with threadpool_limits(1, "blas"):
+            outputs = self.run(options)
         if isinstance(outputs, Result):
             return outputs
         outputs = replace(outputs, estimates=[row.in_density_unit(options.density_unit) for row in outputs.estimates])

@@ -98,6 +98,7 @@ def secr_seconds(words, sigma):
         options = export(words, Path(folder))
         settings = options.detector, str(options.spacing), str(sigma), *options.model
         _, default, cut, _ = run("Rscript", str(HERE / "secr.R"), folder, *settings)[0].split()[-4:]
+    print(f"secr took {default} s by default, and {cut} s with maxdistance", file=sys.stderr)
     return min(float(default), float(cut))
 
 

@@ -1,6 +1,5 @@
 """The hazard summed over traps, in every cell of the mesh."""
 
-import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
@@ -11,6 +10,7 @@ from scipy.spatial import KDTree
 from geocr.estimators.secr.distances import Nodes
 from geocr.estimators.secr.histories import Histories
 from geocr.estimators.secr.memory import require_memory
+from geocr.parallel import available_cores
 from geocr.survey.grid import Mesh
 
 _BLOCK_PAIRS = 24_000  # keeps a block's arrays in the processor's cache
@@ -110,7 +110,7 @@ def _blocks(mesh: Mesh, trap_xy: np.ndarray, reach: float) -> tuple[list[tuple[n
 
 
 def _each(work: Callable, blocks: list[tuple[np.ndarray, np.ndarray]], pairs: int) -> list:
-    threads = int(os.environ.get("OMP_NUM_THREADS", "").split(",")[0] or min(os.cpu_count() or 1, 8))
+    threads = min(available_cores(), 8)
     if pairs < _PAIRS_WORTH_THREADS or threads < 2:
         return [work(*block) for block in blocks]
     with ThreadPoolExecutor(threads) as pool:

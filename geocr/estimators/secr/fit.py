@@ -104,5 +104,7 @@ def _settle(
             break
     remedy = "Try a simpler model, another detection function, or a finer --spacing."
     if likelihood.model.specification.distribution == "binomial":
-        remedy += " If nearly every animal was detected, use --distribution poisson or geocr secr-bayes."
+        remedy += (
+            " If nearly every animal was detected, leave out --distribution and read N_realised, or use secr-bayes."
+        )
     raise FitError(f"The model {likelihood.model.specification} did not converge, so there is no estimate. {remedy}")

@@ -101,7 +101,7 @@ class Evaluation:
     def __init__(
         self, integrals: Integrals, parameters: Parameters, slopes: bool = False, animals: bool = True
     ) -> None:
-        self.integrals, self.parameters = integrals, parameters
+        self.integrals, self.parameters, self.has_slopes = integrals, parameters, slopes
         histories = integrals.histories
         log_hazard, self._slopes = integrals.function.log_hazard(integrals.nodes.distances, parameters.linked, slopes)
         self._hazard = np.exp(log_hazard)

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import digamma, gammaln
 
 from geocr.estimators.secr.integrals import Evaluation, Integrals
+from geocr.estimators.secr.memory import reuse_freed_memory
 from geocr.estimators.secr.model import Model
 
 # What the number of animals detected adds: its value, and its derivatives by `detected` and by the population.
@@ -39,6 +40,7 @@ class Likelihood:
     """
 
     def __init__(self, model: Model) -> None:
+        reuse_freed_memory()
         self.model = model
         detection, specification = model.detection, model.specification
         self.sessions = [
@@ -52,7 +54,7 @@ class Likelihood:
 
     def evaluate(self, theta: np.ndarray, slopes: bool = False, animals: bool = True) -> list[Evaluation]:
         """Each session's integrals. Without `animals`, only what concerns the chance of being detected at all."""
-        if not slopes and self._last[0] == theta.tobytes():
+        if self._last[0] == theta.tobytes() and (not slopes or self._last[1][0].has_slopes):
             return self._last[1]
         found = []
         for index, integrals in enumerate(self.sessions):

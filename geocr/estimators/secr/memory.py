@@ -1,4 +1,6 @@
-"""Refuses a fit that would not fit in memory, before it starts to swap."""
+"""Memory for a fit: refuses one that would not fit before it starts to swap, and keeps what one does use at hand."""
+
+import numpy as np
 
 from geocr.errors import InputError
 from geocr.survey.grid import Mesh
@@ -15,3 +17,8 @@ def require_memory(size: float, mesh: Mesh) -> None:
             f"limit of {MOST_BYTES / 1e9:.0f} GB. Use --spacing {format_length(spacing).replace(',', '')} or more, a "
             "smaller --buffer, or a detection function with a shorter tail, such as HN."
         )
+
+
+def reuse_freed_memory() -> None:
+    """glibc hands blocks back to the system, to be cleared afresh each time, unless it has freed a larger one before."""
+    np.empty(31 << 20, np.uint8)
