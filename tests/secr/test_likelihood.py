@@ -46,6 +46,7 @@ def either_kind_of_support(request, monkeypatch):
 def assert_right(model, theta):
     likelihood = Likelihood(model)
     likelihood.cover(theta)
+    assert not likelihood.cover(theta)
     value, gradient = likelihood.value_and_gradient(theta)
     assert value == pytest.approx(brute_force.log_likelihood(model, theta), abs=2e-3)
     steps = 1e-5 * np.eye(len(theta))

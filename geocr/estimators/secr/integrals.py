@@ -80,7 +80,8 @@ class Integrals:
             log_integral = known.log_histories[histories.unit_history] - parameters.log_shares[histories.unit_class]
         radii = np.zeros(len(log_integral)) if first else self.supports.radii
         if renew or (envelope.radius_for(log_integral + np.log(ALLOWED_ERROR)) > radii).any():
-            radii = np.maximum(radii, envelope.radius_for(log_integral + np.log(_PLANNED_ERROR)))
+            wanted = envelope.radius_for(log_integral + np.log(_PLANNED_ERROR))
+            radii = np.maximum(np.minimum(radii, nodes.distances[-1]), wanted)
             self.supports = make_supports(histories, self.mesh, nodes, radii)
             changed = True
         return changed

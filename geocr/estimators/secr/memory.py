@@ -20,5 +20,5 @@ def require_memory(size: float, mesh: Mesh) -> None:
 
 
 def reuse_freed_memory() -> None:
-    """glibc hands blocks back to the system, to be cleared afresh each time, unless it has freed a larger one before."""
+    """glibc hands blocks back to the system, to be cleared anew each time, unless it has once freed a larger one."""
     np.empty(31 << 20, np.uint8)

@@ -111,7 +111,7 @@ class _SharedTerms:
 
 def make_supports(histories: Histories, mesh: Mesh, nodes: Nodes, radii: np.ndarray) -> Supports:
     """Supports that reach at least each unit's radius, of whichever kind is cheaper to evaluate."""
-    radii = np.minimum(radii, nodes.longest)
+    radii = radii.copy()
     while True:
         unit, first, runs = _runs(mesh, histories.centroid, radii)
         lengths = np.bincount(unit, runs, len(radii)).astype(np.intp)
