@@ -81,7 +81,7 @@ def test_sessions_with_their_own_traps_and_one_with_no_animals(options):
         removed=third.removed[:0],
         animal_covariates=third.animal_covariates[:0],
     )
-    models = "g0~session+bk sigma~snow " + ("" if options else "D~Session+x")
+    models = "g0~session+bk " + ("sigma~snow+mass" if options else "sigma~snow D~Session+x")
     model = model_of(CaptureSurvey((first, empty, second), None), specification(models, detector="multi", **options))
     assert_right(model, some_theta(model))
 

@@ -49,8 +49,6 @@ def needed_buffer(fit: Fit, share: float) -> float:
     needed = 0.0
     for session, data in zip(fit.sessions, fit.model.survey.sessions, strict=True):
         linked = session.parameters.linked
-        if not linked.size:
-            continue
         extremes = np.unique([linked[1].argmax(), linked[0].argmax(), linked[-1].argmin()])
         hazard = np.exp(session.integrals.function.log_hazard(radii, linked[:, extremes], False)[0])
         seen = -np.expm1(-hazard * data.traps.effort.sum(axis=1).max())

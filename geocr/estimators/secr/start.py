@@ -40,10 +40,9 @@ def starting_values(likelihood: Likelihood) -> np.ndarray:
 
     found = likelihood.evaluate(theta, animals=False)
     occasions = np.mean([session.occasions for session in sessions])
-    live = [one for one in found if one.integrals.histories.naive.size]
-    every = max(1, sum(len(one.expected) for one in live) // 500)
-    exposure = np.concatenate([one.exposure[one.integrals.histories.naive[0, 0], ::every] for one in live])
-    area = np.concatenate([one.integrals.mesh.area[::every] for one in live])
+    every = max(1, sum(len(one.expected) for one in found) // 500)
+    exposure = np.concatenate([one.exposure[one.integrals.histories.naive[0, 0], ::every] for one in found])
+    area = np.concatenate([one.integrals.mesh.area[::every] for one in found])
     counted = model.specification.detector == "count"
     observed = sum(one.captures.count.sum() if counted else len(one.captures) for one in sessions)
 

@@ -210,11 +210,16 @@ class Conditions:
         self._variables = variables
         self._session = kinds("session", 1)
         self.animals = kinds("animal", session.animals)
+        if not self.animals.count:
+            # A session with no animals borrows a kind, which nothing is of, so that its detection is still defined.
+            other = next(i for i, one in enumerate(variables.survey.sessions) if one.animals)
+            values = {name: variables.values(name, "animal", other)[:1] for name in variables.at("animal")}
+            self.animals = Kinds(self.animals.of, 1, values)
         self.occasions = kinds("occasion", session.occasions)
         self.traps = kinds("trap", len(session.traps))
         self.classes = len(variables.class_labels)
         self.responses = sum(STATE_BITS[name] for name in variables.at("state"))
-        self._shape = (self.classes, max(self.animals.count, 1), self.occasions.count, self.traps.count, 8)
+        self._shape = (self.classes, self.animals.count, self.occasions.count, self.traps.count, 8)
 
     def code(
         self, class_: np.ndarray, animal: np.ndarray, occasion: np.ndarray, trap: np.ndarray, state: np.ndarray

@@ -124,6 +124,20 @@ def prepare_covariates(records: Records) -> None:
     table.fix_covariates()
 
 
+def refuse_two_traps_at_once(records: Records, detector: str | None) -> None:
+    """A trap that holds an animal keeps it for the rest of the occasion."""
+    if detector not in ("multi", "single"):
+        return
+    traps = pd.Series(np.where(records["count"] > 0, records["trap"], np.nan))
+    several = traps.groupby([records["animal"], records["occasion"]]).transform("nunique").to_numpy() > 1
+    records.table.refuse(
+        several,
+        f"the animal is in two traps on one occasion, which --detector {detector} does not allow. Correct a row, or "
+        "use --detector proximity if the detectors do not hold animals.",
+        records["animal"],
+    )
+
+
 def build_session(inputs: Inputs, layout: Layout, records: Records | None, sessions: Sessions, at: int) -> Session:
     traps, occasions = layout.traps, layout.traps.effort.shape[1]
     by_occasion = _occasion_covariates(inputs, sessions, at, occasions)

@@ -7,7 +7,13 @@ import pandas as pd
 
 from geocr.errors import InputError
 from geocr.readers.captures import wide
-from geocr.readers.captures.assemble import build_session, drop_idle_traps, prepare_covariates, spread_totals
+from geocr.readers.captures.assemble import (
+    build_session,
+    drop_idle_traps,
+    prepare_covariates,
+    refuse_two_traps_at_once,
+    spread_totals,
+)
 from geocr.readers.captures.clock import Clock
 from geocr.readers.captures.deployments import Deployments
 from geocr.readers.captures.effort import has_usage, read_effort
@@ -177,6 +183,8 @@ def _read_sessions(
                 own = independent(own, settings)
             elif own is not None and "occasion" not in own:
                 own = spread_totals(own, layout, settings)
+            if own is not None:
+                refuse_two_traps_at_once(own, settings.detector)
             layouts.append(layout)
             sessions.append(build_session(inputs, layout, own, plan.sessions, at))
     if not sessions:
