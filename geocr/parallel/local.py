@@ -23,7 +23,7 @@ from geocr.parallel.tasks import Chunk, run_chunk
 from geocr.parallel.worker import receive, send
 
 START_SECONDS = 1.0
-CHUNK_SECONDS = 0.4
+CHUNK_SECONDS = 1.0
 STARTS_PER_WORKER = 3
 
 _BOOT = "import json, sys; sys.path[:] = json.loads(sys.argv[1]); from geocr.parallel.worker import serve; serve()"
