@@ -61,6 +61,7 @@ def _search(model: Model, seed: int) -> tuple[Summit, Likelihood | None, tuple[f
 def fit_model(model: Model, earlier: Fit | None = None, seed: int = 1) -> Fit:
     """Raises FitError unless it converges. `earlier`, the same detection model on another mesh, gives the start."""
     progress.report("Fitting the model")
+    information: np.ndarray | None
     with np.errstate(all="ignore"):
         if earlier is None:
             rough, searched, start_values = _search(model, seed)
