@@ -61,7 +61,7 @@ def test_json_is_all_that_is_printed_and_equals_the_file(survey, tmp_path_factor
         (["--buffer", "2 leagues"], "--buffer cannot be '2 leagues'"),
         (["--detector", "camera"], "'proximity'"),
         (["--spacing", "0.1", "--buffer", "5km"], "too large for memory"),
-        (["--detector", "multi"], "captures.csv, rows "),
+        (["--detector", "multi"], "captures.csv, row 13"),
         (["--shape", "habitat"], "needs a habitat"),
     ],
 )
