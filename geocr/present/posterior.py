@@ -21,10 +21,10 @@ if TYPE_CHECKING:
 DRAWS_FILE = "draws.nc"
 DRAWS_FORMAT = 1
 CITATIONS = [
-    "Royle JA, Dorazio RM, Link WA (2007) Analysis of multinomial models with unknown index using data augmentation. "
-    "Journal of Computational and Graphical Statistics 16: 67–85.",
-    "Vehtari A, Gelman A, Simpson D, Carpenter B, Bürkner P-C (2021) Rank-normalization, folding, and localization: "
-    "an improved R-hat for assessing convergence of MCMC. Bayesian Analysis 16: 667–718.",
+    "Royle, J. A., Dorazio, R. M. and Link, W. A. (2007). Analysis of multinomial models with unknown index using data "
+    "augmentation. Journal of Computational and Graphical Statistics 16: 67–85.",
+    "Vehtari, A., Gelman, A., Simpson, D., Carpenter, B. and Bürkner, P.-C. (2021). Rank-normalization, folding, and "
+    "localization: an improved R-hat for assessing convergence of MCMC. Bayesian Analysis 16: 667–718.",
 ]
 
 # A prior's density at given values.

@@ -25,11 +25,11 @@ from geocr.survey.captures import CaptureSurvey
 _MOST_CURVES = 6
 _MOST_SHADED = 30  # beyond this many animals, their regions would hide the map
 _ABUNDANCE = (
-    "Efford MG, Fewster RM (2013) Estimating population size by spatially explicit capture-recapture. "
+    "Efford, M. G. and Fewster, R. M. (2013). Estimating population size by spatially explicit capture-recapture. "
     "Oikos 122: 918–928."
 )
 _MIXTURES = (
-    "Pledger S (2000) Unified maximum likelihood estimates for closed capture-recapture models using mixtures. "
+    "Pledger, S. (2000). Unified maximum likelihood estimates for closed capture-recapture models using mixtures. "
     "Biometrics 56: 434–442."
 )
 

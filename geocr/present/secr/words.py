@@ -19,9 +19,9 @@ from geocr.survey.captures import CaptureSurvey
 from geocr.units import format_area, format_length, format_unit
 
 CITATIONS = [
-    "Efford MG (2004) Density estimation in live-trapping studies. Oikos 106: 598–610.",
-    "Borchers DL, Efford MG (2008) Spatially explicit maximum likelihood methods for capture-recapture studies. "
-    "Biometrics 64: 377–385.",
+    "Efford, M. G. (2004). Density estimation in live-trapping studies. Oikos 106: 598–610.",
+    "Borchers, D. L. and Efford, M. G. (2008). Spatially explicit maximum likelihood methods for capture-recapture "
+    "studies. Biometrics 64: 377–385.",
 ]
 _DETECTORS = {
     "proximity": "proximity detectors, which record whether an animal came to each one on each occasion",
