@@ -133,6 +133,21 @@ class _Fitter:
         progress.report("Checking the spacing")
         return self._reference(fitted.buffer, min(fitted.spacing / 2, needed_spacing(fitted.fit), sigma), fitted)
 
+    def settle(self, fitted: MeshedFit, of_buffer: bool) -> tuple[MeshedFit, MeshedFit | None, list[Notice]]:
+        """Check the buffer or the spacing. Returns the fit to keep, the one that measured it, and any warning."""
+        improve, notice = (self.wider, _buffer_notice) if of_buffer else (self.finer, _spacing_notice)
+        automatic = self.chooses_buffer if of_buffer else self.ground.spacing is None
+        try:
+            better = improve(fitted)
+            for _ in range(_ROUNDS):
+                if not automatic or better is None or abs(_bias(fitted, better)) < _IMPROVE:
+                    break
+                fitted, better = better, improve(better)
+        except (FitError, InputError) as error:
+            return fitted, None, [_unchecked(fitted, of_buffer, automatic, error)]
+        bias = _bias(fitted, better)
+        return fitted, better, [notice(fitted, better, bias, automatic)] if better and abs(bias) > _WARN else []
+
     def _ample_buffer(self, fit: Fit) -> float:
         return _round_buffer(min(needed_buffer(fit, _CHOSEN_SHARE), _WIDEST * typical_sigma(fit), self._limit))
 
@@ -146,23 +161,17 @@ def fit_on_ground(detection: DetectionModel, ground: Ground, seed: int = 1) -> M
     An automatic choice is improved until density stops changing. The user's own is kept, with a warning.
     """
     fitter = _Fitter(detection, ground, seed)
-    fitted, notices = fitter.first(), []
-    for check, automatic in ((_buffer_notice, fitter.chooses_buffer), (_spacing_notice, ground.spacing is None)):
-        improve = fitter.wider if check is _buffer_notice else fitter.finer
-        try:
-            better = improve(fitted)
-            for _ in range(_ROUNDS):
-                if not automatic or better is None or abs(_bias(fitted, better)) < _IMPROVE:
-                    break
-                if ground.spacing not in (None, better.spacing):
-                    better = fitter.fit(better.buffer, fitted.spacing, better, chosen=False)
-                fitted, better = better, improve(better)
-        except (FitError, InputError) as error:
-            notices.append(_unchecked(fitted, check is _buffer_notice, automatic, error))
-            continue
-        if better and abs(bias := _bias(fitted, better)) > _WARN:
-            notices.append(check(fitted, better, bias, automatic))
-    return replace(fitted, notices=fitted.notices + notices)
+    fitted = fitter.first()
+    if ground.spacing is None:
+        fitted, _, of_buffer = fitter.settle(fitted, of_buffer=True)
+        fitted, _, of_spacing = fitter.settle(fitted, of_buffer=False)
+    else:
+        _, finer, of_spacing = fitter.settle(fitted, of_buffer=False)
+        # Too coarse a spacing distorts sigma, so the buffer is judged on the finer mesh, lest it take the blame.
+        judged, _, of_buffer = fitter.settle(finer if finer and of_spacing else fitted, of_buffer=True)
+        if judged.buffer != fitted.buffer:
+            fitted = fitter.fit(judged.buffer, ground.spacing, judged, chosen=False)
+    return replace(fitted, notices=fitted.notices + of_buffer + of_spacing)
 
 
 def choose_mesh(

@@ -72,12 +72,18 @@ def test_an_automatic_mesh_gives_what_an_ample_one_does():
 
 @pytest.mark.parametrize(
     ("ground", "code"),
-    [(Ground(buffer=70, spacing=20), "buffer-too-small"), (Ground(buffer=500, spacing=200), "spacing-too-coarse")],
+    [
+        (Ground(buffer=70, spacing=20), "buffer-too-small"),
+        (Ground(buffer=500, spacing=200), "spacing-too-coarse"),
+        (Ground(buffer=300, spacing=300), "spacing-too-coarse"),
+        (Ground(spacing=300), "spacing-too-coarse"),
+    ],
 )
 def test_a_poor_mesh_is_kept_and_its_bias_stated(ground, code):
     survey = plain_survey(2)
     poor, good = (analyse_secr(survey, specification(), g) for g in (ground, Ground()))
-    (notice,) = [notice for notice in poor.warnings if notice.code == code]
+    (notice,) = poor.warnings
+    assert notice.code == code
     bias = row(poor, "D").estimate / row(good, "D").estimate - 1
     stated = float(notice.message.split("about ")[1].split("%")[0]) / 100
     assert stated == pytest.approx(abs(bias), abs=0.007)

@@ -19,7 +19,10 @@ from geocr.present.secr_bayes.draws import draws_writer, posterior_section, prio
 from geocr.present.secr_bayes.rasters import posterior_rasters
 
 _MOST_CURVES = 6
-_CITATION = "Royle, J. A. and Young, K. V. (2008). A hierarchical model for spatial capture-recapture data. Ecology 89: 2281–2289."
+_CITATION = (
+    "Royle, J. A. and Young, K. V. (2008). A hierarchical model for spatial capture-recapture data. "
+    "Ecology 89: 2281–2289."
+)
 
 
 def fit_record(analysis: BayesAnalysis) -> dict[str, Any]:
