@@ -33,14 +33,6 @@ _REMOTE = re.compile(r"[A-Za-z][A-Za-z0-9+.-]+://|[/\\]vsi\w+[/\\?]")
 _unpacked: set[Path] = set()
 
 
-def confine(folder: str | os.PathLike[str] | None) -> None:
-    """Refuse every path outside `folder` from now on, here and in child processes. None lifts that."""
-    if folder is None:
-        os.environ.pop(CONFINE, None)
-    else:
-        os.environ[CONFINE] = str(Path(folder).resolve())
-
-
 def confinement() -> Path | None:
     named = os.environ.get(CONFINE)
     return Path(named).resolve() if named else None
