@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -65,6 +65,7 @@ class Abundance:
         self._covariance = fit.covariance
         self._thetas = [fit.theta, *(fit.theta + _STEP * np.eye(len(fit.theta)))]
         self._nearby = [fit.sessions, *(fit.likelihood.evaluate(theta, animals=False) for theta in self._thetas[1:])]
+        self._centres = cache(lambda index: fit.sessions[index].centres())
         self._names = [session.name for session in self.model.survey.sessions]
 
     def _delta(self, function: Callable[[np.ndarray, list[Evaluation]], float]) -> tuple[float, float]:
@@ -154,7 +155,7 @@ class Abundance:
             # Here the fitted total is itself the realised number, so only its split among areas adds to its variance.
             variance -= undetected**2 / max(expected_undetected(session, False).sum(), undetected, 1e-9)
         weight = session.integrals.histories.weight
-        inside = np.ones(len(weight)) if share.min() == 1 else np.clip(session.centres() @ share, 0, 1)
+        inside = np.ones(len(weight)) if share.min() == 1 else np.clip(self._centres(index) @ share, 0, 1)
         certain = float(weight @ (inside > 0.999))
         rest = max(undetected + float(weight @ inside) - certain, 0.0)
         variance = max(variance + undetected + float(weight @ (inside * (1 - inside))), 0.0)
