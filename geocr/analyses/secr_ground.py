@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 import shapely
@@ -14,6 +15,9 @@ from geocr.spatial.mesh import Shape, StateSpace, finest_spacing, grid_over, mes
 from geocr.survey.captures import CaptureSurvey
 from geocr.survey.grid import Mesh
 from geocr.units import format_area
+
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
 
 _MOST_REGION_CELLS = 200_000
 
@@ -57,6 +61,11 @@ class Ground:
                 made[id(outline)] = StateSpace(outline, mesh)
                 notices += found
         return [made[id(outline)] for outline in outlines], notices
+
+
+def region_shapes(regions: "GeoDataFrame | None") -> dict[str, shapely.Geometry]:
+    """Each region's geometry by its name; empty if there are none."""
+    return {} if regions is None else dict(zip(regions["region"], regions.geometry, strict=True))
 
 
 def whole_space(spaces: Sequence[StateSpace]) -> Area:

@@ -6,7 +6,7 @@ import shapely
 
 from geocr import progress
 from geocr.analyses.secr import SecrAnalysis, analyse_secr
-from geocr.analyses.secr_ground import Ground
+from geocr.analyses.secr_ground import Ground, region_shapes
 from geocr.outputs import Outputs
 from geocr.present.secr.report import present_secr
 from geocr.survey.captures import CaptureSurvey
@@ -35,8 +35,7 @@ def run(options: SecrOptions) -> Outputs:
     inputs = open_inputs(options)
     survey = read_capture_survey(options, inputs)
     ground, regions = options.ground(inputs), inputs.regions()
-    shapes = None if regions is None else dict(zip(regions["region"], regions.geometry, strict=True))
-    analysis = analyse(survey, options, ground, shapes)
+    analysis = analyse(survey, options, ground, region_shapes(regions))
     progress.report("Making the maps")
     outputs = present_secr(
         analysis,

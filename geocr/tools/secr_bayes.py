@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import shapely
 from pydantic import Field
 
-from geocr.analyses.secr_ground import Ground
+from geocr.analyses.secr_ground import Ground, region_shapes
 from geocr.outputs import Outputs
 from geocr.survey.captures import CaptureSurvey
 from geocr.tools.inputs import open_inputs, read_capture_survey
@@ -51,8 +51,7 @@ def run(options: SecrBayesOptions) -> Outputs:
     inputs = open_inputs(options)
     survey = read_capture_survey(options, inputs)
     ground, regions = options.ground(inputs), inputs.regions()
-    shapes = None if regions is None else dict(zip(regions["region"], regions.geometry, strict=True))
-    analysis = analyse(survey, options, ground, shapes, options.simulations)
+    analysis = analyse(survey, options, ground, region_shapes(regions), options.simulations)
     outputs = present_secr_bayes(
         analysis, ground, regions, pixel=options.pixel, level=options.level, density_unit=options.density_unit
     )

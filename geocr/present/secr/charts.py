@@ -1,10 +1,11 @@
 """Charts for a SECR report."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from geocr.estimators.secr.curves import Curve
 from geocr.estimators.secr.goodness import STATISTICS, Goodness
 from geocr.outputs import Chart
 from geocr.units import format_length
@@ -12,9 +13,19 @@ from geocr.units import format_length
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_MOST_CURVES = 6
 
-def detection_chart(distance: np.ndarray, bands: Mapping[str, np.ndarray], fade: float, caption: str) -> Chart:
-    """`bands` holds, for each labelled curve, its values at each distance and their lower and upper limits."""
+
+def detection_chart(
+    curves: Sequence[Curve], band: Callable[[Curve, np.ndarray], np.ndarray], fades: Sequence[float], caption: str
+) -> Chart:
+    """`band` gives a curve's values at each distance, and their lower and upper limits. `fades` are in order."""
+    shown = [curves[i] for i in np.unique(np.linspace(0, len(curves) - 1, _MOST_CURVES).round().astype(int))]
+    if len(shown) < len(curves):
+        caption += f" {len(shown)} of the model's {len(curves)} curves are shown."
+    fade = fades[0]
+    distance = np.linspace(0, min(1.6 * fades[-1], 5 * fade), 200)
+    bands = {", ".join(f"{k} = {v}" for k, v in curve.group.items()): band(curve, distance) for curve in shown}
     scale, unit = (1000, "km") if distance[-1] >= 5000 else (1, "m")
 
     def draw(figure: "Figure") -> None:
@@ -23,7 +34,7 @@ def detection_chart(distance: np.ndarray, bands: Mapping[str, np.ndarray], fade:
         for number, (middle, lower, upper) in enumerate(bands.values()):
             axes.fill_between(distance / scale, lower, upper, color=f"C{number}", alpha=0.18, linewidth=0)
             lines += axes.plot(distance / scale, middle, color=f"C{number}")
-        highest = max(float(band[0].max()) for band in bands.values())
+        highest = max(float(values[0].max()) for values in bands.values())
         axes.axvline(fade / scale, color="0.4", linestyle=":", linewidth=1)
         axes.annotate(
             f" fades out at {format_length(fade)}", (fade / scale, 0.3), xycoords=("data", "axes fraction"), color="0.3"

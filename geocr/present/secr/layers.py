@@ -8,9 +8,10 @@ import pandas as pd
 import shapely
 from scipy import sparse
 
+from geocr.analyses.secr_ground import region_shapes
 from geocr.estimates import Estimate
 from geocr.outputs import Layer, Style
-from geocr.spatial.mesh import StateSpace
+from geocr.spatial.mesh import StateSpace, buffer_points
 from geocr.survey.captures import CaptureSurvey, Session
 
 _REGION_PROBABILITY = 0.95
@@ -124,7 +125,7 @@ def centre_layers(
 
 def region_layer(regions: gpd.GeoDataFrame, estimates: Sequence[Estimate]) -> Layer:
     """Each region with its abundance: once, or for each session where abundance varies by session."""
-    geometry = dict(zip(regions["region"], regions.geometry, strict=True))
+    geometry = region_shapes(regions)
     realised = {frozenset(row.group.items()): row for row in estimates if row.name == "N_realised"}
     records = []
     for row in estimates:
@@ -145,3 +146,22 @@ def region_layer(regions: gpd.GeoDataFrame, estimates: Sequence[Estimate]) -> La
         gpd.GeoDataFrame(records, crs=regions.crs),
         Style("outline", label="region", colour="#7b3294"),
     )
+
+
+def coverage_layer(survey: CaptureSurvey, fade: float) -> Layer:
+    frame = gpd.GeoDataFrame({"distance_m": [fade]}, geometry=[buffer_points(survey.trap_xy, fade)], crs=survey.crs)
+    return Layer("coverage", "Within reach of a trap", frame, Style("outline", colour="#2b8cbe"))
+
+
+def result_layers(
+    survey: CaptureSurvey,
+    spaces: Sequence[StateSpace],
+    coverage: Layer,
+    centres: Sequence[Layer],
+    regions: gpd.GeoDataFrame | None,
+    estimates: Sequence[Estimate],
+) -> list[Layer]:
+    """Every layer of a fit, from bottom to top. `centres` is what `centre_layers` gives."""
+    ranges, points = centres
+    layers = [state_space_layer(survey, spaces), coverage, ranges, movement_layer(survey), trap_layer(survey), points]
+    return layers if regions is None else [region_layer(regions, estimates), *layers]

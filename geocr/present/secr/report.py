@@ -5,24 +5,21 @@ from typing import Any
 
 import geopandas as gpd
 import numpy as np
-import shapely
 
 from geocr.analyses.secr import SecrAnalysis
-from geocr.analyses.secr_ground import Ground
+from geocr.analyses.secr_ground import Ground, region_shapes
 from geocr.estimators.likelihood_id import likelihood_id
-from geocr.estimators.secr.curves import curves
+from geocr.estimators.secr.curves import Curve, curves
 from geocr.estimators.secr.fit import Fit
 from geocr.estimators.secr.quantities import coefficients
 from geocr.estimators.single_catch import occupancy
-from geocr.outputs import Chart, Layer, Map, Outputs, Section, Style, Table
+from geocr.outputs import Chart, Map, Outputs, Section, Table
 from geocr.present.secr import words
 from geocr.present.secr.charts import detection_chart, goodness_chart
-from geocr.present.secr.layers import centre_layers, movement_layer, region_layer, state_space_layer, trap_layer
+from geocr.present.secr.layers import centre_layers, coverage_layer, result_layers
 from geocr.present.secr.rasters import secr_rasters
-from geocr.spatial.mesh import buffer_points
 from geocr.survey.captures import CaptureSurvey
 
-_MOST_CURVES = 6
 _MOST_SHADED = 30  # beyond this many animals, their regions would hide the map
 _ABUNDANCE = (
     "Efford, M. G. and Fewster, R. M. (2013). Estimating population size by spatially explicit capture-recapture. "
@@ -59,11 +56,6 @@ def fit_record(analysis: SecrAnalysis) -> dict[str, Any]:
         "cells": max(len(space.mesh) for space in meshed.spaces),
         "seconds": analysis.seconds,
     }
-
-
-def coverage_layer(survey: CaptureSurvey, fade: float) -> Layer:
-    frame = gpd.GeoDataFrame({"distance_m": [fade]}, geometry=[buffer_points(survey.trap_xy, fade)], crs=survey.crs)
-    return Layer("coverage", "Within reach of a trap", frame, Style("outline", colour="#2b8cbe"))
 
 
 def map_sections(survey: CaptureSurvey, flat: bool) -> list[Section]:
@@ -104,19 +96,11 @@ def map_sections(survey: CaptureSurvey, flat: bool) -> list[Section]:
 
 
 def _detection_chart(fit: Fit, fades: Sequence[float], level: float) -> Chart:
-    found = curves(fit.model.detection, len(fit.theta))
-    shown = [found[i] for i in np.unique(np.linspace(0, len(found) - 1, _MOST_CURVES).round().astype(int))]
-    distance = np.linspace(0, min(1.6 * max(fades), 5 * fades[0]), 200)
-    bands = {
-        ", ".join(f"{name} = {value}" for name, value in curve.group.items()): curve.band(
-            distance, fit.theta, fit.covariance, level
-        )
-        for curve in shown
-    }
+    def band(curve: Curve, distance: np.ndarray) -> np.ndarray:
+        return curve.band(distance, fit.theta, fit.covariance, level)
+
     caption = f"The detection function at one unit of effort, with its {level * 100:g}% band."
-    if len(shown) < len(found):
-        caption += f" {len(shown)} of the model's {len(found)} curves are shown."
-    return detection_chart(distance, bands, fades[0], caption)
+    return detection_chart(curves(fit.model.detection, len(fit.theta)), band, fades, caption)
 
 
 def _fitting(fit: Fit, profile: bool) -> str:
@@ -171,23 +155,12 @@ def present_secr(
     fades = sorted(fades or [row.estimate for row in estimates if row.name == "sigma"])
     coverage = coverage_layer(survey, fades[0])
     histories = fit.model.detection.histories
-    ranges, points = centre_layers(
+    animals = centre_layers(
         survey, meshed.spaces, [s.centres() for s in fit.sessions], [h.history_of for h in histories]
     )
-    layers = [
-        state_space_layer(survey, meshed.spaces),
-        coverage,
-        ranges,
-        movement_layer(survey),
-        trap_layer(survey),
-        points,
-    ]
-    shapes: dict[str, shapely.Geometry] = {}
-    if regions is not None:
-        layers.insert(0, region_layer(regions, estimates))
-        shapes = dict(zip(regions["region"], regions.geometry, strict=True))
+    layers = result_layers(survey, meshed.spaces, coverage, animals, regions, estimates)
 
-    reach = words.fade_sentences(survey, fades[0], coverage.frame.geometry.iloc[0], shapes)
+    reach = words.fade_sentences(survey, fades[0], coverage.frame.geometry.iloc[0], region_shapes(regions))
     if len(fades) > 1:
         reach += " These figures are for the animals, or the conditions, with the shortest range."
     variables = fit.model.specification.formula("D").variables

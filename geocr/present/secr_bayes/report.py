@@ -6,19 +6,18 @@ import geopandas as gpd
 import numpy as np
 
 from geocr.analyses.secr_bayes import BayesAnalysis
-from geocr.analyses.secr_ground import Ground
-from geocr.estimators.secr.curves import curves
+from geocr.analyses.secr_ground import Ground, region_shapes
+from geocr.estimators.secr.curves import Curve, curves
 from geocr.estimators.secr_bayes.fit import BayesFit
 from geocr.outputs import Chart, Outputs, Section
 from geocr.present import posterior
 from geocr.present.secr import words
 from geocr.present.secr.charts import detection_chart, goodness_chart
-from geocr.present.secr.layers import centre_layers, movement_layer, region_layer, state_space_layer, trap_layer
-from geocr.present.secr.report import coverage_layer, map_sections
+from geocr.present.secr.layers import centre_layers, coverage_layer, result_layers
+from geocr.present.secr.report import map_sections
 from geocr.present.secr_bayes.draws import draws_writer, posterior_section, prior_table
 from geocr.present.secr_bayes.rasters import posterior_rasters
 
-_MOST_CURVES = 6
 _CITATION = (
     "Royle, J. A. and Young, K. V. (2008). A hierarchical model for spatial capture-recapture data. "
     "Ecology 89: 2281–2289."
@@ -39,18 +38,14 @@ def fit_record(analysis: BayesAnalysis) -> dict[str, Any]:
 
 
 def _detection_chart(fit: BayesFit, fades: list[float], level: float) -> Chart:
-    function, found = fit.model.detection.function, curves(fit.model.detection, fit.model.size)
-    shown = [found[i] for i in np.unique(np.linspace(0, len(found) - 1, _MOST_CURVES).round().astype(int))]
-    distance = np.linspace(0, min(1.6 * fades[-1], 5 * fades[0]), 200)
-    theta, bands = fit.theta.reshape(-1, fit.model.size)[fit.thinned(1000)], {}
-    for curve in shown:
-        draws = function.probability(distance[:, None], *function.natural(curve.rows @ theta.T))
-        label = ", ".join(f"{name} = {value}" for name, value in curve.group.items())
-        bands[label] = np.quantile(draws, [0.5, (1 - level) / 2, (1 + level) / 2], axis=1)
+    theta = fit.theta.reshape(-1, fit.model.size)[fit.thinned(1000)]
+
+    def band(curve: Curve, distance: np.ndarray) -> np.ndarray:
+        draws = curve.function.probability(distance[:, None], *curve.function.natural(curve.rows @ theta.T))
+        return np.quantile(draws, [0.5, (1 - level) / 2, (1 + level) / 2], axis=1)
+
     caption = f"The detection function at one unit of effort: its posterior median and {level * 100:g}% credible band."
-    if len(shown) < len(found):
-        caption += f" {len(shown)} of the model's {len(found)} curves are shown."
-    return detection_chart(distance, bands, fades[0], caption)
+    return detection_chart(curves(fit.model.detection, fit.model.size), band, fades, caption)
 
 
 def _method(analysis: BayesAnalysis, ground: Ground) -> Section:
@@ -85,23 +80,13 @@ def present_secr_bayes(
     rasters, centres = posterior_rasters(analysis, pixel, level, density_unit)
     fades = sorted(row.estimate for row in estimates if row.name == "fade_distance")
     coverage = coverage_layer(survey, fades[0])
-    ranges, points = centre_layers(survey, layout.spaces, centres, [h.history_of for h in detection.histories])
-    layers = [
-        state_space_layer(survey, layout.spaces),
-        coverage,
-        ranges,
-        movement_layer(survey),
-        trap_layer(survey),
-        points,
-    ]
-    if regions is not None:
-        layers.insert(0, region_layer(regions, estimates))
-    shapes = {} if regions is None else dict(zip(regions["region"], regions.geometry, strict=True))
+    animals = centre_layers(survey, layout.spaces, centres, [h.history_of for h in detection.histories])
+    layers = result_layers(survey, layout.spaces, coverage, animals, regions, estimates)
 
     sections = map_sections(
         survey, all(map(detection.variables.is_of_session, fit.model.specification.formula("D").variables))
     )
-    reach = words.fade_sentences(survey, fades[0], coverage.frame.geometry.iloc[0], shapes)
+    reach = words.fade_sentences(survey, fades[0], coverage.frame.geometry.iloc[0], region_shapes(regions))
     sections += [
         Section("Detection", [reach, _detection_chart(fit, fades, level)]),
         posterior_section(analysis, density_unit),
