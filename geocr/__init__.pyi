@@ -74,6 +74,7 @@ def inspect(
     prediction: _Source | None = None,
     working_crs: str | int | pyproj.CRS | None = None,
     column: _Texts | None = (),
+    ignore: _Texts | None = (),
     decimal: Literal["point", "comma"] | None = None,
     start: str | datetime.date | None = None,
     end: str | datetime.date | None = None,
@@ -153,6 +154,8 @@ def inspect(
         Projected CRS, in metres, to work in. By default one is chosen.
     column
         Say what a column means: animal=Tag, or for one table captures.trap=Site.
+    ignore
+        A column, file or layer to leave unused, with no warning about it.
     decimal
         Decimal mark, where 1,234 could be read both ways. One of: point, comma.
     start
@@ -215,6 +218,7 @@ def mesh(
     occasion_covariates: _Source | None = None,
     working_crs: str | int | pyproj.CRS | None = None,
     column: _Texts | None = (),
+    ignore: _Texts | None = (),
     decimal: Literal["point", "comma"] | None = None,
     start: str | datetime.date | None = None,
     end: str | datetime.date | None = None,
@@ -288,6 +292,8 @@ def mesh(
         Projected CRS, in metres, to work in. By default one is chosen.
     column
         Say what a column means: animal=Tag, or for one table captures.trap=Site.
+    ignore
+        A column, file or layer to leave unused, with no warning about it.
     decimal
         Decimal mark, where 1,234 could be read both ways. One of: point, comma.
     start
@@ -345,6 +351,7 @@ def secr(
     occasion_covariates: _Source | None = None,
     working_crs: str | int | pyproj.CRS | None = None,
     column: _Texts | None = (),
+    ignore: _Texts | None = (),
     decimal: Literal["point", "comma"] | None = None,
     start: str | datetime.date | None = None,
     end: str | datetime.date | None = None,
@@ -429,6 +436,8 @@ def secr(
         Projected CRS, in metres, to work in. By default one is chosen.
     column
         Say what a column means: animal=Tag, or for one table captures.trap=Site.
+    ignore
+        A column, file or layer to leave unused, with no warning about it.
     decimal
         Decimal mark, where 1,234 could be read both ways. One of: point, comma.
     start
@@ -494,6 +503,7 @@ def secr_bayes(
     occasion_covariates: _Source | None = None,
     working_crs: str | int | pyproj.CRS | None = None,
     column: _Texts | None = (),
+    ignore: _Texts | None = (),
     decimal: Literal["point", "comma"] | None = None,
     start: str | datetime.date | None = None,
     end: str | datetime.date | None = None,
@@ -581,6 +591,8 @@ def secr_bayes(
         Projected CRS, in metres, to work in. By default one is chosen.
     column
         Say what a column means: animal=Tag, or for one table captures.trap=Site.
+    ignore
+        A column, file or layer to leave unused, with no warning about it.
     decimal
         Decimal mark, where 1,234 could be read both ways. One of: point, comma.
     start
@@ -644,6 +656,7 @@ def closed(
     occasion_covariates: _Source | None = None,
     working_crs: str | int | pyproj.CRS | None = None,
     column: _Texts | None = (),
+    ignore: _Texts | None = (),
     decimal: Literal["point", "comma"] | None = None,
     start: str | datetime.date | None = None,
     end: str | datetime.date | None = None,
@@ -722,6 +735,8 @@ def closed(
         Projected CRS, in metres, to work in. By default one is chosen.
     column
         Say what a column means: animal=Tag, or for one table captures.trap=Site.
+    ignore
+        A column, file or layer to leave unused, with no warning about it.
     decimal
         Decimal mark, where 1,234 could be read both ways. One of: point, comma.
     start
@@ -774,6 +789,7 @@ def schnabel(
     occasion_covariates: _Source | None = None,
     working_crs: str | int | pyproj.CRS | None = None,
     column: _Texts | None = (),
+    ignore: _Texts | None = (),
     decimal: Literal["point", "comma"] | None = None,
     start: str | datetime.date | None = None,
     end: str | datetime.date | None = None,
@@ -835,6 +851,8 @@ def schnabel(
         Projected CRS, in metres, to work in. By default one is chosen.
     column
         Say what a column means: animal=Tag, or for one table captures.trap=Site.
+    ignore
+        A column, file or layer to leave unused, with no warning about it.
     decimal
         Decimal mark, where 1,234 could be read both ways. One of: point, comma.
     start
@@ -889,6 +907,7 @@ def distance(
     scheduler: str | None = None,
     working_crs: str | int | pyproj.CRS | None = None,
     column: _Texts | None = (),
+    ignore: _Texts | None = (),
     decimal: Literal["point", "comma"] | None = None,
     left_truncation: float | str | None = None,
     orders: str | int | Sequence[str | int] | None = (),
@@ -966,6 +985,8 @@ def distance(
         Projected CRS, in metres, to work in. By default one is chosen.
     column
         Say what a column means: animal=Tag, or for one table captures.trap=Site.
+    ignore
+        A column, file or layer to leave unused, with no warning about it.
     decimal
         Decimal mark, where 1,234 could be read both ways. One of: point, comma.
     left_truncation
@@ -1022,6 +1043,7 @@ def density_surface(
     scheduler: str | None = None,
     working_crs: str | int | pyproj.CRS | None = None,
     column: _Texts | None = (),
+    ignore: _Texts | None = (),
     decimal: Literal["point", "comma"] | None = None,
     left_truncation: float | str | None = None,
     orders: str | int | Sequence[str | int] | None = (),
@@ -1101,6 +1123,8 @@ def density_surface(
         Projected CRS, in metres, to work in. By default one is chosen.
     column
         Say what a column means: animal=Tag, or for one table captures.trap=Site.
+    ignore
+        A column, file or layer to leave unused, with no warning about it.
     decimal
         Decimal mark, where 1,234 could be read both ways. One of: point, comma.
     left_truncation
@@ -1142,6 +1166,7 @@ def plots(
     density_unit: Literal["km2", "ha"] | None = "km2",
     working_crs: str | int | pyproj.CRS | None = None,
     column: _Texts | None = (),
+    ignore: _Texts | None = (),
     decimal: Literal["point", "comma"] | None = None,
     bootstrap: int | None = 4999,
     area_unit: Literal["m2", "ha", "km2", "nmi2"] | None = None,
@@ -1182,6 +1207,8 @@ def plots(
         Projected CRS, in metres, to work in. By default one is chosen.
     column
         Say what a column means: animal=Tag, or for one table captures.trap=Site.
+    ignore
+        A column, file or layer to leave unused, with no warning about it.
     decimal
         Decimal mark, where 1,234 could be read both ways. One of: point, comma.
     bootstrap
@@ -1214,6 +1241,7 @@ def nearest(
     density_unit: Literal["km2", "ha"] | None = "km2",
     working_crs: str | int | pyproj.CRS | None = None,
     column: _Texts | None = (),
+    ignore: _Texts | None = (),
     decimal: Literal["point", "comma"] | None = None,
     bootstrap: int | None = 4999,
     level: float | None = 0.95,
@@ -1260,6 +1288,8 @@ def nearest(
         Projected CRS, in metres, to work in. By default one is chosen.
     column
         Say what a column means: animal=Tag, or for one table captures.trap=Site.
+    ignore
+        A column, file or layer to leave unused, with no warning about it.
     decimal
         Decimal mark, where 1,234 could be read both ways. One of: point, comma.
     bootstrap
@@ -1302,6 +1332,7 @@ def design(
     density_unit: Literal["km2", "ha"] | None = "km2",
     working_crs: str | int | pyproj.CRS | None = None,
     column: _Texts | None = (),
+    ignore: _Texts | None = (),
     decimal: Literal["point", "comma"] | None = None,
     cluster_side: int | None = None,
     cluster_spacing: float | str | None = None,
@@ -1373,6 +1404,8 @@ def design(
         Projected CRS, in metres, to work in. By default one is chosen.
     column
         Say what a column means: animal=Tag, or for one table captures.trap=Site.
+    ignore
+        A column, file or layer to leave unused, with no warning about it.
     decimal
         Decimal mark, where 1,234 could be read both ways. One of: point, comma.
     cluster_side
@@ -1424,6 +1457,7 @@ def simulate(
     effort: _Source | None = None,
     working_crs: str | int | pyproj.CRS | None = None,
     column: _Texts | None = (),
+    ignore: _Texts | None = (),
     decimal: Literal["point", "comma"] | None = None,
     z: float | None = None,
     contrast: float | None = None,
@@ -1497,6 +1531,8 @@ def simulate(
         Projected CRS, in metres, to work in. By default one is chosen.
     column
         Say what a column means: animal=Tag, or for one table captures.trap=Site.
+    ignore
+        A column, file or layer to leave unused, with no warning about it.
     decimal
         Decimal mark, where 1,234 could be read both ways. One of: point, comma.
     z
@@ -1622,6 +1658,7 @@ def compare(
     occasion_covariates: _Source | None = None,
     working_crs: str | int | pyproj.CRS | None = None,
     column: _Texts | None = (),
+    ignore: _Texts | None = (),
     decimal: Literal["point", "comma"] | None = None,
     start: str | datetime.date | None = None,
     end: str | datetime.date | None = None,
@@ -1705,6 +1742,8 @@ def compare(
         Projected CRS, in metres, to work in. By default one is chosen.
     column
         Say what a column means: animal=Tag, or for one table captures.trap=Site.
+    ignore
+        A column, file or layer to leave unused, with no warning about it.
     decimal
         Decimal mark, where 1,234 could be read both ways. One of: point, comma.
     start

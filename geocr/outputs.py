@@ -127,6 +127,7 @@ class Outputs:
     """Everything that one run of a tool produced.
 
     headline: the answer in a sentence or two.
+    reading: what was counted, where effort and distances came from, and what played no part. It is shown first.
     fit: JSON values for `result.json`, such as `converged`, `log_likelihood`, `aic` and `seconds`.
     resolved: options that were chosen automatically, with the values chosen, for `analysis.toml`.
     estimates_in_tables: the sections' tables already show every estimate, so the long list of them is not shown.
@@ -152,3 +153,4 @@ class Outputs:
     coefficients: Coefficients | None = None
     predict: Callable[[pd.DataFrame], tuple[pd.DataFrame, list[Notice]]] | None = None
     draws: Callable[[], Draws] | None = None
+    reading: str = ""

@@ -50,6 +50,11 @@ class Result:
         return self.outputs.headline
 
     @property
+    def reading(self) -> str:
+        """What was counted, where effort and distances came from, and which files, columns and rows played no part."""
+        return self.outputs.reading
+
+    @property
     def estimates(self) -> pd.DataFrame:
         """One row an estimate: `name`, a column for each thing that estimates vary by, `estimate`, `se`, and so on."""
         return contents.estimates_frame(self.outputs.estimates)
@@ -115,7 +120,8 @@ class Result:
         if self.outputs.predict is None:
             raise InputError(
                 "This result holds no model to predict from. Those of secr, secr_bayes, distance and density_surface "
-                "do, until they are written. To predict from a stored one, fit it again with geocr.run(folder)."
+                "do, but not when read from a folder. "
+                "To predict from a stored one, fit it again with geocr.run(folder)."
             )
         table, notices = self.outputs.predict(read_new_data(new_data, self.crs))
         for notice in notices:

@@ -40,6 +40,7 @@ class Columns:
         self.notes: dict[str, str] = {}
         self.aside: set[str] = set()
         self.borrowed: set[str] = set()
+        self._offered: dict[str, str] = {}
 
     @property
     def names(self) -> list[str]:
@@ -127,6 +128,19 @@ class Columns:
             return meanings[0].replace("_", " ") + (f" ({note})" if note and not note.startswith("covariate") else "")
         return note or "not used"
 
+    def release(self, *meanings: str) -> None:
+        """Say that these meanings were only looked for, so that their columns count as unused."""
+        self.aside |= {column for meaning in meanings if (column := self.meanings.pop(meaning, None))}
+
+    @property
+    def unused(self) -> list[str]:
+        """The columns that hold something and have played no part. Ask when the reading is over."""
+        wanted = self._context.wanted
+        used = {column for meaning, column in self.meanings.items() if meaning not in _SHARED}
+        used |= {column for column, name in self._offered.items() if name in wanted}
+        used |= {column for column, note in self.notes.items() if not note.startswith(("covariate", "not used"))}
+        return [name for name in self.names if name not in used | self.borrowed and not self.is_empty(name)]
+
     def guessed(self, meaning: str) -> bool:
         """Whether the meaning's column was found only by one of its looser names."""
         column = self.find(meaning)
@@ -186,6 +200,7 @@ class Columns:
             name = renamed.get(column) or (asked[0] if asked else re.sub(r"[^\w.]+", "_", column).strip("_"))
             found[column] = column if name in found.values() or not name else name
             self.notes.setdefault(column, "covariate" if found[column] == column else f"covariate {found[column]}")
+        self._offered |= found
         return found
 
     @cached_property

@@ -127,6 +127,11 @@ class Context(ABC):
     def warn(self, code: str, message: str) -> None:
         self.ledger.warn(code, message)
 
+    def say(self, sentence: str) -> None:
+        """Add to what every result says first: what was counted, and where effort and distances came from."""
+        if sentence not in self.ledger.said:
+            self.ledger.said.append(sentence)
+
     @property
     def notices(self) -> list[Notice]:
         """Warnings about what has been read so far."""

@@ -11,10 +11,12 @@ from pyproj import CRS
 
 from geocr import progress
 from geocr.errors import InputError
+from geocr.estimates import Notice
 from geocr.outputs import InputRecord
 from geocr.readers import access, camtrap_dp, density_format, habitat, placing, shapes
 from geocr.readers.cells import TOTALS
 from geocr.readers.context import Context
+from geocr.readers.ignoring import Ignored
 from geocr.readers.ledger import Finding, listed
 from geocr.readers.memory import BARE
 from geocr.readers.names import key
@@ -46,6 +48,7 @@ class Inputs(Context):
         date_order: str | None = None,
         wanted: Iterable[str] = (),
         roles: Iterable[str] = _ANCHORS,
+        ignore: Iterable[str] = (),
     ) -> None:
         super().__init__(crs, columns, decimal, date_order, wanted)
         self._working_option = working_crs
@@ -54,7 +57,8 @@ class Inputs(Context):
         self._anchors = [role for role in _ANCHORS if role in set(roles)]
         self._used: dict[str, Part] = {}
         self._survey_name = ""
-        self.parts = self._survey_parts(survey)
+        self.ignored = Ignored(ignore)
+        self.parts = self.ignored.other_parts(self._survey_parts(survey))
         self.package = camtrap_dp.find(self.parts)
         self._roles = camtrap_dp.roles(self.package, self.parts, self._sources) if self.package else by_role(self.parts)
         if (
@@ -110,7 +114,7 @@ class Inputs(Context):
             progress.report(f"Reading {part.label}")
             if part.frame is not None and part.frame.attrs.pop(BARE, False) and self.crs_option is None:
                 self._place_bare(part)
-            contents = part.read()
+            contents = self.ignored.other_columns(part.read(), role)
             table = self.tables[role] = Table(contents, role, part.label, self)
             self.ledger.findings += [Finding(part.label, "left out", why, rows) for rows, why in contents.skipped]
             for rows in (rows for rows, why in contents.skipped if why == TOTALS):
@@ -206,6 +210,16 @@ class Inputs(Context):
     @property
     def used(self) -> Mapping[str, Part]:
         return self._used
+
+    @property
+    def unread(self) -> list[Part]:
+        """The files and layers of the survey that have filled no role."""
+        used = {(part.path, part.layer) for part in self._used.values()}
+        return [part for part in self.parts if (part.path, part.layer) not in used and part is not self.package]
+
+    @property
+    def notices(self) -> list[Notice]:
+        return [*super().notices, *self.ignored.notices]
 
     @property
     def records(self) -> list[InputRecord]:

@@ -56,11 +56,12 @@ class ProblemsError(InputError):
 
 @dataclass
 class Ledger:
-    """Warnings go into every result; remarks are shown by `inspect` alone."""
+    """Warnings, and what was `said` of the reading, go into every result. Remarks are shown by `inspect` alone."""
 
     findings: list[Finding] = field(default_factory=list)
     warnings: list[Notice] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
+    said: list[str] = field(default_factory=list)
     _pending: list[Finding] = field(default_factory=list)
     _depth: int = 0
 

@@ -42,6 +42,9 @@ class InputOptions(Options):
         tuple[str, ...],
         Option("Say what a column means: animal=Tag, or for one table captures.trap=Site.", advanced=True),
     ] = ()
+    ignore: Annotated[
+        tuple[str, ...], Option("A column, file or layer to leave unused, with no warning about it.", advanced=True)
+    ] = ()
     decimal: Annotated[
         Literal["point", "comma"] | None, Option("Decimal mark, where 1,234 could be read both ways.", advanced=True)
     ] = None
@@ -133,6 +136,7 @@ def open_inputs(options: InputOptions) -> Inputs:
         date_order=getattr(options, "date_order", None),
         wanted=_formula_names(options),
         roles=roles,
+        ignore=options.ignore,
     )
 
 

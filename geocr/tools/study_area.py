@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 from pydantic import Field
 
 from geocr.outputs import Outputs
+from geocr.readers.account import with_account
 from geocr.tools.inputs import InputOptions
 from geocr.tools.options import Area, Option, Source
 
@@ -26,5 +27,5 @@ class StudyAreaOptions(InputOptions):
 def recorded(outputs: Outputs, fit: AreaFit, inputs: Inputs, **facts: float) -> Outputs:
     """The outputs with their warnings, inputs and facts of the fit."""
     outputs.fit = {"converged": True, "interval": fit.interval, **facts}
-    outputs.warnings, outputs.inputs = fit.warnings + inputs.notices, inputs.records
-    return outputs
+    outputs.warnings = fit.warnings
+    return with_account(outputs, inputs)

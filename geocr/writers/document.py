@@ -40,6 +40,7 @@ def document(tool: str, version: str, options: Mapping[str, Any], outputs: Outpu
         "version": version,
         "crs": outputs.crs,
         "title": outputs.title,
+        "reading": outputs.reading,
         "headline": outputs.headline,
         "level": options.get("level"),
         "estimates": [_estimate(row) for row in outputs.estimates],

@@ -147,7 +147,7 @@ def estimate_rows(estimates: Sequence[Estimate], level: float | None) -> tuple[l
 
 def plain_summary(outputs: Outputs, level: float | None, most_rows: int = 30) -> str:
     """The headline, estimates and warnings as plain text."""
-    parts = [outputs.title, textwrap.fill(outputs.headline, 100)]
+    parts = [outputs.title, *(textwrap.fill(text, 100) for text in (outputs.reading, outputs.headline) if text)]
     if outputs.estimates:
         headings, rows = estimate_rows(outputs.estimates[:most_rows], level)
         widths = [max(map(len, column)) for column in zip(headings, *rows, strict=True)]

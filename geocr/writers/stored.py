@@ -66,6 +66,7 @@ def _outputs(document: dict[str, Any], folder: Path) -> Outputs:
         warnings=[Notice(row["code"], row["message"]) for row in document["warnings"]],
         inputs=[InputRecord(row["role"], row["file"], row["sha256"]) for row in document["inputs"]],
         citations=document["citations"],
+        reading=document.get("reading", ""),
     )
     for entry in document["outputs"]:
         kind = entry["kind"]

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 from geocr.errors import InputError
 from geocr.estimates import Notice
 from geocr.outputs import Outputs
+from geocr.readers.account import with_account
 from geocr.spelling import option
 from geocr.survey.captures import CaptureSurvey
 from geocr.tools.histories import HistoryOptions, read_survey
@@ -84,16 +85,14 @@ def run(options: ClosedOptions) -> Outputs:
     survey = read_survey(options, inputs)
     analysis = analyse_closed(survey, settings(options, inputs.habitat()))
     outputs = present_closed(analysis, inputs.crs, options.density_unit)
-    outputs.warnings[:0] = inputs.notices
     if options.region is not None:
         message = (
             f"{option('region')} has no effect: these models cannot say where animals live. Use geocr secr for that."
         )
         outputs.warnings.append(Notice("region-unused", message))
-    outputs.inputs = inputs.records
     if analysis.settings.bayes:
         outputs.resolved["max_n"] = analysis.settings.bayes.max_n
-    return outputs
+    return with_account(outputs, inputs)
 
 
 def _estimate(survey: CaptureSurvey, options: ClosedOptions, setting: Setting) -> Findings:

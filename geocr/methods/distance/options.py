@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from pydantic import BeforeValidator, Field, field_validator
 
 from geocr.errors import InputError
+from geocr.readers.account import with_account
 from geocr.spelling import option
 from geocr.tools.inputs import InputOptions
 from geocr.tools.options import Duration, Length, Option, Source
@@ -206,7 +207,7 @@ def account(outputs: Outputs, options: TransectOptions, inputs: Inputs, detectio
             f"many terms and analytic SEs are too small. Choose a simple model with {option('key')}, and use "
             f"{option('bootstrap')}.",
         )
-    outputs.warnings[:0], outputs.inputs = inputs.notices, inputs.records
+    with_account(outputs, inputs)
     outputs.resolved |= {
         "survey_type": detection.survey.kind,
         "truncation": detection.fit.window.right,

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from geocr.errors import FitError, InputError
 from geocr.estimates import Notice
 from geocr.outputs import Outputs
+from geocr.readers.account import with_account
 from geocr.spelling import option
 from geocr.tools.histories import HistoryOptions, assume_lone_table, read_survey
 from geocr.tools.inputs import open_inputs
@@ -60,9 +61,8 @@ def run(options: SchnabelOptions) -> Outputs:
     seconds = time.perf_counter() - started
     outputs = present_schnabel(found, options.level)
     outputs.fit = {"converged": True, "seconds": seconds}
-    outputs.warnings[:0] = [*inputs.notices, *(Notice("not-identified", message) for message in failures)]
-    outputs.inputs = inputs.records
-    return outputs
+    outputs.warnings[:0] = [Notice("not-identified", message) for message in failures]
+    return with_account(outputs, inputs)
 
 
 TOOL = Method(

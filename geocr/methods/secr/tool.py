@@ -10,6 +10,7 @@ from geocr.methods.secr.ground import Ground, region_shapes
 from geocr.methods.secr.options import SecrOptions, check_formulas
 from geocr.methods.secr.report.ml import present_secr
 from geocr.outputs import Outputs
+from geocr.readers.account import with_account
 from geocr.survey.captures import CaptureSurvey
 from geocr.tools.inputs import open_inputs, read_capture_survey
 from geocr.tools.method import Estimator, Findings, Method, Setting
@@ -46,8 +47,7 @@ def run(options: SecrOptions) -> Outputs:
         density_unit=options.density_unit,
         profile=options.interval == "profile",
     )
-    outputs.inputs, outputs.warnings = inputs.records, [*inputs.notices, *outputs.warnings]
-    return outputs
+    return with_account(outputs, inputs)
 
 
 def _estimate(survey: CaptureSurvey, options: SecrOptions, setting: Setting) -> Findings:

@@ -9,6 +9,7 @@ from pydantic import Field
 from geocr.methods.secr.ground import Ground, region_shapes
 from geocr.methods.secr.options import ModelOptions, check_formulas
 from geocr.outputs import Outputs
+from geocr.readers.account import with_account
 from geocr.survey.captures import CaptureSurvey
 from geocr.tools.inputs import open_inputs, read_capture_survey
 from geocr.tools.method import Estimator, Findings, Method, Setting
@@ -55,8 +56,7 @@ def run(options: SecrBayesOptions) -> Outputs:
     outputs = present_secr_bayes(
         analysis, ground, regions, pixel=options.pixel, level=options.level, density_unit=options.density_unit
     )
-    outputs.inputs, outputs.warnings = inputs.records, [*inputs.notices, *outputs.warnings]
-    return outputs
+    return with_account(outputs, inputs)
 
 
 def _estimate(survey: CaptureSurvey, options: SecrBayesOptions, setting: Setting) -> Findings:

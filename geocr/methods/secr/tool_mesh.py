@@ -7,6 +7,7 @@ from geocr.methods.secr.model.specification import Specification
 from geocr.methods.secr.options import MeshOptions
 from geocr.methods.secr.report.mesh import present_mesh
 from geocr.outputs import Outputs
+from geocr.readers.account import with_account
 from geocr.tools.inputs import open_inputs, read_capture_survey
 from geocr.tools.tool import Tool
 
@@ -21,9 +22,9 @@ def run(options: MeshOptions) -> Outputs:
     spaces, gaps = ground.spaces(ground.outlines(survey, buffer), spacing, None)
     seconds = time.perf_counter() - started
     outputs = present_mesh(survey, ground, spaces, buffer, options.pixel)
-    outputs.fit, outputs.inputs = {"seconds": seconds}, inputs.records
-    outputs.warnings = [*inputs.notices, *notices, *gaps]
-    return outputs
+    outputs.fit = {"seconds": seconds}
+    outputs.warnings = [*notices, *gaps]
+    return with_account(outputs, inputs)
 
 
 TOOL = Tool(

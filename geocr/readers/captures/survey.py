@@ -19,9 +19,10 @@ from geocr.readers.captures.deployments import Deployments
 from geocr.readers.captures.effort import has_usage, read_effort
 from geocr.readers.captures.numbered import Numbered
 from geocr.readers.captures.parts import Layout, Records, Settings
-from geocr.readers.captures.records import empty_sessions, independent, is_timed, occasion_numbers, read_records
+from geocr.readers.captures.records import empty_sessions, independent, occasion_numbers, read_records
 from geocr.readers.captures.sessions import Sessions, read_sessions
 from geocr.readers.captures.sites import TrapRows, check_positions, read_trap_rows
+from geocr.readers.captures.timing import is_timed
 from geocr.readers.inputs import Inputs
 from geocr.readers.table import Table
 from geocr.readers.times import DAY, look_like_dates

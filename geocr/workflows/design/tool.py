@@ -11,6 +11,7 @@ from geocr import progress
 from geocr.errors import InputError
 from geocr.outputs import Outputs
 from geocr.parallel import random_stream
+from geocr.readers.account import with_account
 from geocr.readers.inputs import Inputs
 from geocr.spelling import option
 from geocr.tools.inputs import InputOptions, open_inputs
@@ -167,9 +168,8 @@ def run(options: DesignOptions) -> Outputs:
         )
     else:
         outputs.files["design.gpx"] = partial(write_gpx, ids=list(layout.ids), shapes=layout.shapes, crs=crs)
-    outputs.fit, outputs.inputs = {"seconds": seconds}, inputs.records
-    outputs.warnings += inputs.notices
-    return outputs
+    outputs.fit = {"seconds": seconds}
+    return with_account(outputs, inputs)
 
 
 TOOL = Tool(

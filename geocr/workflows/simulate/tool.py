@@ -11,6 +11,7 @@ from geocr.errors import InputError
 from geocr.estimates import Notice
 from geocr.outputs import Outputs
 from geocr.parallel import random_stream
+from geocr.readers.account import with_account
 from geocr.readers.inputs import Inputs
 from geocr.spelling import option
 from geocr.tools.inputs import InputOptions, open_inputs
@@ -199,9 +200,9 @@ def run(options: SimulateOptions) -> Outputs:
     outputs = present_simulation(fieldwork, population, site, options.density_unit)
     layers = survey_layers(fieldwork, population, site, options.density_unit)
     outputs.files[SURVEY_FILE] = partial(write_geopackage, layers=layers, crs=site.crs)
-    outputs.fit, outputs.inputs = {"seconds": seconds}, inputs.records
-    outputs.warnings += [*inputs.notices, *_idle_options(options, site, layout, protocol)]
-    return outputs
+    outputs.fit = {"seconds": seconds}
+    outputs.warnings += _idle_options(options, site, layout, protocol)
+    return with_account(outputs, inputs)
 
 
 TOOL = Tool(

@@ -20,8 +20,7 @@ def files(inputs: Inputs) -> pd.DataFrame:
         table = inputs.tables.get(role)
         form = "raster" if part.raster else "not readable" if table is None else table.contents.form
         found.append((part.label, role, form, "" if table is None else f"{len(table):,}"))
-    used = {(part.path, part.layer) for part in inputs.used.values()}
-    idle = [part for part in inputs.parts if (part.path, part.layer) not in used and part is not inputs.package]
+    idle = [*inputs.unread, *inputs.ignored.parts]
     return pd.DataFrame(
         found + [(part.label, "not used", "", "") for part in idle], columns=["file", "role", "read_as", "rows"]
     )
