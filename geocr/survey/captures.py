@@ -76,6 +76,7 @@ class Session:
 
     Covariate tables have a row for each trap, animal or occasion, or no columns. A numeric covariate is a float column
     and any other is text; a missing value is NA. `removed` marks the animals not released after their last capture.
+    With `only_totals`, the data gave no occasions, and those of the captures are arbitrary.
     """
 
     name: str
@@ -87,6 +88,7 @@ class Session:
     occasion_covariates: pd.DataFrame = field(default_factory=pd.DataFrame)
     covariates: Mapping[str, float | str] = field(default_factory=dict)
     cues: Cues | None = None
+    only_totals: bool = False
 
     @property
     def animals(self) -> int:

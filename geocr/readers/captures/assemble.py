@@ -63,6 +63,8 @@ def spread_totals(records: Records, layout: Layout, settings: Settings) -> Recor
     if detector is None and occasions > 1:
         raise InputError(f"{fault}, which this tool needs. Add an occasion column.")
     worked = effort > 0
+    if occasions > 1:
+        records = records.plus(total=np.ones(len(records), bool))
     records = records.off_effort(worked.sum(axis=1)[records["trap"]] == 0, settings, None)
     count = records["count"].astype(int)
     if occasions == 1 or (settings.detector and settings.detector.counts_repeats):
@@ -175,4 +177,7 @@ def build_session(inputs: Inputs, layout: Layout, records: Records | None, sessi
     table = records.table
     covariates = per_group(table, table.covariates(), animal, len(ids), "animal")
     removed = _removed(records, animal, len(ids))
-    return Session(layout.name, traps, captures, ids, removed, covariates, by_occasion, layout.covariates)
+    totals = "total" in records
+    return Session(
+        layout.name, traps, captures, ids, removed, covariates, by_occasion, layout.covariates, only_totals=totals
+    )
