@@ -18,7 +18,7 @@ from geocr.methods.secr.model.curves import fade_distances
 from geocr.methods.secr.model.fit import Fit
 from geocr.methods.secr.model.goodness import Goodness, check_goodness
 from geocr.methods.secr.model.profile import with_profile_limits
-from geocr.methods.secr.model.quantities import Quantity, densities, detection_parameters
+from geocr.methods.secr.model.quantities import Quantity, densities, detection_parameters, surveyed_densities
 from geocr.methods.secr.model.single_catch import check_single_catch, fit_single_catch
 from geocr.methods.secr.model.specification import Specification
 from geocr.spelling import option
@@ -29,7 +29,7 @@ _IMPRECISE_CV = 0.5
 
 @dataclass(frozen=True, eq=False)
 class SecrAnalysis:
-    """The first estimate is overall density.
+    """The first estimate is the density to quote: `D_surveyed` if there is one, or else `D`.
 
     `fit` is `meshed.fit`, except for single-catch traps: their `meshed.fit` is the multi-catch one, whose lower
     detection stands for the traps that were already full, and so still says where the missed animals are.
@@ -72,7 +72,8 @@ def analyse_secr(
         areas, found = region_areas(regions, ground, meshed.spaces, specification.formula("D").variables)
         notices += found
     abundance = Abundance(meshed.fit, level)
-    rows: list[Quantity | Estimate] = [*(densities(model) if model.density else abundance.derived_densities())]
+    rows: list[Quantity | Estimate] = [*surveyed_densities(model, fit.sessions)]
+    rows += densities(model) if model.density else abundance.derived_densities()
     rows += [row for area in areas for row in abundance.expected(area)]
     rows += [row for area in areas for row in abundance.realised(area)]
     covariance = fit.covariance

@@ -47,7 +47,7 @@ class Layout:
 
 @dataclass(frozen=True, eq=False)
 class BayesAnalysis:
-    """The first estimate is overall density. `seconds` leaves out the predictive check."""
+    """The first estimate is the density to quote. `seconds` leaves out the predictive check."""
 
     fit: BayesFit
     layout: Layout

@@ -1,7 +1,7 @@
 """Things to estimate, as functions of θ on a scale where they are near normal."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,6 +10,7 @@ from scipy.special import softmax
 
 from geocr.estimates import PER_SQUARE_METRE, Estimate
 from geocr.methods.secr.model.coefficients import Block, DetectionModel, SecrModel
+from geocr.methods.secr.model.engine import Evaluation
 from geocr.ordering import natural_key
 from geocr.stats.formula import as_text
 from geocr.stats.links import LOG, LOGIT, Link
@@ -33,6 +34,7 @@ class Quantity:
     unit: str = ""
     group: Mapping[str, str] = field(default_factory=dict)
     link: Link = LOG
+    extra: Mapping[str, float | str] = field(default_factory=dict)
 
     def natural(self, linked: float) -> float:
         return float(self.link.inverse(linked))
@@ -43,7 +45,7 @@ class Quantity:
         error = math.sqrt(max(gradient @ covariance @ gradient, 0))
         estimate, *spread = wald(self.link, np.array(value), np.array(error), level).tolist()
         se, lower, upper = (None if math.isnan(number) else number for number in spread)
-        return Estimate(self.name, estimate, se, lower, upper, self.unit, self.group)
+        return Estimate(self.name, estimate, se, lower, upper, self.unit, self.group, self.extra)
 
 
 def log_total(block: Block, matrix: np.ndarray, weights: np.ndarray) -> Linked:
@@ -63,6 +65,33 @@ def log_total(block: Block, matrix: np.ndarray, weights: np.ndarray) -> Linked:
 
 def density_by_session(model: SecrModel) -> bool:
     return any(map(model.detection.variables.is_of_session, model.specification.formula("D").variables))
+
+
+def density_in_space(model: SecrModel) -> bool:
+    return not all(map(model.detection.variables.is_of_session, model.specification.formula("D").variables))
+
+
+def chance_seen(known: Evaluation) -> np.ndarray:
+    """For each cell, the chance that an animal centred there is detected, under a full likelihood."""
+    return known.shares @ known.seen[:, 0]
+
+
+def surveyed_densities(model: SecrModel, sessions: Sequence[Evaluation]) -> list[Quantity]:
+    """Where density varies in space, its mean with each cell weighted by the chance of detecting an animal there.
+
+    The weights are those of `sessions` whatever θ is, so this is a mean over fixed ground, which no buffer changes.
+    """
+    block = model.density
+    if block is None or not density_in_space(model):
+        return []
+
+    def mean(indices: Sequence[int], group: dict[str, str]) -> Quantity:
+        weights = np.concatenate([chance_seen(sessions[i]) * sessions[i].mesh.area for i in indices])
+        linked = log_total(block, np.concatenate([block.matrices[i] for i in indices]), weights / weights.sum())
+        return Quantity("D_surveyed", linked, block.at.start, PER_SQUARE_METRE, group)
+
+    each = enumerate(model.survey.sessions if density_by_session(model) else ())
+    return [mean(range(len(sessions)), {}), *(mean([i], {"session": session.name}) for i, session in each)]
 
 
 def densities(model: SecrModel) -> list[Quantity]:

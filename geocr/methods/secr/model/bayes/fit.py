@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from geocr.methods.secr.model.bayes.marginal import HISTORIES, MISSED, SEEN, Mar
 from geocr.methods.secr.model.bayes.parameters import Parameters
 from geocr.methods.secr.model.bayes.table import tabulate
 from geocr.methods.secr.model.coefficients import SecrModel
+from geocr.methods.secr.model.engine import Evaluation
 from geocr.methods.secr.model.fit import fit_model
 from geocr.methods.secr.model.likelihood import Likelihood
 from geocr.methods.secr.model.quantities import Quantity, densities
@@ -54,6 +56,11 @@ class BayesFit:
     @property
     def model(self) -> SecrModel:
         return self.marginal.model
+
+    @cached_property
+    def typical(self) -> list[Evaluation]:
+        """Each session at the posterior median of θ."""
+        return self.marginal.sessions(np.median(self.theta, axis=(0, 1)))
 
     def dic(self) -> tuple[float, float]:
         """DIC and pD, from the likelihood of N and the parameters with the centres summed out."""

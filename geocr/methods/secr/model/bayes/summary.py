@@ -11,7 +11,7 @@ from geocr.methods.secr.model.bayes.centres import abundance_in
 from geocr.methods.secr.model.bayes.fit import BayesFit
 from geocr.methods.secr.model.bayes.parameters import Parameter
 from geocr.methods.secr.model.curves import curves
-from geocr.methods.secr.model.quantities import densities, detection_parameters
+from geocr.methods.secr.model.quantities import densities, detection_parameters, surveyed_densities
 from geocr.spelling import option
 from geocr.stats.bayes.posterior import summarise
 from geocr.units import format_number
@@ -37,11 +37,13 @@ class Series:
 
 
 def all_series(fit: BayesFit, areas: Sequence[Area], rng: np.random.Generator) -> list[Series]:
-    """Overall density comes first. With `areas`, N is their number and the state space's is `N_state_space`."""
+    """The density to quote comes first. With `areas`, N is their number and the state space's is `N_state_space`."""
     model, draws = fit.model, fit.posterior.draws
     names = [session.name for session in model.survey.sessions]
     sessions = [{"session": name} if len(names) > 1 else {} for name in names]
-    found = [Series("D", draws["N"] / sum(mesh.area.sum() for mesh in model.meshes), PER_SQUARE_METRE)]
+    surveyed = surveyed_densities(model, fit.typical)
+    found = [Series(part.name, fit.draws_of(part), part.unit, part.group) for part in surveyed]
+    found += [Series("D", draws["N"] / sum(mesh.area.sum() for mesh in model.meshes), PER_SQUARE_METRE)]
     found += [Series("D", fit.draws_of(part), part.unit, part.group) for part in densities(model)[1:]]
     for area, counts in zip(areas, abundance_in(fit, areas, rng) if areas else (), strict=True):
         found += [Series("N", n, "", {**session, **area.group}) for session, n in zip(sessions, counts, strict=True)]
