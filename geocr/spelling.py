@@ -53,19 +53,34 @@ def service_input(name: str, *values: Value) -> str:
 
 @dataclass(frozen=True)
 class FormLabel:
-    """A form: `“Detection function” = HN`.
+    """A form: `“Detection function” = “Half-normal” (under Advanced)`. `labels` holds, by these keys:
 
-    `labels` has each field's label by its option. A value that has a tick box of its own is under `name=value`.
+    name: a field's label.
+    name=value: the label of a value that has a tick box of its own.
+    column:meaning: the label of a drop-down that stands for `column` with that meaning. Several have a line each.
+    choice:name=value: a choice, spelt out.
+    advanced:label: present if the field with that label is folded away.
+    source:path: what the form calls an input.
     """
 
     labels: Mapping[str, str]
 
     def __call__(self, name: str, *values: Value) -> str:
-        text = "; ".join(map(str, values))
-        if own_box := self.labels.get(f"{name}={text}"):
-            return f"“{own_box}”"
-        label = self.labels.get(name) or name.replace("_", " ").capitalize()
-        return f"“{label}” = {text}" if values and values[0] is not True else f"“{label}”"
+        texts = [str(value) for value in values if value is not True and value != "PATH"]
+        if own_box := self.labels.get(f"{name}={'; '.join(texts)}"):
+            return self._field(own_box)
+        if name == "column" and len(texts) == 1:
+            meaning, _, column = texts[0].partition("=")
+            lists = self.labels.get(f"column:{meaning}", "").splitlines()
+            if lists and column:
+                return " or ".join(self._field(label, "" if column == "NAME" else column) for label in lists)
+        choices = [self.labels.get(f"choice:{name}={text}") for text in texts]
+        shown = "; ".join(f"“{choice}”" if choice else text for choice, text in zip(choices, texts, strict=True))
+        return self._field(self.labels.get(name) or name.replace("_", " ").capitalize(), shown)
+
+    def _field(self, label: str, value: str = "") -> str:
+        where = " (under Advanced)" if f"advanced:{label}" in self.labels else ""
+        return f"“{label}” = {value}{where}" if value else f"“{label}”{where}"
 
 
 _spelling: ContextVar[Spelling] = ContextVar("spelling", default=keyword)
@@ -87,3 +102,11 @@ def current_spelling() -> Spelling:
 def option(name: str, *values: Value) -> str:
     """The option `name`, set to any `values`, as the person who will read the message would give it."""
     return _spelling.get()(name, *values)
+
+
+def source_label(source: object, otherwise: str) -> str:
+    """What to call an input in a message. A form's user chose a layer, and may never have seen the file behind it."""
+    spelling = _spelling.get()
+    if isinstance(spelling, FormLabel) and isinstance(source, str):
+        return spelling.labels.get(f"source:{source}", otherwise)
+    return otherwise
