@@ -14,14 +14,17 @@ if TYPE_CHECKING:
     from rasterio import Affine
 
     from geocr.estimates import Coefficients, Estimate, Notice
-    from geocr.survey.grid import Grid
+    from geocr.survey.grid import Grid, Pixels
+
+# Activity centres are counted in each pixel, but drawn by this further band. Its name ends in the unit of area.
+CENTRES_PER = "all animals per "
 
 
 @dataclass(frozen=True, eq=False)
 class Raster:
     """`NAME.tif` and its style. Bands are images named by their description, with NaN for no data.
 
-    `crs` is filled in by the result. None means metres with no place on Earth.
+    They may be given as `Pixels`. `crs` is filled in by the result. None means metres with no place on Earth.
     """
 
     name: str
@@ -39,6 +42,22 @@ class Raster:
 
         return Affine(self.grid.cell, 0, self.grid.west, 0, -self.grid.cell, self.grid.north)
 
+    @property
+    def pixels(self) -> Pixels:
+        """Only the pixels that have data: their centres `xy`, and each band's values by name in `data`."""
+        from geocr.survey.grid import Pixels
+
+        return Pixels.of(self.grid, self.bands)
+
+
+def drawn_band(raster: Raster) -> str:
+    """The band that maps and styles show."""
+    return next((name for name in raster.bands if name.startswith(CENTRES_PER)), next(iter(raster.bands)))
+
+
+def band_unit(raster: Raster, band: str) -> str:
+    return f"1/{band.removeprefix(CENTRES_PER)}" if band.startswith(CENTRES_PER) else raster.unit
+
 
 @dataclass(frozen=True)
 class Style:
@@ -46,10 +65,11 @@ class Style:
 
     samplers: points or lines, sized by the field `value` and hollow where it is 0. centres: small marked points.
     points: plain dots. lines: plain lines. outline: polygon edges. shade: translucent polygons. choropleth: polygons
-    filled by `value`. `label` names a field to label features with.
+    filled by `value`. backdrop: grey ground that may run off the map. hatch: diagonal lines. `label` names a field to
+    label features with.
     """
 
-    kind: Literal["samplers", "centres", "points", "lines", "outline", "shade", "choropleth"]
+    kind: Literal["samplers", "centres", "points", "lines", "outline", "shade", "choropleth", "backdrop", "hatch"]
     value: str | None = None
     label: str | None = None
     colour: str | None = None
@@ -67,12 +87,16 @@ class Layer:
 
 @dataclass(frozen=True)
 class Map:
-    """A map in the report: the first band of the named raster, under the named layers from bottom to top."""
+    """A map in the report: the named raster, under the named layers from bottom to top.
+
+    If the layer `ground` is among them, the raster is clipped to it, and parts too small to see get their own panels.
+    """
 
     name: str
     caption: str
     raster: str | None = None
     layers: Sequence[str] = ()
+    ground: str = "state_space"
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ from geocr.readers.table import Table
 from geocr.spatial.covariates import Covariate, DistanceSurface, PolygonSurface, RasterSurface
 from geocr.spatial.crs import crs_text
 from geocr.spelling import option
+from geocr.survey.grid import Lattice
 
 HELP = (
     "A covariate, as NAME=PATH: a raster, polygons with a field NAME, or points or lines for the distance to them. "
@@ -41,6 +42,23 @@ def read_covariates(sources: Iterable[tuple[str, Any]], inputs: Inputs) -> list[
         else:
             covariates[name] = _from_features(name, inputs.table(role), settings)
     return list(covariates.values())
+
+
+def read_lattice(covariates: Iterable[Covariate], inputs: Inputs) -> Lattice | None:
+    """What a mesh should line up with: the coarsest raster among the covariates, or else a raster of habitat.
+
+    Covariates come first because a cell takes one value of each, whereas the habitat's edge cuts cells exactly.
+    """
+    surfaces = [covariate.surface for covariate in covariates if isinstance(covariate.surface, RasterSurface)]
+    if lattices := [lattice for surface in surfaces if (lattice := surface.lattice())]:
+        return max(lattices, key=lambda lattice: lattice.pixel)
+    if not inputs.has("habitat") or not (part := inputs.part("habitat")).raster:
+        return None
+    assert part.path is not None
+    opener = partial(open_raster, part.path, part.layer)
+    with opener() as file:
+        crs = file.crs.to_wkt() if file.crs and inputs.crs else inputs.crs
+    return RasterSurface(opener, 1, crs, inputs.crs).lattice()
 
 
 def _split_settings(source: Any) -> tuple[Any, dict[str, str]]:

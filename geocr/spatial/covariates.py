@@ -12,10 +12,12 @@ import shapely
 
 from geocr.errors import InputError
 from geocr.estimates import Notice
-from geocr.survey.grid import Grid, Mesh
+from geocr.survey.grid import Grid, Lattice, Mesh
 from geocr.units import format_length
 
-_MOST_PIXELS = 30_000_000
+# The pixels read for a whole mesh, and the least of those that a block of its cells may have.
+_MOST_PIXELS, _BLOCK_PIXELS = 30_000_000, 2_000_000
+_BLOCK = 128
 
 
 class Surface(Protocol):
@@ -113,9 +115,25 @@ class RasterSurface:
             corners = self._pixels(file, mesh.xy[len(mesh) // 2] + mesh.grid.cell * np.array([[0, 0], [1, 0], [0, 1]]))
             (a, b), (c, d) = corners[:, 1:] - corners[:, :1]
             values = np.full(len(mesh), np.nan) if abs(a * d - b * c) > 1.05 else self.at(mesh.xy)
-            if (lost := np.isnan(values)).any():
-                values[lost] = self._summarised(file, mesh.grid)[mesh.row[lost], mesh.column[lost]]
+            lost, grid = np.flatnonzero(np.isnan(values)), mesh.grid
+            blocks = pd.Series(lost).groupby([mesh.row[lost] // _BLOCK, mesh.column[lost] // _BLOCK])
+            for cells in (lost[members] for members in blocks.indices.values()):
+                row, column = mesh.row[cells], mesh.column[cells]
+                west, north = grid.west + column.min() * grid.cell, grid.north - row.min() * grid.cell
+                block = Grid(west, north, grid.cell, np.ptp(row) + 1, np.ptp(column) + 1)
+                image = self._summarised(file, block, max(_MOST_PIXELS * len(cells) / len(lost), _BLOCK_PIXELS))
+                values[cells] = image[row - row.min(), column - column.min()]
         return values
+
+    def lattice(self) -> Lattice | None:
+        """None unless its pixels are upright squares in the working CRS."""
+        with self.open() as file:
+            across, turn, west, shear, down, top = file.transform[:6]
+            if turn or shear or not math.isclose(abs(across), abs(down), rel_tol=1e-6):
+                return None
+            corners = np.array([[0, file.width, 0], [0, 0, file.height]])
+            found = self._pixels(file, corners.T * [across, down] + [west, top])
+        return Lattice(west, top, abs(across)) if np.allclose(found, corners, rtol=0, atol=0.01) else None
 
     def _pixels(self, file: Any, xy: np.ndarray) -> np.ndarray:
         """Fractional columns and rows."""
@@ -132,7 +150,7 @@ class RasterSurface:
         image[np.isinf(image) | (np.abs(image) > 1e38)] = np.nan
         return np.asarray(image * file.scales[self.band - 1] + file.offsets[self.band - 1])
 
-    def _summarised(self, file: Any, grid: Grid) -> np.ndarray:
+    def _summarised(self, file: Any, grid: Grid, most_pixels: float) -> np.ndarray:
         from rasterio import Affine
         from rasterio.warp import Resampling, reproject
 
@@ -149,7 +167,7 @@ class RasterSurface:
         if not width or not height:
             return result
         # Beyond this size, a regular sample of the pixels stands for all of them.
-        step = math.ceil(math.sqrt(width * height / _MOST_PIXELS))
+        step = math.ceil(math.sqrt(width * height / most_pixels))
         image = self._read(file, ((top, bottom), (left, right)), (math.ceil(height / step), math.ceil(width / step)))
         across, down = width / image.shape[1], height / image.shape[0]
         # GDAL skips cells that reach far beyond the source, so it gets a rim of no data as wide as a cell.

@@ -11,13 +11,13 @@ from scipy.spatial import Delaunay, KDTree, QhullError
 from geocr.errors import InputError
 from geocr.spatial.coverage import cover
 from geocr.spelling import option
-from geocr.survey.grid import Grid, Mesh
+from geocr.survey.grid import Grid, Lattice, Mesh
 from geocr.units import format_area, format_length
 
 Shape = Literal["buffer", "rectangle", "habitat"]
 
 MOST_CELLS = 2_000_000
-MOST_PIXELS = 40_000_000
+_MOST_PIXELS = 40_000_000
 _CIRCLE_SIDES = 48
 
 
@@ -27,29 +27,35 @@ class StateSpace:
     mesh: Mesh
 
 
-def grid_over(bounds: tuple[float, float, float, float], spacing: float) -> Grid:
-    """Cell edges fall on multiples of the spacing, so that grids of one spacing always line up."""
-    west, south, east, north = (value / spacing for value in bounds)
+def grid_over(bounds: tuple[float, float, float, float], spacing: float, lattice: Lattice | None = None) -> Grid:
+    """Cell edges fall on multiples of the spacing from the lattice's corner, or from 0, so that such grids line up."""
+    x, y = (lattice.west, lattice.north) if lattice else (0.0, 0.0)
+    west, south, east, north = ((value - origin) / spacing for value, origin in zip(bounds, (x, y, x, y), strict=True))
     first_column, top = math.floor(west + 1e-9), math.ceil(north - 1e-9)
     rows, columns = max(top - math.floor(south + 1e-9), 1), max(math.ceil(east - 1e-9) - first_column, 1)
-    return Grid(first_column * spacing, top * spacing, spacing, rows, columns)
+    return Grid(x + first_column * spacing, y + top * spacing, spacing, rows, columns)
 
 
-def finest_spacing(outline: shapely.Geometry, cells: float = MOST_CELLS) -> float:
-    """The spacing at which a mesh of this outline has about that many cells, or its rasters become too large."""
+def spacing_for(outline: shapely.Geometry, cells: float) -> float:
+    """The spacing at which a mesh of this outline has about that many cells."""
+    return math.sqrt(outline.area / cells)
+
+
+def finest_spacing(outline: shapely.Geometry, cells: float) -> float:
+    """As `spacing_for`, for cells that will be painted as one whole image, which must fit in memory too."""
     west, south, east, north = outline.bounds
-    return math.sqrt(max(outline.area / cells, (east - west) * (north - south) / MOST_PIXELS))
+    return max(spacing_for(outline, cells), math.sqrt((east - west) * (north - south) / _MOST_PIXELS))
 
 
-def mesh_of(outline: shapely.Geometry, spacing: float) -> Mesh:
-    if spacing < (finest := finest_spacing(outline)):
+def mesh_of(outline: shapely.Geometry, spacing: float, lattice: Lattice | None = None) -> Mesh:
+    if spacing < (finest := spacing_for(outline, MOST_CELLS)):
         raise InputError(
             f"A spacing of {format_length(spacing)} over {format_area(outline.area)} makes a mesh of about "
-            f"{outline.area / spacing**2:,.0f} cells, too large for memory (the limits are {MOST_CELLS:,} cells, "
-            f"and {MOST_PIXELS:,} in their bounding box). Use {option('spacing', math.ceil(finest * 1.01))} or more, "
-            "or leave it out. Lengths are metres unless they carry a unit, as in 2km."
+            f"{outline.area / spacing**2:,.0f} cells, too large for memory (the limit is {MOST_CELLS:,} cells). Use "
+            f"{option('spacing', math.ceil(finest * 1.01))} or more, or leave it out. Lengths are metres unless they "
+            "carry a unit, as in 2km."
         )
-    return cover(outline, grid_over(outline.bounds, spacing))
+    return cover(outline, grid_over(outline.bounds, spacing, lattice))
 
 
 def _outer_traps(xy: np.ndarray, radius: float) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Images moved to another pixel size by exact overlap, so that sums and means are conserved."""
+"""Rasters moved to another pixel size by exact overlap, so that sums and means are conserved."""
 
 import math
 from dataclasses import replace
@@ -9,78 +9,82 @@ import numpy as np
 from geocr.errors import InputError
 from geocr.outputs import Raster
 from geocr.spelling import option
-from geocr.survey.grid import Grid
+from geocr.survey.grid import Grid, Pixels
 from geocr.units import format_length
+
+Conserved = Literal["sum", "mean"]
 
 _MOST_PIXELS = 25_000_000
 
 
-def with_pixel(grid: Grid, pixel: float) -> Grid:
-    """The grid of `pixel` metres that starts at the same north-west corner and covers `grid`."""
-    rows, columns = (max(1, math.ceil(count * grid.cell / pixel - 1e-9)) for count in (grid.rows, grid.columns))
-    if rows * columns > _MOST_PIXELS:
-        least = grid.cell * math.sqrt(grid.rows * grid.columns / _MOST_PIXELS)
+def with_pixel(grid: Grid, pixel: float, cells: int) -> Grid:
+    """The grid of `pixel` metres that covers `grid` from the same north-west corner. `cells` of it have data."""
+    if pixel < (least := grid.cell * math.sqrt(cells / _MOST_PIXELS)):
         raise InputError(
-            f"{option('pixel', format_length(pixel))} would make rasters of {rows:,} × {columns:,} pixels. Choose a "
-            f"pixel of {format_length(1.05 * least)} or more."
+            f"{option('pixel', format_length(pixel))} would make rasters of {cells * (grid.cell / pixel) ** 2:,.0f} "
+            f"pixels. Choose a pixel of {format_length(1.05 * least)} or more."
         )
+    rows, columns = (max(1, math.ceil(count * grid.cell / pixel - 1e-9)) for count in (grid.rows, grid.columns))
     return Grid(grid.west, grid.north, pixel, rows, columns)
 
 
-def resample(
-    image: np.ndarray, grid: Grid, target: Grid, conserve: Literal["sum", "mean"], weights: np.ndarray | None = None
-) -> np.ndarray:
-    """`image` on the `target` grid, NaN where no cell with data overlaps a pixel.
+def overlaps(grid: Grid, row: np.ndarray, column: np.ndarray, target: Grid) -> tuple[np.ndarray, np.ndarray, Any]:
+    """The rows and columns of `target` that these cells touch, and their shares as sparse cells × pixels."""
+    from scipy.sparse import csr_array
+
+    size = grid.cell / target.cell
+    rows, down = _shares((target.north - grid.north) / target.cell + row * size, size, target.rows)
+    columns, across = _shares((grid.west - target.west) / target.cell + column * size, size, target.columns)
+    shares = down[:, :, None] * across[:, None, :]
+    real = shares > 0
+    touched, pixel = np.unique((rows[:, :, None] * target.columns + columns[:, None, :])[real], return_inverse=True)
+    starts = np.append(0, np.cumsum(real.sum(axis=(1, 2))))
+    matrix = csr_array((shares[real], pixel, starts), shape=(len(row), len(touched)))
+    return touched // target.columns, touched % target.columns, matrix
+
+
+def _shares(start: np.ndarray, size: float, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Along one axis, in pixels: those that each cell may touch, and its share in each."""
+    pixel = np.floor(start).astype(np.int64)[:, None] + np.arange(math.ceil(size) + 1)
+    share = (np.minimum(pixel + 1, start[:, None] + size) - np.maximum(pixel, start[:, None])) / size
+    return pixel, np.where((share > 1e-9) & (pixel >= 0) & (pixel < count), share, 0)
+
+
+def resample_pixels(pixels: Pixels, target: Grid, conserve: Conserved, weights: np.ndarray | None = None) -> Pixels:
+    """On the `target` grid, with NaN where no cell with data overlaps a pixel.
 
     sum: for amounts in a cell, such as activity centres; each is shared out by area.
     mean: for rates, such as density; `weights` may give each cell's area of habitat.
     """
-    down, across = _both_axes(grid, target)
-
-    def spread(values: np.ndarray) -> np.ndarray:
-        return np.asarray((across @ (down @ values).T).T)
-
-    known = ~np.isnan(image)
-    weight = known * 1.0 if weights is None or conserve == "sum" else np.where(known, np.nan_to_num(weights), 0.0)
-    total, cover = spread(np.where(weight > 0, image, 0.0) * weight), spread(weight)
-    cover[cover <= 0] = np.nan
-    return total / cover if conserve == "mean" else np.where(np.isnan(cover), np.nan, total)
+    if target == pixels.grid:
+        return pixels
+    row, column, shares = overlaps(pixels.grid, pixels.row, pixels.column, target)
+    data = {}
+    for name, values in pixels.data.items():
+        weight = ~np.isnan(values) * (1.0 if weights is None or conserve == "sum" else weights)
+        total, cover = (np.where(weight > 0, values, 0.0) * weight) @ shares, weight @ shares
+        cover[cover <= 0] = np.nan
+        data[name] = total / cover if conserve == "mean" else np.where(np.isnan(cover), np.nan, total)
+    return Pixels(target, row, column, data)
 
 
 def resample_raster(
-    raster: Raster, pixel: float | None, conserve: Literal["sum", "mean"], weights: np.ndarray | None = None
+    raster: Raster, pixel: float | None, conserve: Conserved, weights: np.ndarray | None = None
 ) -> Raster:
-    """Every band at `pixel` metres; with None, the raster as it is."""
+    """Every band at `pixel` metres; with None, the raster as it is. `weights` has one for each of its `pixels`."""
     if pixel is None or math.isclose(pixel, raster.grid.cell):
         return raster
-    target = with_pixel(raster.grid, pixel)
-    bands = {name: resample(image, raster.grid, target, conserve, weights) for name, image in raster.bands.items()}
-    return replace(raster, grid=target, bands=bands)
+    pixels = raster.pixels
+    target = with_pixel(raster.grid, pixel, len(pixels.row))
+    return replace(raster, grid=target, bands=resample_pixels(pixels, target, conserve, weights))
 
 
-def overlaps(grid: Grid, target: Grid) -> Any:
-    """A sparse matrix of the share of each cell of `grid` (column) in each pixel of `target` (row), both row by row."""
-    from scipy.sparse import kron
-
-    return kron(*_both_axes(grid, target), format="csr")
-
-
-def _both_axes(grid: Grid, target: Grid) -> tuple[Any, Any]:
-    return (
-        _shares(-grid.north, grid.cell, grid.rows, -target.north, target.cell, target.rows),
-        _shares(grid.west, grid.cell, grid.columns, target.west, target.cell, target.columns),
-    )
+def means_at(raster: Raster, places: Pixels) -> np.ndarray:
+    """Bands × places: the raster's mean in each of another's pixels, and NaN where it has no data."""
+    found = resample_pixels(raster.pixels, places.grid, "mean")
+    at = places.grid.find((found.row, found.column), (places.row, places.column))
+    return np.array([np.append(values, np.nan)[at] for values in found.data.values()])
 
 
-def _shares(start: float, size: float, count: int, new_start: float, new_size: float, new_count: int) -> Any:
-    """Along one axis, the share of each old cell (column) that lies in each new one (row)."""
-    from scipy.sparse import csr_array
-
-    old, new = np.arange(count + 1.0), (new_start - start + new_size * np.arange(new_count + 1)) / size
-    cuts = np.union1d(old, new)
-    cuts = cuts[(cuts >= max(0, new[0])) & (cuts <= min(count, new[-1]))]
-    lengths = np.diff(cuts)
-    real = lengths > 1e-9
-    middles = (cuts[:-1] + lengths / 2)[real]
-    where = (np.searchsorted(new, middles) - 1, middles.astype(int))
-    return csr_array((lengths[real], where), shape=(new_count, count))
+def resample(image: np.ndarray, grid: Grid, target: Grid, conserve: Conserved) -> np.ndarray:
+    return resample_pixels(Pixels.of(grid, {"": image}), target, conserve)[""]

@@ -36,6 +36,7 @@ _STYLE: dict[Any, Any] = {
     "xtick.color": "#56626b",
     "ytick.color": "#56626b",
     "grid.color": "#e4e8ea",
+    "hatch.linewidth": 0.4,
     "legend.frameon": False,
     "savefig.bbox": None,
     "svg.hashsalt": "geocr",

@@ -162,9 +162,10 @@ def _draw_features(axes: Axes, geometries: np.ndarray, kind: str, symbol: Symbol
         axes.add_collection(LineCollection(lines, colors=[edge], linewidths=width, zorder=order), autolim=False)
         return Line2D([], [], color=edge, linewidth=width)
     paths = [_polygon_path(part) for part in shapely.orient_polygons(parts) if part.geom_type == "Polygon"]
-    shapes = PathCollection(paths, facecolors=[fill], edgecolors=[edge], linewidths=width, zorder=order)
+    hatch = "///" if symbol.hatched else None
+    shapes = PathCollection(paths, hatch=hatch, facecolors=[fill], edgecolors=[edge], linewidths=width, zorder=order)
     axes.add_collection(shapes, autolim=False)
-    return Patch(facecolor=fill, edgecolor=edge, linewidth=width)
+    return Patch(facecolor=fill, edgecolor=edge, linewidth=width, hatch=hatch)
 
 
 def _polygon_path(polygon: Any) -> Path:

@@ -5,7 +5,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 import numpy as np
 
-from geocr.outputs import Layer, Raster
+from geocr.outputs import Layer, Raster, band_unit, drawn_band
 from geocr.units import format_unit
 from geocr.writers.symbols import (
     INK,
@@ -41,13 +41,13 @@ def _rgba(colour: str | None, opacity: float = 1.0) -> str:
 
 
 def raster_style(raster: Raster) -> str:
-    ramp = fitted_ramp(raster)
+    ramp, band = fitted_ramp(raster), drawn_band(raster)
     root = Element("qgis", version="3.22.0", styleCategories="Symbology")
     renderer = _add(
         _add(root, "pipe"),
         "rasterrenderer",
         type="singlebandpseudocolor",
-        band=1,
+        band=list(raster.bands).index(band) + 1,
         opacity=0.85,
         alphaBand=-1,
         classificationMin=ramp.low,
@@ -62,7 +62,7 @@ def raster_style(raster: Raster) -> str:
         minimumValue=ramp.low,
         maximumValue=ramp.high,
     )
-    unit = f" {format_unit(raster.unit)}".rstrip()
+    unit = f" {format_unit(band_unit(raster, band))}".rstrip()
     for value, colour in zip(np.linspace(ramp.low, ramp.high, len(ramp.colours)), ramp.colours, strict=True):
         alpha = 0 if raster.ramp == "mask" and value == 0 else 255
         label = short_number(value) + unit
@@ -132,6 +132,8 @@ def _add_symbol(parent: Element, name: str, symbol: Symbol, geometry: str) -> No
     else:
         kind, drawn_by = "fill", "SimpleFill"
         properties["style"] = "solid" if symbol.fill else "no"
+        if symbol.hatched:
+            properties |= {"style": "b_diagonal", "color": _rgba(symbol.edge, 0.6)}
     element = _add(_add(parent, "symbol", name=name, type=kind, alpha=1), "layer", enabled=1, **{"class": drawn_by})
     options = _add(element, "Option", type="Map")
     for key, value in properties.items():

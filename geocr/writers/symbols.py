@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from geocr.outputs import Layer, Raster, Style
+from geocr.outputs import Layer, Raster, Style, drawn_band
 from geocr.units import format_number
 
 INK = "#22303a"
@@ -48,6 +48,7 @@ class Symbol:
     size: float = 1.6
     shape: str = "circle"
     opacity: float = 1.0
+    hatched: bool = False
 
 
 @dataclass(frozen=True)
@@ -76,13 +77,15 @@ _SYMBOLS = {
     "lines": Symbol(None, "#56626b", 0.3),
     "outline": Symbol(None, "#44525c", 0.35),
     "shade": Symbol("#12a5b8", "#0b6d7a", 0.15, opacity=0.18),
+    "backdrop": Symbol("#6b7f8c", "#6b7f8c", 0.1, opacity=0.2),
+    "hatch": Symbol(None, "#56626b", 0.15, hatched=True),
     "choropleth": Symbol("#73c2a8", "#56626b", 0.2),
 }
 
 
 def fitted_ramp(raster: Raster) -> Ramp:
-    """The ramp of a raster's first band. A few extreme cells are not allowed to wash out the rest."""
-    image = np.asarray(next(iter(raster.bands.values())), dtype=float)
+    """The ramp of the band that is drawn. A few extreme cells are not allowed to wash out the rest."""
+    image = raster.pixels.data[drawn_band(raster)]
     values, colours = image[np.isfinite(image)], _RAMPS[raster.ramp]
     if not len(values) or (raster.ramp == "mask" and values.max() <= 1):
         return Ramp(0.0, 1.0, colours)
@@ -104,7 +107,7 @@ def geometry_kind(layer: Layer) -> str:
     if names:
         return "polygon" if "Polygon" in names else "line" if "Line" in names else "point"
     kind = layer.style.kind if layer.style else "points"
-    return "line" if kind == "lines" else "polygon" if kind in ("outline", "shade", "choropleth") else "point"
+    return "line" if kind == "lines" else "point" if kind in ("samplers", "centres", "points") else "polygon"
 
 
 def layer_values(layer: Layer) -> np.ndarray:
@@ -122,7 +125,7 @@ def legend_classes(layer: Layer) -> list[LegendClass]:
     elif style.colour:
         symbol = replace(symbol, fill=symbol.fill and style.colour, edge=symbol.edge if symbol.fill else style.colour)
     if geometry == "polygon" and symbol.fill:
-        symbol = replace(symbol, edge=symbol.fill if style.kind == "shade" else "#56626b")
+        symbol = replace(symbol, edge=symbol.fill if style.kind in ("shade", "backdrop") else "#56626b")
     if style.kind == "shade":  # many shapes are likely to pile up, and must not hide the raster beneath
         symbol = replace(symbol, opacity=max(0.04, min(symbol.opacity, 3 / max(len(layer.frame), 1))))
     values = layer_values(layer)

@@ -12,8 +12,8 @@ from geocr.readers.covariates import read_covariates
 from geocr.readers.inputs import Inputs
 from geocr.spatial.covariates import sample_covariates
 from geocr.spatial.coverage import cover
-from geocr.spatial.resample import resample, with_pixel
-from geocr.survey.grid import Grid
+from geocr.spatial.resample import resample_pixels, with_pixel
+from geocr.survey.grid import Grid, Pixels
 
 CRS, WEST, NORTH = "EPSG:32630", 405_000.0, 4_366_000.0
 GRID = Grid(WEST, NORTH, 100.0, 8, 10)
@@ -131,15 +131,17 @@ def test_resampling_conserves_sums_and_means(pixel, seed):
     image, area = rng.uniform(size=(2, 8, 10))
     image[rng.uniform(size=image.shape) < 0.3] = np.nan
     area[np.isnan(image)] = np.nan
-    target = with_pixel(GRID, pixel)
-    assert np.nansum(resample(image, GRID, target, "sum")) == pytest.approx(np.nansum(image))
-    means = resample(image, GRID, target, "mean", area)
-    assert np.nansum(means * resample(area, GRID, target, "sum")) == pytest.approx(np.nansum(image * area))
+    target, pixels = with_pixel(GRID, pixel, 80), Pixels.of(GRID, {"value": image, "area": area})
+    sums, means = resample_pixels(pixels, target, "sum"), resample_pixels(pixels, target, "mean", pixels.data["area"])
+    assert np.nansum(sums["value"]) == pytest.approx(np.nansum(image))
+    assert np.nansum(means["value"] * sums["area"]) == pytest.approx(np.nansum(image * area))
 
 
 def test_resampling_keeps_places_and_refuses_an_enormous_raster():
     image = np.arange(80.0).reshape(8, 10)
     expected = image.reshape(4, 2, 5, 2).sum(axis=(1, 3))
-    assert resample(image, GRID, with_pixel(GRID, 200), "sum") == pytest.approx(expected)
+    assert resample_pixels(Pixels.of(GRID, {"a": image}), with_pixel(GRID, 200, 80), "sum")["a"] == pytest.approx(
+        expected
+    )
     with pytest.raises(InputError, match="pixel="):
-        with_pixel(GRID, 0.01)
+        with_pixel(GRID, 0.01, 80)

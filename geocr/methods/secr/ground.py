@@ -11,9 +11,9 @@ from geocr.estimates import Notice
 from geocr.methods.secr.model.abundance import Area
 from geocr.spatial.covariates import Covariate, sample_covariates
 from geocr.spatial.coverage import cover
-from geocr.spatial.mesh import Shape, StateSpace, finest_spacing, grid_over, mesh_of, outline_of
+from geocr.spatial.mesh import Shape, StateSpace, grid_over, mesh_of, outline_of, spacing_for
 from geocr.survey.captures import CaptureSurvey
-from geocr.survey.grid import Mesh
+from geocr.survey.grid import Lattice, Mesh
 from geocr.units import format_area
 
 if TYPE_CHECKING:
@@ -24,13 +24,17 @@ _MOST_REGION_CELLS = 200_000
 
 @dataclass(frozen=True, eq=False)
 class Ground:
-    """What the user said of the state space. A buffer or spacing of None is chosen from the data."""
+    """What the user said of the state space. A buffer or spacing of None is chosen from the data.
+
+    `lattice` is that of the raster, if any, that the cells line up with.
+    """
 
     shape: Shape = "buffer"
     buffer: float | None = None
     spacing: float | None = None
     habitat: shapely.Geometry | None = None
     covariates: Sequence[Covariate] = ()
+    lattice: Lattice | None = None
 
     def outlines(self, survey: CaptureSurvey, buffer: float | None) -> list[shapely.Geometry]:
         """One for each session. Sessions with the same traps share the same object."""
@@ -57,7 +61,7 @@ class Ground:
         notices: list[Notice] = []
         for outline in outlines:
             if id(outline) not in made:
-                mesh, found = self.with_covariates(mesh_of(outline, spacing), covariates, "mesh cells")
+                mesh, found = self.with_covariates(mesh_of(outline, spacing, self.lattice), covariates, "mesh cells")
                 made[id(outline)] = StateSpace(outline, mesh)
                 notices += found
         return [made[id(outline)] for outline in outlines], notices
@@ -74,7 +78,8 @@ def whole_space(spaces: Sequence[StateSpace]) -> Area:
 
 def _shares(geometry: shapely.Geometry, space: StateSpace) -> np.ndarray:
     mesh, part = space.mesh, cover(shapely.intersection(geometry, space.outline), space.mesh.grid)
-    return np.minimum(np.nan_to_num(part.paint(part.area))[mesh.row, mesh.column] / mesh.area, 1)
+    place = mesh.grid.find((part.row, part.column), (mesh.row, mesh.column))
+    return np.minimum(np.append(part.area, 0)[place] / mesh.area, 1)
 
 
 def region_areas(
@@ -86,8 +91,10 @@ def region_areas(
     for group, geometry in [({}, whole), *(({"region": name}, geometry) for name, geometry in regions.items())]:
         living = geometry if ground.habitat is None else shapely.intersection(geometry, ground.habitat)
         if living.area > 0:
-            spacing = max(spaces[0].mesh.grid.cell, finest_spacing(living, _MOST_REGION_CELLS if covariates else 2500))
-            cells = cover(living, grid_over(living.bounds, spacing))
+            spacing, least = spaces[0].mesh.grid.cell, spacing_for(living, _MOST_REGION_CELLS if covariates else 2500)
+            if spacing < least:
+                spacing = ground.lattice.above(least) if ground.lattice else least
+            cells = cover(living, grid_over(living.bounds, spacing, ground.lattice))
         else:
             cells = cover(living, grid_over((0, 0, 1, 1), 1))
         cells, found = ground.with_covariates(cells, covariates, "cells of the regions")

@@ -1,8 +1,10 @@
 """Fits a SECR model while choosing its buffer and spacing, and measures what the user's own choice costs."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
+
+import shapely
 
 from geocr import progress
 from geocr.errors import FitError, InputError
@@ -15,7 +17,7 @@ from geocr.methods.secr.model.fit import Fit, fit_model
 from geocr.methods.secr.model.scales import needed_buffer, needed_spacing, spacing_may_matter, typical_sigma
 from geocr.methods.secr.model.specification import Specification
 from geocr.methods.secr.model.start import first_sigma, pooled_spread
-from geocr.spatial.mesh import StateSpace, finest_spacing
+from geocr.spatial.mesh import StateSpace, spacing_for
 from geocr.spelling import option
 from geocr.survey.captures import CaptureSurvey
 from geocr.units import format_length
@@ -24,7 +26,8 @@ from geocr.units import format_length
 _CHOSEN_SHARE, _DOUBTED_SHARE = 5e-4, 7e-3
 # Changes in density at which an automatic mesh is improved, a warning is given, and no estimate is given.
 _IMPROVE, _WARN, _REFUSE = 0.005, 0.01, 0.10
-_FEWEST_CELLS, _MOST_CELLS = 1500, 250_000
+# Cells in an automatic mesh, and the most in one that checks another.
+_FEWEST_CELLS, _MOST_CELLS, _MOST_TO_CHECK = 1500, 150_000, 600_000
 # The most that is tried at first for a long tail, in sigmas; and at all, in spreads of an animal's detections.
 _WIDEST, _LIMIT = 20, 80
 _ROUNDS = 4
@@ -46,6 +49,23 @@ def round_spacing(spacing: float) -> float:
     """Down to a round figure."""
     power = 10.0 ** math.floor(math.log10(spacing))
     return float(f"{power * max(step for step in _STEPS if step * power <= spacing * 1.0001):.3g}")
+
+
+def choose_spacing(
+    ground: Ground,
+    outlines: Sequence[shapely.Geometry],
+    wanted: float,
+    fewest: float = _FEWEST_CELLS,
+    most: float = _MOST_CELLS,
+) -> float:
+    """Near `wanted`, with neither too few cells for a map nor too many for memory, and nesting in any raster."""
+    coarsest = min(spacing_for(outline, fewest) for outline in outlines)
+    finest = max(spacing_for(outline, most) for outline in outlines)
+    exact = max(min(wanted, coarsest), finest)
+    spacing, lattice = round_spacing(exact), ground.lattice
+    if lattice is None or lattice.nests(spacing):
+        return spacing
+    return below if (below := lattice.below(exact)) > 0.75 * finest else lattice.above(exact)
 
 
 def _round_buffer(buffer: float) -> float:
@@ -82,22 +102,11 @@ class _Fitter:
         self.detection, self.ground, self.seed = detection, ground, seed
         self.chooses_buffer = ground.buffer is None and ground.shape != "habitat"
         self.covariates: Collection[str] = detection.specification.formula("D").variables
+        self._outlines: dict[float | None, list[shapely.Geometry]] = {}
         self._limit = _LIMIT * pooled_spread(detection.survey)
 
-    def fit(
-        self, buffer: float | None, spacing: float, earlier: MeshedFit | None, chosen: bool, pilot: bool = False
-    ) -> MeshedFit:
-        """A `chosen` spacing is adjusted to give neither too few cells for a map nor too many for memory."""
-        if earlier and buffer == earlier.buffer:
-            outlines = [space.outline for space in earlier.spaces]
-        else:
-            outlines = self.ground.outlines(self.detection.survey, buffer)
-        if chosen:
-            coarsest = min(
-                math.sqrt(outline.area / (_FEWEST_CELLS / 4 if pilot else _FEWEST_CELLS)) for outline in outlines
-            )
-            finest = 1.3 * max(finest_spacing(outline, _MOST_CELLS) for outline in outlines)
-            spacing = round_spacing(max(min(spacing, coarsest), finest))
+    def fit(self, buffer: float | None, spacing: float, earlier: MeshedFit | None, pilot: bool = False) -> MeshedFit:
+        outlines = self._outlines_at(buffer)
         spaces, notices = self.ground.spaces(outlines, spacing, () if pilot else self.covariates)
         model = SecrModel(self.detection, [space.mesh for space in spaces], uniform=pilot)
         return MeshedFit(
@@ -108,14 +117,16 @@ class _Fitter:
         ground, function = self.ground, self.detection.function
         buffer = None if ground.shape == "habitat" else ground.buffer
         if ground.spacing is not None and not self.chooses_buffer:
-            return self.fit(buffer, ground.spacing, None, chosen=False)
+            return self.fit(buffer, ground.spacing, None)
         sigma = first_sigma(self.detection.survey, function)
         if self.chooses_buffer:
             buffer = 1.2 * sigma * float(function.shape.reach(2e-4, 5.0))
-        pilot = self.fit(buffer, 0.7 * sigma, None, chosen=True, pilot=True)
+        rough = choose_spacing(ground, self._outlines_at(buffer), 0.7 * sigma, fewest=_FEWEST_CELLS / 4)
+        pilot = self.fit(buffer, rough, None, pilot=True)
         if self.chooses_buffer:
             buffer = self._ample_buffer(pilot.fit)
-        return self.fit(buffer, ground.spacing or needed_spacing(pilot.fit), pilot, chosen=ground.spacing is None)
+        spacing = ground.spacing or choose_spacing(ground, self._outlines_at(buffer), needed_spacing(pilot.fit))
+        return self.fit(buffer, spacing, pilot)
 
     def wider(self, fitted: MeshedFit) -> MeshedFit | None:
         """The fit on an ample buffer, unless this one is ample or the habitat ends inside it."""
@@ -123,19 +134,28 @@ class _Fitter:
             return None
         progress.report("Checking the buffer")
         buffer = max(self._ample_buffer(fitted.fit), _round_buffer(1.5 * fitted.buffer))
-        outlines = self.ground.outlines(self.detection.survey, buffer)
+        outlines = self._outlines_at(buffer)
         if all(new.area < 1.0005 * old.outline.area for new, old in zip(outlines, fitted.spaces, strict=True)):
             return None
         if self.chooses_buffer and buffer > 1.6 * self._limit:
             raise FitError(_why_unsettled())
-        return self._reference(buffer, max(fitted.spacing, min(needed_spacing(fitted.fit), 3 * fitted.spacing)), fitted)
+        wanted = max(fitted.spacing, min(needed_spacing(fitted.fit), 3 * fitted.spacing))
+        return self.fit(buffer, choose_spacing(self.ground, outlines, wanted, most=_MOST_TO_CHECK), fitted)
 
     def finer(self, fitted: MeshedFit) -> MeshedFit | None:
         sigma = first_sigma(self.detection.survey, self.detection.function)
         if not spacing_may_matter(fitted.fit, fitted.spacing) and fitted.spacing < 1.5 * sigma:
             return None
         progress.report("Checking the spacing")
-        return self._reference(fitted.buffer, min(fitted.spacing / 2, needed_spacing(fitted.fit), sigma), fitted)
+        wanted = min(fitted.spacing / 2, needed_spacing(fitted.fit), sigma)
+        spacing = choose_spacing(self.ground, self._outlines_at(fitted.buffer), wanted, most=_MOST_TO_CHECK)
+        # Two meshes that are alike, or both too coarse, can agree and both be wrong.
+        if spacing > 0.76 * fitted.spacing or spacing > 1.5 * max(sigma, typical_sigma(fitted.fit)):
+            raise InputError(
+                f"a mesh fine enough to compare with would have over {_MOST_TO_CHECK:,} cells. Make the state space "
+                f"smaller, with {option('shape', 'buffer')} or a narrower {option('buffer')}."
+            )
+        return self.fit(fitted.buffer, spacing, fitted)
 
     def settle(self, fitted: MeshedFit, of_buffer: bool) -> tuple[MeshedFit, MeshedFit | None, list[Notice]]:
         """Check the buffer or the spacing. Returns the fit to keep, the one that measured it, and any warning."""
@@ -146,7 +166,8 @@ class _Fitter:
             for _ in range(_ROUNDS):
                 if not automatic or better is None or abs(_bias(fitted, better)) < _IMPROVE:
                     break
-                fitted, better = better, improve(better)
+                fitted = better
+                better = improve(fitted)
         except (FitError, InputError) as error:
             return fitted, None, [_unchecked(fitted, of_buffer, automatic, error)]
         bias = _bias(fitted, better)
@@ -155,8 +176,10 @@ class _Fitter:
     def _ample_buffer(self, fit: Fit) -> float:
         return _round_buffer(min(needed_buffer(fit, _CHOSEN_SHARE), _WIDEST * typical_sigma(fit), self._limit))
 
-    def _reference(self, buffer: float | None, spacing: float, fitted: MeshedFit) -> MeshedFit:
-        return self.fit(buffer, spacing, fitted, chosen=True)
+    def _outlines_at(self, buffer: float | None) -> list[shapely.Geometry]:
+        if buffer not in self._outlines:
+            self._outlines[buffer] = self.ground.outlines(self.detection.survey, buffer)
+        return self._outlines[buffer]
 
 
 def fit_on_ground(detection: DetectionModel, ground: Ground, seed: int = 1) -> MeshedFit:
@@ -174,7 +197,7 @@ def fit_on_ground(detection: DetectionModel, ground: Ground, seed: int = 1) -> M
         # Too coarse a spacing distorts sigma, so the buffer is judged on the finer mesh, lest it take the blame.
         judged, _, of_buffer = fitter.settle(finer if finer and of_spacing else fitted, of_buffer=True)
         if judged.buffer != fitted.buffer:
-            fitted = fitter.fit(judged.buffer, ground.spacing, judged, chosen=False)
+            fitted = fitter.fit(judged.buffer, ground.spacing, judged)
     return replace(fitted, notices=fitted.notices + of_buffer + of_spacing)
 
 
@@ -192,9 +215,9 @@ def choose_mesh(
             raise InputError(
                 f"The buffer cannot be chosen from the data. {reason} Give {option('buffer')}: about 4 × sigma."
             ) from None
-        outline = ground.outlines(survey, ground.buffer)[0]
-        spacing = max((ground.buffer or 0) / 8, finest_spacing(outline, _MOST_CELLS if ground.buffer else 10_000))
-        return ground.buffer, ground.spacing or round_spacing(spacing), []
+        outlines = ground.outlines(survey, ground.buffer)
+        wanted = ground.buffer / 8 if ground.buffer else spacing_for(outlines[0], 10_000)
+        return ground.buffer, ground.spacing or choose_spacing(ground, outlines, wanted, fewest=1), []
     return meshed.buffer, meshed.spacing, meshed.notices
 
 
@@ -227,13 +250,12 @@ def _spacing_notice(fitted: MeshedFit, finer: MeshedFit, bias: float, automatic:
 def _unchecked(fitted: MeshedFit, of_buffer: bool, automatic: bool, error: Exception) -> Notice:
     if of_buffer and automatic and isinstance(error, FitError):
         raise FitError(f"Density does not settle as the buffer grows, so there is no estimate. {_why_unsettled()}")
-    code, doubt = (
-        ("buffer-too-small", "buffer may be too small")
-        if of_buffer
-        else ("spacing-too-coarse", "spacing may be too coarse")
-    )
+    sigma = format_length(typical_sigma(fitted.fit))
+    if of_buffer:
+        message = f"The buffer may be too small for a sigma of {sigma}, which would bias density."
+        return Notice("buffer-too-small", f"{message} A fit to measure by how much failed: {error}")
     return Notice(
-        code,
-        f"The {doubt} for a sigma of {format_length(typical_sigma(fitted.fit))}, which would bias density. A fit to "
-        f"measure by how much failed: {error}",
+        "spacing-too-coarse",
+        f"The spacing of {format_length(fitted.spacing)} may be too coarse for a sigma of {sigma}, which would bias "
+        f"density. It could not be checked: {error}",
     )

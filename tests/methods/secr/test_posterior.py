@@ -104,7 +104,7 @@ def test_counts_in_regions_and_pixels_agree_with_quadrature(small):
     assert np.array_equal(counts[0], fit.posterior.draws["N"])
     assert np.array_equal(counts[0], counts[1] + counts[2])
     assert (counts[1].mean(), counts[1].std()) == pytest.approx((mean, sd), rel=0.04)
-    (found,), _ = map_centres(fit, [{0: sparse.csr_array(np.column_stack([west, ~west]) * 1.0)}])
+    (found,), *_ = map_centres(fit, [{0: sparse.csr_array(np.column_stack([west, ~west]) * 1.0)}])
     assert (found.mean[0], found.sd[0]) == pytest.approx((mean, sd), rel=0.06)
     assert found.mean.sum() == pytest.approx(fit.posterior.draws["N"].mean())
 

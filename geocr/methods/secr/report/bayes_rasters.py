@@ -11,9 +11,11 @@ from geocr.methods.secr.model.bayes.centres import CentreMap, map_centres
 from geocr.methods.secr.model.bayes.fit import BayesFit
 from geocr.methods.secr.model.engine import Centres
 from geocr.methods.secr.model.quantities import density_by_session
-from geocr.methods.secr.report.rasters import Canvas, session_suffixes
+from geocr.methods.secr.report.detail import Counts, in_detail
+from geocr.methods.secr.report.rasters import Canvas, centre_pixels, centre_raster, session_suffixes
 from geocr.outputs import Raster
-from geocr.spatial.resample import overlaps, with_pixel
+from geocr.spatial.resample import overlaps
+from geocr.survey.grid import Grid, Pixels
 
 _SURFACE_DRAWS = 1000
 _CELLS_AT_ONCE = 2000
@@ -32,22 +34,29 @@ class _View:
         return f"{text}, session {self.session}" if self.session else text
 
 
-class _Pixels:
-    """The output pixels that the canvas touches, and each session's share of each mesh cell in them."""
+class _Tiles:
+    """Where the variance of the count is found exactly: in the pixels or, if those are smaller, in the mesh's cells.
+
+    `shares` has, for each session, the share of each mesh cell in each tile.
+    """
 
     def __init__(self, view: _View) -> None:
         canvas = view.canvas
-        self.grid = with_pixel(canvas.grid, canvas.pixel) if canvas.pixel else canvas.grid
-        shares = sparse.csr_array(overlaps(canvas.grid, self.grid).T)[canvas.row * canvas.grid.columns + canvas.column]
-        touched = np.unique(shares.indices)
-        self.row, self.column = np.divmod(touched, self.grid.columns)
-        self.shares = {index: shares[into][:, touched] for index, into in zip(view.sessions, canvas.into, strict=True)}
+        self.grid: Grid = canvas.output_grid if (canvas.pixel or 0) > canvas.grid.cell else canvas.grid
+        self.row, self.column, shares = overlaps(canvas.grid, canvas.row, canvas.column, self.grid)
+        self.shares = {index: shares[into] for index, into in zip(view.sessions, canvas.into, strict=True)}
 
-    def raster(self, view: _View, found: CentreMap) -> Raster:
-        bands = {"all animals": found.mean, "detected animals": found.detected, "SD of all animals": found.sd}
-        images = {name: self.grid.paint(self.row, self.column, values) for name, values in bands.items()}
-        name, title = f"activity_centres{view.suffix}", view.title("Activity centres")
-        return Raster(name, title, self.grid, images, "animals per cell", "centres")
+    def with_sd(self, bands: Pixels, found: CentreMap) -> Pixels:
+        """A part of a tile holds each of its animals by chance, so it has the tile's (variance − mean) / mean²."""
+        everyone, detected, density = bands.data.items()
+        scale = bands.grid.cell / self.grid.cell
+        row, column = (((index + 0.5) * scale).astype(np.intp) for index in (bands.row, bands.column))
+        tile = self.grid.find((self.row, self.column), (row, column))
+        excess = np.append((found.sd**2 - found.mean) / np.maximum(found.mean**2, 1e-300), 0)[tile]
+        sd = np.sqrt(np.maximum(everyone[1] + excess * everyone[1] ** 2, 0))
+        return Pixels(
+            bands.grid, bands.row, bands.column, dict([everyone, detected, ("SD of all animals", sd), density])
+        )
 
 
 def _surface(fit: BayesFit, view: _View, level: float) -> np.ndarray:
@@ -67,6 +76,13 @@ def _surface(fit: BayesFit, view: _View, level: float) -> np.ndarray:
     return np.concatenate(bands, axis=1)
 
 
+def _central_draw(fit: BayesFit) -> np.ndarray:
+    """The θ nearest the median. The mean could lie between the modes of a mixture."""
+    theta = fit.theta.reshape(-1, fit.model.size)
+    away = np.square((theta - np.median(theta, axis=0)) / (theta.std(axis=0) + 1e-12)).sum(axis=1)
+    return np.asarray(theta[away.argmin()])
+
+
 def posterior_rasters(
     analysis: BayesAnalysis, pixel: float | None, level: float, density_unit: str
 ) -> tuple[list[Raster], list[Centres]]:
@@ -75,13 +91,20 @@ def posterior_rasters(
     names = [session.name for session in model.survey.sessions]
     views = [_View(range(len(names)), Canvas(model.meshes, pixel))]
     views += [_View([i], Canvas([model.meshes[i]], pixel), s, names[i]) for i, s in enumerate(session_suffixes(names))]
-    pixels = [_Pixels(view) for view in views]
-    maps, centres = map_centres(fit, [one.shares for one in pixels])
+    tiles = [_Tiles(view) for view in views]
+    maps, centres, missed = map_centres(fit, [one.shares for one in tiles])
+    averaged = [
+        Counts(mesh, found.animals @ found.probability, unseen)
+        for mesh, found, unseen in zip(model.meshes, centres, missed, strict=True)
+    ]
+    typical = fit.marginal.sessions(_central_draw(fit))
+    counts = in_detail(model, analysis.layout.spaces, typical, pixel, averaged)
     flat = np.array([overall.estimate, overall.se, overall.lower, overall.upper], float)
     rasters = []
-    for view, grid, found in zip(views, pixels, maps, strict=True):
+    for view, tiled, found in zip(views, tiles, maps, strict=True):
         if view.session is None or density_by_session(model):
             bands = _surface(fit, view, level) if model.specification.formula("D").terms else flat
             rasters.append(view.canvas.density(f"density{view.suffix}", view.title("Density"), bands, density_unit))
-        rasters.append(grid.raster(view, found))
+        counted = tiled.with_sd(centre_pixels([counts[i] for i in view.sessions], pixel, density_unit), found)
+        rasters.append(centre_raster(view.suffix, view.title("Activity centres"), counted))
     return rasters, centres

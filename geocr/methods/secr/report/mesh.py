@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import geopandas as gpd
-import numpy as np
 import pandas as pd
 import shapely
 
@@ -14,7 +13,7 @@ from geocr.methods.secr.report.rasters import Canvas
 from geocr.methods.secr.report.words import state_space_sentence
 from geocr.outputs import Layer, Map, Outputs, Raster, Section, Style
 from geocr.spatial.mesh import StateSpace
-from geocr.spatial.resample import resample_raster
+from geocr.spatial.resample import resample_pixels
 from geocr.survey.captures import CaptureSurvey
 from geocr.units import format_area, format_length
 
@@ -28,16 +27,9 @@ def present_mesh(
     spacing = meshes[0].grid.cell
 
     canvas = Canvas(meshes, pixel)
-    share = np.zeros(len(canvas.row))
-    for mesh, into in zip(meshes, canvas.into, strict=True):
-        share = np.maximum(share, np.bincount(into, mesh.area, len(share)) / canvas.grid.cell**2)
-    image = np.nan_to_num(canvas.grid.paint(canvas.row, canvas.column, share))
-    raster = resample_raster(
-        Raster("mesh", "Share of the cell inside", canvas.grid, {"share inside": image}, ramp="probability"),
-        pixel,
-        "mean",
-    )
-    raster.bands["share inside"][raster.bands["share inside"] == 0] = np.nan
+    grid = canvas.output_grid
+    inside = canvas.pixels({"share inside": canvas.share_inside(meshes) * (canvas.grid.cell / grid.cell) ** 2})
+    raster = Raster("mesh", "Share of the cell inside", grid, resample_pixels(inside, grid, "sum"), ramp="probability")
 
     tables = [
         pd.DataFrame({**group, "x": mesh.xy[:, 0], "y": mesh.xy[:, 1], "area_m2": mesh.area, **mesh.covariates})

@@ -113,8 +113,8 @@ class CentreMap:
 
 def map_centres(
     fit: BayesFit, views: Sequence[Mapping[int, sparse.csr_array]], draws: int = 400
-) -> tuple[list[CentreMap], list[Centres]]:
-    """A map for each view, and for each session the posterior of each detected animal's centre.
+) -> tuple[list[CentreMap], list[Centres], list[np.ndarray]]:
+    """A map for each view; and for each session, each detected animal's centre and the mean number missed in each cell.
 
     A view gives, for each of its sessions, the share of each mesh cell (row) in each pixel. Given a draw, each animal
     is in a pixel or not independently of the others, so the mean and variance of the count are exact and need no draws
@@ -125,9 +125,12 @@ def map_centres(
     missed = everyone[chosen] * everyone.mean(axis=0) / np.maximum(everyone[chosen].mean(axis=0), 1e-12)
     sums = [np.zeros((3, next(iter(view.values())).shape[1])) for view in views]
     histories: list[sparse.csr_array] = [0] * len(detected)
+    undetected = [np.zeros(len(mesh)) for mesh in fit.model.meshes]
     for counts, (_, sessions) in zip(missed, _sessions(fit, chosen, "Mapping activity centres"), strict=True):
         centres, unknown = [one.centres() for one in sessions], [_missed_shares(one) for one in sessions]
         histories = [total + one.probability / len(chosen) for total, one in zip(histories, centres, strict=True)]
+        for total, count, shares in zip(undetected, counts, unknown, strict=True):
+            total += count / len(chosen) * shares
         for total, view in zip(sums, views, strict=True):
             seen, unseen, squares = np.zeros_like(total)
             for index, pixels in view.items():
@@ -141,4 +144,4 @@ def map_centres(
             total += [mean, mean - squares + mean**2, seen]
     means = [total / len(chosen) for total in sums]
     maps = [CentreMap(mean, np.sqrt(np.maximum(square - mean**2, 0)), seen) for mean, square, seen in means]
-    return maps, [Centres(total, one.row) for total, one in zip(histories, centres, strict=True)]
+    return maps, [Centres(total, one.row) for total, one in zip(histories, centres, strict=True)], undetected

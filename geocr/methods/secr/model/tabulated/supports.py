@@ -153,8 +153,9 @@ def _runs(mesh: Mesh, centres: np.ndarray, radii: np.ndarray) -> tuple[np.ndarra
     grid = mesh.grid
     x, y = (centres[:, 0] - grid.west) / grid.cell, (grid.north - centres[:, 1]) / grid.cell
     radius = radii / grid.cell
-    top, bottom = (np.clip(edge, 0, grid.rows).astype(np.intp) for edge in (y - radius, y + radius + 1))
-    owner, row = np.repeat(np.arange(len(radii)), bottom - top), spans(top, bottom - top)
+    rows = mesh.row[np.append(True, mesh.row[1:] != mesh.row[:-1])].astype(np.intp)
+    top, bottom = (np.searchsorted(rows, np.floor(edge)) for edge in (y - radius, y + radius + 1))
+    owner, row = np.repeat(np.arange(len(radii)), bottom - top), rows[spans(top, bottom - top)]
     gap = np.maximum(np.abs(row + 0.5 - y[owner]) - 0.5, 0)
     half = np.sqrt(np.maximum(radius[owner] ** 2 - gap**2, 0))
     left, right = (np.clip(edge, 0, grid.columns).astype(np.intp) for edge in (x[owner] - half, x[owner] + half + 1))
@@ -191,15 +192,15 @@ def _lookups(
     term, cell: the look-ups, each of a term's table at the distance from its trap to a cell.
     starts: where each entry's look-ups begin.
     """
-    origin = mesh.xy[len(mesh) // 2]
-    here, there = (np.ascontiguousarray((xy - origin).T, np.float32) for xy in (mesh.xy, trap_xy))
+    here, there = (np.ascontiguousarray(xy.T) for xy in (mesh.xy, trap_xy))
     width = len(nodes.distances)
     table_start = (table * width).astype(np.int32)
     weights, columns = np.empty((len(term), 4)), np.empty((len(term), 4), np.int32)
     for start in range(0, len(term), _BLOCK):
         block = slice(start, start + _BLOCK)
         trap_term, place = term[block].astype(np.intp), cell[block].astype(np.intp)
-        dx, dy = (here[axis].take(place) - there[axis].take(trap_term) for axis in (0, 1))
+        # Offsets can be in single precision, but coordinates cannot: sites may be far apart.
+        dx, dy = ((here[axis].take(place) - there[axis].take(trap_term)).astype(np.float32) for axis in (0, 1))
         first = nodes.locate(dx, dy, weights[block].T) + table_start.take(trap_term)
         for i in range(4):
             np.add(first, i, out=columns[block, i])
