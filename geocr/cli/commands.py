@@ -23,13 +23,13 @@ def _click_parameter(parameter: Parameter) -> click.Parameter:
     if parameter.positional:
         return click.Argument([parameter.name], required=False, nargs=-1 if parameter.many else 1)
     name = flag(parameter.name)
-    text = parameter.help + (" Repeatable." if parameter.many else "")
+    text = parameter.help + (" Repeatable." if parameter.many or parameter.joins else "")
     if parameter.default not in (None, (), False):
         text += f"  [default: {parameter.default}]"
     if parameter.kind == "flag":
         return click.Option([f"{name}/--no-{name[2:]}", parameter.name], help=text)
     metavar = "|".join(parameter.choices) or _METAVARS.get(parameter.kind, parameter.kind.upper())
-    return click.Option([name, parameter.name], multiple=parameter.many, metavar=metavar, help=text)
+    return click.Option([name, parameter.name], multiple=True, metavar=metavar, help=text)
 
 
 class _Command(click.Command):
@@ -37,12 +37,26 @@ class _Command(click.Command):
 
     advanced: frozenset[str] = frozenset()
 
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        for word in args:
+            if word.startswith("--no-") and f"--{word[5:]}" in args:
+                raise click.UsageError(f"Both --{word[5:]} and {word} are given. Keep one.", ctx)
+        return super().parse_args(ctx, args)
+
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         options = [option for option in self.get_params(ctx) if isinstance(option, click.Option)]
         for title, rare in (("Options", False), ("Advanced options", True)):
             records = [option.get_help_record(ctx) for option in options if (option.name in self.advanced) == rare]
             with formatter.section(title):
                 formatter.write_dl([record for record in records if record])
+
+
+def _once(name: str, given: tuple[str, ...]) -> str | None:
+    """The value of an option that takes one. Left to itself, click would keep the last without a word."""
+    if len(set(given)) > 1:
+        both = " and ".join(map(repr, dict.fromkeys(given)))
+        raise click.UsageError(f"{flag(name)} is given more than once, as {both}, but takes one value. Keep one.")
+    return given[0] if given else None
 
 
 def _run(tool: Tool, values: dict[str, Any], out: str | None, overwrite: bool, as_json: bool) -> None:
@@ -79,16 +93,18 @@ def command_for(name: str) -> click.Command:
     tool = load(name)
     known = tool.parameters
 
-    def callback(out: str | None, overwrite: bool, as_json: bool, **values: Any) -> None:
+    def callback(out: tuple[str, ...], overwrite: bool, as_json: bool, **values: Any) -> None:
         source = click.get_current_context().get_parameter_source
         given = {key: value for key, value in values.items() if source(key) is ParameterSource.COMMANDLINE}
-        _run(tool, given, out, overwrite, as_json)
+        single = {p.name for p in known if not (p.many or p.joins or p.positional or p.kind == "flag")}
+        given |= {key: _once(key, given[key]) for key in given if key in single}
+        _run(tool, given, _once("out", out), overwrite, as_json)
 
     command = _Command(
         name,
         callback=callback,
         params=[
-            click.Option(["--out"], metavar="DIR", help="Folder for the maps, report and result.json."),
+            click.Option(["--out"], multiple=True, metavar="DIR", help="Folder for the maps, report and result.json."),
             click.Option(["--overwrite"], is_flag=True, help="Replace an earlier result in that folder."),
             click.Option(["--json", "as_json"], is_flag=True, help="Print result.json and nothing else."),
             *map(_click_parameter, known),

@@ -17,6 +17,7 @@ MAX_GIS_BYTES = 8 * 2**30
 MAX_UNPACKED_BYTES = 2**30
 MAX_ARCHIVE_FILES = 100_000
 MAX_CELLS = 300_000_000
+MAX_COLUMNS = 20_000
 
 RASTER_DRIVERS = {".tif": "GTiff", ".tiff": "GTiff", ".asc": "AAIGrid", ".img": "HFA", ".gpkg": "GPKG"}
 # GDAL picks a vector driver by a file's first bytes, so these pin the driver.
@@ -79,6 +80,14 @@ def check_size(name: str, size: int, limit: int, what: str = "is") -> None:
         raise InputError(
             f"{name} {what} {size / 2**30:,.1f} GB, over the limit of {limit / 2**30:g} GB. "
             "Keep only the survey's own rows, columns and files."
+        )
+
+
+def check_shape(rows: int, width: int, label: str) -> None:
+    if width > MAX_COLUMNS or rows * width > MAX_CELLS:
+        raise InputError(
+            f"{label} has {rows:,} rows of up to {width:,} columns, over the limit of {MAX_COLUMNS:,} columns or "
+            f"{MAX_CELLS:,} cells. Keep only the survey's own rows and columns."
         )
 
 

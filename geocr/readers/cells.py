@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from geocr.errors import InputError
+from geocr.readers.access import check_shape
 from geocr.readers.names import KNOWN, header_unit, key
 
 _NUMBER = re.compile(r"[-+]?[\d.,]*\d([eE][-+]?\d+)?")
@@ -85,6 +86,7 @@ def _is_total(columns: list[np.ndarray], rows: np.ndarray) -> bool:
 
 def from_cells(grid: pd.DataFrame, label: str, form: str, delimiter: str | None = None) -> Contents:
     """`grid` is all text, and its index is the row number."""
+    check_shape(*grid.shape, label)
     columns = [grid[name].to_numpy(object) for name in grid]
     numbers = grid.index.to_numpy()
     keep = np.ones(len(grid), bool)

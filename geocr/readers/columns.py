@@ -93,7 +93,7 @@ class Columns:
         return self.meanings[meaning]
 
     def _search(self, meaning: str, synonyms: tuple[str, ...]) -> str | None:
-        if meaning not in COLUMNS and meaning in self.names:
+        if meaning not in COLUMNS and meaning in self._contents.frame:
             return meaning
         first, *later = COLUMNS.get(meaning, (frozenset(),))
         tiers = [first | {key(meaning), *map(key, synonyms)}, *later]
@@ -139,7 +139,8 @@ class Columns:
         used = {column for meaning, column in self.meanings.items() if meaning not in _SHARED}
         used |= {column for column, name in self._offered.items() if name in wanted}
         used |= {column for column, note in self.notes.items() if not note.startswith(("covariate", "not used"))}
-        return [name for name in self.names if name not in used | self.borrowed and not self.is_empty(name)]
+        used |= self.borrowed
+        return [name for name in self.names if name not in used and not self.is_empty(name)]
 
     def guessed(self, meaning: str) -> bool:
         """Whether the meaning's column was found only by one of its looser names."""
@@ -188,17 +189,20 @@ class Columns:
         claimed = set(self.names).difference(self.free) | self.aside
         renamed = {self.settled(name): name for name in context.settled_meanings if name in context.wanted | {"sex"}}
         found: dict[str, str] = {}
+        absent = sorted(context.wanted - _BUILT_IN - set(self.names))
+        given: set[str] = set()
         for column in self.names:
             if column in claimed and column != self.meanings.get("sex") and column not in context.wanted - _BUILT_IN:
                 continue
             asked = [
                 name
-                for name in sorted(context.wanted - _BUILT_IN - set(self.names))
+                for name in absent
                 if len(name) > 2 and named([column], frozenset([key(name)]).union(*COLUMNS.get(key(name), ())[:1]))
             ]
             asked = [column] if column in context.wanted else asked
             name = renamed.get(column) or (asked[0] if asked else re.sub(r"[^\w.]+", "_", column).strip("_"))
-            found[column] = column if name in found.values() or not name else name
+            found[column] = column if name in given or not name else name
+            given.add(found[column])
             self.notes.setdefault(column, "covariate" if found[column] == column else f"covariate {found[column]}")
         self._offered |= found
         return found

@@ -59,6 +59,10 @@ class Context(ABC):
         self.decimal = {"point": ".", "comma": ","}.get(decimal or "")
         self.date_order, self.wanted = date_order, set(wanted)
         self.column_settings = [_column_setting(text) for text in columns]
+        chosen: dict[tuple[str | None, str], str] = {}
+        for role, meaning, column in self.column_settings:  # two names, such as trap and station, may be one meaning
+            if key(chosen.setdefault((role, meaning), column)) != key(column):
+                raise InputError(f"{option('column')} is given twice for {meaning}. Keep one.")
         self.applied_settings: set[ColumnSetting] = set()
         self.ledger = Ledger()
 

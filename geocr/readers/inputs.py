@@ -12,15 +12,17 @@ from pyproj import CRS
 from geocr import progress
 from geocr.errors import InputError
 from geocr.estimates import Notice
+from geocr.ordering import natural_key
 from geocr.outputs import InputRecord
 from geocr.readers import access, camtrap_dp, density_format, habitat, placing, shapes
 from geocr.readers.cells import TOTALS
 from geocr.readers.context import Context
 from geocr.readers.ignoring import Ignored
+from geocr.readers.joining import FILE
 from geocr.readers.ledger import Finding, listed
 from geocr.readers.memory import BARE
 from geocr.readers.names import key
-from geocr.readers.sources import Part, Sources, by_role, checksum, files_of
+from geocr.readers.sources import Part, Sources, by_role, checksum, files_of, joined
 from geocr.readers.table import Table
 from geocr.spatial.crs import parse_crs
 from geocr.spelling import option
@@ -28,6 +30,7 @@ from geocr.spelling import option
 # The first of these that has coordinates decides the working CRS.
 _SAMPLERS = ("transects", "points", "plots", "segments")
 _ANCHORS = ("traps", "deployments", *_SAMPLERS, "observations", "region", "habitat")
+_BY_SESSION = ("traps", "captures", "effort")
 
 
 class Inputs(Context):
@@ -101,6 +104,8 @@ class Inputs(Context):
             )
             remedy = f"Give {option(role, 'PATH')}, or a survey with {role} in it."
             raise InputError((where or f"No {role} were given. ") + remedy)
+        if len(found) > 1 and role in _BY_SESSION:  # reading the sessions shows whether each file is one of them
+            found = [joined(sorted(found, key=lambda part: natural_key(part.name)), role, chosen=False)]
         if len(found) > 1:
             raise InputError(
                 f"Each of {listed(part.label for part in found)} could be the {role}. Choose with {option(role)}."
@@ -120,6 +125,10 @@ class Inputs(Context):
             for rows in (rows for rows, why in contents.skipped if why == TOTALS):
                 self.warn("rows-left-out", f"Left out row {rows[0]} of {part.label} because {TOTALS}.")
             density_format.name_columns(table, lambda: self.table("traps") if self.has("traps") else None)
+            if part.pieces and FILE not in table.frame:
+                table.frame[FILE] = [row.tag for row in table.rows]
+                table.columns.borrowed.add(FILE)
+                table.columns.aside.add(FILE)
             camtrap_dp.name_columns(table)
             overlong = np.isin(table.rows, contents.overlong)
             table.refuse(overlong, "the row has more cells than the header. Put values that hold a comma in quotes.")
@@ -166,7 +175,7 @@ class Inputs(Context):
                     del self._used[role]
             except InputError:
                 continue
-            if key(column) in map(key, names):
+            if key(column) in map(key, names) or (part.pieces and column == FILE):
                 return True
         return False
 
@@ -214,7 +223,7 @@ class Inputs(Context):
     @property
     def unread(self) -> list[Part]:
         """The files and layers of the survey that have filled no role."""
-        used = {(part.path, part.layer) for part in self._used.values()}
+        used = {(file.path, file.layer) for part in self._used.values() for file in part.files}
         return [part for part in self.parts if (part.path, part.layer) not in used and part is not self.package]
 
     @property
@@ -224,7 +233,12 @@ class Inputs(Context):
     @property
     def records(self) -> list[InputRecord]:
         """The files read so far."""
-        files = {role: files_of(part.origin) if part.origin else [None] for role, part in self._used.items()}
+        files = {
+            role: dict.fromkeys(
+                path for file in part.files for path in (files_of(file.origin) if file.origin else [None])
+            )
+            for role, part in self._used.items()
+        }
         sums = {path: checksum(path) for path in set().union(*files.values()) if path}
         return [
             InputRecord(role, path.name, sums[path]) if path else InputRecord(role, None, None)

@@ -18,7 +18,7 @@ def fold(text: str) -> str:
     return " ".join("".join(letters).casefold().split())
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=65536)
 def key(name: str) -> str:
     """A name reduced to what matters for recognising it.
 

@@ -13,7 +13,7 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from geocr.errors import InputError
-from geocr.readers import access, text, vector, waypoints, workbook
+from geocr.readers import access, joining, text, vector, waypoints, workbook
 from geocr.readers.cells import Contents
 from geocr.readers.ledger import listed
 from geocr.readers.names import key, role_of
@@ -29,7 +29,10 @@ _SIDECARS = {".shx", ".dbf", ".prj", ".cpg", ".tfw"}
 
 @dataclass(frozen=True, eq=False)
 class Part:
-    """One table or raster. `name` may tell its role, `label` is for messages, and `origin` is the file given."""
+    """One table or raster. `name` may tell its role, `label` is for messages, and `origin` is the file given.
+
+    One that joins several has them as `pieces`. They are `chosen` unless they only lay in the survey under like names.
+    """
 
     name: str
     label: str
@@ -38,8 +41,18 @@ class Part:
     origin: Path | None = None
     raster: bool = False
     frame: Any = None
+    dialect: text.Dialect | None = None
+    pieces: tuple["Part", ...] = ()
+    chosen: bool = True
+
+    @property
+    def files(self) -> tuple["Part", ...]:
+        return self.pieces or (self,)
 
     def read(self) -> Contents:
+        if self.pieces:
+            labels, names = [part.label for part in self.pieces], [part.name for part in self.pieces]
+            return joining.join([part.read() for part in self.pieces], labels, names)
         if self.path is None:
             return vector.from_memory(self.frame)
         suffix = self.path.suffix.lower()
@@ -53,7 +66,24 @@ class Part:
             return waypoints.read_waypoints(self.path, self.layer, self.label)
         if suffix in _VECTORS:
             return vector.read_layer(self.path, self.layer, self.label)
-        return text.read_text(self.path, self.label)
+        return text.read_text(self.path, self.label, self.dialect)
+
+
+def joined(parts: list[Part], role: str, chosen: bool = True) -> Part:
+    """Several files or layers as one table. The same one given twice counts once."""
+    parts = list({(part.path, part.layer) if part.path else at: part for at, part in enumerate(parts)}.values())
+    if len(parts) == 1:
+        return parts[0]
+    if len({part.label for part in parts}) < len(parts):  # one name in several folders, or frames
+        parts = [
+            replace(part, name=part.origin.parent.name, label=f"{part.origin.parent.name}/{part.label}")
+            if part.origin
+            else replace(part, name=f"{role} {at}", label=f"{role} table {at}")
+            for at, part in enumerate(parts, 1)
+        ]
+    rest = parts[-1].label if len(parts) < 4 else f"{len(parts) - 2} more files"
+    label = f"{', '.join(part.label for part in parts[:-1][:2])} and {rest}"
+    return Part(role, label, pieces=tuple(parts), chosen=chosen)
 
 
 def files_of(path: Path) -> list[Path]:
@@ -77,6 +107,12 @@ def _raster_tables(path: Path) -> list[str]:
         query = "SELECT table_name FROM gpkg_contents WHERE data_type IN ('tiles', '2d-gridded-coverage')"
         return [name for (name,) in database.execute(query)]
     return []
+
+
+def _suffix(name: str) -> str:
+    """A file's extension, or for gzipped text that of the text."""
+    inner = PurePosixPath(name.lower().removesuffix(".gz")).suffix
+    return inner if inner in _TEXT else PurePosixPath(name).suffix.lower()
 
 
 def _hidden(name: str) -> bool:
@@ -105,10 +141,13 @@ class Sources:
             return self._folder(path, nested)
         if suffix == ".vrt":
             raise InputError(f"{path.name} is a VRT, which is not read. Export it as GeoTIFF or GeoPackage.")
-        return [Part(path.stem, path.name, path, origin=path, raster=suffix in _RASTERS)]
+        name = Path(path.stem).stem if suffix == ".gz" else path.stem
+        return [Part(name, path.name, path, origin=path, raster=suffix in _RASTERS)]
 
     def one(self, source: Any, role: str) -> Part:
         """The part that a source names, or else the one in it that is named for the role."""
+        if isinstance(source, tuple):
+            return joined([self.one(item, role) for item in source], role)
         if not isinstance(source, str | Path):
             return Part(role, f"the {role} table", frame=source)
         name, layer = access.split_source(str(source))
@@ -154,7 +193,7 @@ class Sources:
         shapefiles = {entry.stem.lower() for entry in entries if entry.suffix.lower() == ".shp"}
         parts = []
         for entry in entries:
-            suffix = entry.suffix.lower()
+            suffix = _suffix(entry.name)
             if entry.is_dir() and suffix != ".gdb":
                 parts += self._folder(entry, nested) if nested else []
             elif suffix in _DATA and not (suffix == ".dbf" and entry.stem.lower() in shapefiles):
@@ -205,7 +244,7 @@ def _wanted(member: zipfile.ZipInfo, archive: Path) -> bool:
         raise InputError(f"{archive.name} holds a path that leads out of it ({member.filename!r}). Zip it again.")
     if member.is_dir() or not steps or any(map(_hidden, steps)):
         return False
-    suffix = PurePosixPath(steps[-1]).suffix.lower()
+    suffix = _suffix(steps[-1])
     if archive.suffix.lower() == ".kmz":
         return suffix == ".kml"
     return suffix in _DATA or suffix in _SIDECARS or any(step.lower().endswith(".gdb") for step in steps)

@@ -2,9 +2,13 @@
 
 import codecs
 import csv
+import gzip
 import io
 import re
+import zlib
 from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
@@ -12,8 +16,9 @@ import numpy as np
 import pandas as pd
 
 from geocr.errors import InputError
-from geocr.readers.access import MAX_CELLS, read_bytes
+from geocr.readers.access import MAX_TABLE_BYTES, check_shape, check_size, read_bytes
 from geocr.readers.cells import Contents, from_cells
+from geocr.readers.names import KNOWN, key
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -23,7 +28,20 @@ _MARKS = (
 )
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
 _WESTERN = set("áéíóúüñàâçèêëîïôùûœäößãõåøæÁÉÍÓÚÜÑÀÂÇÈÊËÎÏÔÙÛŒÄÖÃÕÅØÆ°ºª²³µ¿¡«»–—‘’“”…€£±×·\xa0")
-_MAX_COLUMNS = 20_000
+_SPACED_ROW = re.compile(r"\s*\S+ +(\S+ +-?\d+ +\S|-?[\d.]+ +-?\d)")  # as DENSITY's captures or traps begin
+# An apostrophe keeps a spreadsheet from running the rest of a cell as a formula, and is no part of the value.
+FORMULA = r"['\s]*[-=+@]"
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """What a data package states of a file. `names` are its columns, for a file that may have no header."""
+
+    encoding: str | None = None
+    delimiter: str | None = None
+    quote: str = '"'
+    comment: str | None = None
+    names: tuple[str, ...] = ()
 
 
 def _code_page(data: bytes) -> str:
@@ -51,15 +69,19 @@ def _not_utf8(data: bytes) -> tuple[str, str]:
     return data.decode(page, "replace"), page
 
 
-def decode(data: bytes, label: str) -> tuple[str, str]:
+def decode(data: bytes, label: str, stated: str | None = None) -> tuple[str, str]:
     """The text, with plain line ends, and the name of its encoding."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
     start = data[:2000]
     if encoding == "utf-8" and start.count(0) > len(start) / 4:
         encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    if stated and encoding == "utf-8" and not re.match("utf.?8", stated, re.IGNORECASE):
+        encoding = stated
     try:
         text = data.decode(encoding)
-    except UnicodeDecodeError:
+    except LookupError:
+        raise InputError(f"{label} is said to be in {stated!r}, which is no known encoding. Correct that.") from None
+    except UnicodeError:
         if encoding != "utf-8":
             raise InputError(f"{label} is damaged or is not text. Save it again as CSV.") from None
         text, encoding = _not_utf8(data.removeprefix(codecs.BOM_UTF8))
@@ -75,37 +97,59 @@ def _evenness(widths: list[int]) -> float:
     return (len(split) + 0.2 * Counter(split).most_common(1)[0][1]) / len(widths) if split else 0
 
 
-def _widths(text: str, delimiter: str, rows: int | None = None) -> list[int]:
-    return [len(row) for row in islice(csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True), rows)]
+def _rows(text: str, delimiter: str, quote: str = '"') -> Iterator[list[str]]:
+    return csv.reader(io.StringIO(text), delimiter=delimiter, quotechar=quote, skipinitialspace=True)
+
+
+def _fit(rows: list[list[str]], mark: str) -> tuple[int, float]:
+    """How well a delimiter splits the first rows: the most known names that it finds in one row, and then its score."""
+    widths = [len(row) for row in rows]
+    evenness = _evenness(widths)
+    if not evenness:
+        return 0, 0
+    known = max(len({key(cell) for cell in row[:200] if len(cell) < 60} & KNOWN) for row in rows[:60])
+    # A mark that stands only inside cells leaves the header whole, or cuts through quotation marks.
+    headed = widths[0] == Counter(widths).most_common(1)[0][0]
+    cut = np.mean([any(cell.count('"') % 2 for cell in row[:200]) for row in rows])
+    # A decimal comma splits every row too, so a comma must win clearly.
+    return known if known > 1 else 0, evenness + 0.15 * headed - 0.3 * cut - 0.1 * (mark == ",")
 
 
 def _delimiter(text: str, spaced: bool) -> str | None:
     """None stands for runs of spaces."""
     lines = [line for line in text[:100_000].split("\n")[:300] if line.strip()]
     lines = [line for line in lines if not line.lstrip().startswith("#")] or lines
-    scores = {mark: _evenness([n for n in _widths("\n".join(lines), mark) if n]) for mark in _DELIMITERS}
-    # A decimal comma splits every row too, so a comma must win clearly.
-    best = max(scores, key=lambda mark: scores[mark] - 0.1 * (mark == ",") * (scores[","] > 0))
-    words = [len(line.split()) for line in lines]
-    if scores[best] >= 0.6 or (scores[best] and not spaced):
+    rows = {mark: list(filter(None, _rows("\n".join(lines), mark))) for mark in _DELIMITERS}
+    fits = {mark: _fit(rows[mark], mark) for mark in _DELIMITERS}
+    best = max(fits, key=lambda mark: fits[mark])
+    evenness = _evenness([len(row) for row in rows[best]])
+    if spaced and not fits[best][0] and all(_SPACED_ROW.match(row[0]) for row in rows[best]):
+        return None
+    if evenness >= 0.6 or (evenness and not spaced):
         return best
-    return None if spaced or (words and min(words) >= 3) else ","
+    return None if spaced or (lines and min(len(line.split()) for line in lines) >= 3) else ","
 
 
-def _check_shape(rows: int, width: int, label: str) -> None:
-    if width > _MAX_COLUMNS or rows * width > MAX_CELLS:
-        raise InputError(
-            f"{label} has {rows:,} rows of up to {width:,} columns, over the limit of {_MAX_COLUMNS:,} columns or "
-            f"{MAX_CELLS:,} cells. Keep only the survey's own rows and columns."
-        )
+def _unpacked(path: Path) -> bytes:
+    data = read_bytes(path)
+    if path.suffix.lower() != ".gz":
+        return data
+    try:
+        with gzip.open(io.BytesIO(data)) as file:
+            data = file.read(MAX_TABLE_BYTES + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"{path.name} cannot be unpacked ({error}). Compress it again.") from None
+    check_size(path.name, len(data), MAX_TABLE_BYTES, "unpacks to at least")
+    return data
 
 
-def _split(text: str, delimiter: str, label: str) -> pd.DataFrame:
+def _split(text: str, delimiter: str, label: str, quote: str) -> pd.DataFrame:
     def parse(width: int) -> pd.DataFrame:
-        _check_shape(text.count("\n"), width, label)
+        check_shape(text.count("\n"), width, label)
         return pd.read_csv(
             io.BytesIO(text.encode(errors="replace")),
             sep=delimiter,
+            quotechar=quote,
             header=None,
             names=range(width),
             dtype=object,
@@ -116,15 +160,18 @@ def _split(text: str, delimiter: str, label: str) -> pd.DataFrame:
 
     try:
         try:
-            grid = parse(max(_widths(text[:100_000], delimiter, 300), default=1) or 1)
+            top = text[: text.find("\n", 100_000) + 1 or None]
+            grid = parse(max(map(len, islice(_rows(top, delimiter, quote), 300)), default=1) or 1)
         except pd.errors.ParserError as error:
             if "EOF inside string" in str(error):
                 raise
-            grid = parse(max(_widths(text, delimiter)))
+            grid = parse(max(map(len, _rows(text, delimiter, quote))))
     except (pd.errors.ParserError, csv.Error) as error:
         row = re.search(r"starting at row (\d+)", str(error))
         where = f", row {int(row[1]) + 1}" if row else ""
         raise InputError(f"{label}{where}: a quotation mark is never closed. Remove it or close it.") from None
+    if re.search(f"'{FORMULA}", text):
+        grid = grid.apply(lambda column: column.str.replace(f"^'(?={FORMULA})", "", regex=True))
     return grid.set_axis(np.arange(1, len(grid) + 1))
 
 
@@ -138,26 +185,31 @@ def _spaced(text: str, label: str, form: str) -> Contents:
         elif remark and not rows:
             comments.append(remark[0].strip())
     width = max(map(len, rows.values()), default=1)
-    _check_shape(len(rows), width, label)
+    check_shape(len(rows), width, label)
     grid = pd.DataFrame([row + [""] * (width - len(row)) for row in rows.values()], index=list(rows), dtype=object)
     contents = from_cells(grid, label, f"{form}, separated by spaces", " ")
     contents.comments += comments
     return contents
 
 
-def read_text(path: Path, label: str) -> Contents:
-    text, encoding = decode(read_bytes(path), label)
+def read_text(path: Path, label: str, dialect: Dialect | None = None) -> Contents:
+    dialect = dialect or Dialect()
+    text, encoding = decode(_unpacked(path), label, dialect.encoding)
+    if dialect.comment:
+        text = re.sub(rf"(?m)^{re.escape(dialect.comment)}.*", "", text)
     if not text.strip():
         raise InputError(f"{label} is empty. Give a file with a header and rows of data.")
     form = f"text ({encoding})"
     if stated := re.match(r'"?sep=(.)"?[,;\t]*(?=\n)', text, re.IGNORECASE):
         text = text[stated.end() :]
-    spaced = path.suffix.lower() not in (".csv", ".tsv")
-    delimiter = stated[1] if stated and stated[1] in _DELIMITERS else _delimiter(text, spaced)
+    spaced = not path.name.lower().removesuffix(".gz").endswith((".csv", ".tsv"))
+    delimiter = stated[1] if stated and stated[1] in _DELIMITERS else dialect.delimiter or _delimiter(text, spaced)
     if delimiter is None:
         return _spaced(text, label, form)
-    grid = _split(text, delimiter, label)
-    contents = from_cells(grid, label, f"{form}, separated by {_DELIMITERS[delimiter]}", delimiter)
+    grid = _split(text, delimiter, label, dialect.quote)
+    if len(dialect.names) == grid.shape[1] and not set(dialect.names) & set(grid.iloc[0]):
+        grid = pd.concat([pd.DataFrame([dialect.names], dtype=object), grid])
+    contents = from_cells(grid, label, f"{form}, separated by {_DELIMITERS.get(delimiter, repr(delimiter))}", delimiter)
     if spaced and delimiter == "\t" and contents.headerless:
         return _spaced(text, label, form)
     last = str(contents.frame.columns[-1]) if contents.frame.shape[1] else ""

@@ -12,7 +12,7 @@ import pandas as pd
 import shapely
 
 from geocr.errors import InputError
-from geocr.readers.access import read_bytes, vector_path
+from geocr.readers.access import check_shape, read_bytes, vector_path
 from geocr.readers.cells import Contents, unique_names
 from geocr.readers.text import decode
 from geocr.spatial.crs import parse_crs
@@ -22,6 +22,7 @@ _FORMS = {".gpkg": "GeoPackage layer", ".shp": "shapefile", ".dbf": "dBase table
 
 
 def features(frame: pd.DataFrame, form: str, geometry: Any = None, crs: Any = None) -> Contents:
+    check_shape(*frame.shape, f"The {form}")
     frame = frame.set_axis(unique_names(list(frame.columns)), axis=1).reset_index(drop=True)
     shapes = None if geometry is None else np.asarray(geometry, object)
     if shapes is not None and len(shapes) and (shapely.is_missing(shapes) | shapely.is_empty(shapes)).all():

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
 
 from pydantic import BeforeValidator, Field
 
@@ -28,6 +28,11 @@ _Moment = Annotated[str, BeforeValidator(str)]
 
 
 class InputOptions(Options):
+    joins: ClassVar[frozenset[str]] = frozenset(
+        {"traps", "captures", "effort", "deployments", "observations", "transects", "points", "plots", "segments"}
+        | {"flatfile"}
+    )
+
     survey: Annotated[
         Source | None,
         Option("A GeoPackage, workbook, folder or zip whose layers are named for their role.", accepts="file folder"),

@@ -12,11 +12,12 @@ must be a `Source` or `NamedSource`: that is how QGIS offers layers for it and t
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal, get_origin
+from typing import Annotated, Any, ClassVar, Literal, Self, get_origin
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from geocr.readers.memory import as_frame, histories_frame
+from geocr.spelling import option as spelled
 from geocr.units import parse_area, parse_duration, parse_length
 
 
@@ -44,7 +45,26 @@ class Kind:
     name: str
 
 
+class _Several(tuple):
+    """The files or frames of an option that joins them."""
+
+    __slots__ = ()
+
+
+def _several(value: Any) -> Any:
+    """A list of paths or frames. One alone stays as it would be without the list, and geometries are one source."""
+    if not isinstance(value, list | tuple) or not value:
+        return value
+    if not all(isinstance(item, str | os.PathLike) or hasattr(item, "columns") for item in value):
+        return value
+    return _Several(value) if len(value) > 1 else value[0]
+
+
 def _source(value: Any) -> Any:
+    if isinstance(value, _Several):
+        return tuple(map(_source, value))
+    if isinstance(value, list | tuple) and value and all(isinstance(item, str | os.PathLike) for item in value):
+        raise ValueError("give one path, since this option does not join several")
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     if isinstance(value, str) or hasattr(value, "columns"):
@@ -108,6 +128,8 @@ class Options(BaseModel):
     """The options of every tool."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True)
+    # The sources that may be several files, which are read as one table.
+    joins: ClassVar[frozenset[str]] = frozenset()
 
     level: Annotated[float, Option("Confidence or credible level.", advanced=True), Field(gt=0, lt=1)] = 0.95
     density_unit: Annotated[Literal["km2", "ha"], Option("Report density per km² or per hectare.")] = "km2"
@@ -118,6 +140,7 @@ class Options(BaseModel):
     def _one_or_many(cls, values: dict[str, Any]) -> dict[str, Any]:
         """Let a repeatable option be one value, a list, or a mapping that stands for `NAME=VALUE` or `NAME~TERMS`."""
         values = {name: value for name, value in values.items() if value is not None or name not in cls.model_fields}
+        values |= {name: _several(values[name]) for name in cls.joins if name in values}
         for name, field in cls.model_fields.items():
             if name not in values or get_origin(field.annotation) is not tuple:
                 continue
@@ -127,3 +150,13 @@ class Options(BaseModel):
             elif not isinstance(value, list | tuple):
                 values[name] = [value]
         return values
+
+    @model_validator(mode="after")
+    def _each_name_once(self) -> Self:
+        """A second `NAME=PATH` must not replace the first. Columns, priors and formulas are checked where parsed."""
+        seen: dict[str, Any] = {}
+        for name, source in getattr(self, "covariate", ()):
+            earlier = seen.setdefault(name, source)
+            if earlier is not source and not (isinstance(earlier, str) and earlier == str(source)):
+                raise ValueError(f"{spelled('covariate')} is given twice for {name}. Keep one.")
+        return self

@@ -14,7 +14,10 @@ _PLAIN = {bool: "flag", int: "integer", float: "number", str: "text"}
 
 @dataclass(frozen=True)
 class Parameter:
-    """kind: source, named-source, length, area, duration, crs, flag, integer, number, text or choice."""
+    """kind: source, named-source, length, area, duration, crs, flag, integer, number, text or choice.
+
+    many: its value is always a list. joins: it is one source, or a list of several that are read as one table.
+    """
 
     name: str
     kind: str
@@ -28,6 +31,7 @@ class Parameter:
     field_of: str | None
     advanced: bool
     local: bool
+    joins: bool = False
 
     @property
     def is_file(self) -> bool:
@@ -48,7 +52,7 @@ def _parts(annotation: Any) -> Iterator[Any]:
         yield annotation
 
 
-def _parameter(name: str, field: FieldInfo, positional: bool) -> Parameter:
+def _parameter(name: str, field: FieldInfo, positional: bool, joins: bool) -> Parameter:
     parts = [*field.metadata, *_parts(field.annotation)]
     option = next(part for part in parts if isinstance(part, Option))
     choices = next((get_args(part) for part in parts if get_origin(part) is Literal), ())
@@ -66,12 +70,16 @@ def _parameter(name: str, field: FieldInfo, positional: bool) -> Parameter:
         field_of=option.field_of,
         advanced=option.advanced,
         local=option.local,
+        joins=joins,
     )
 
 
 def parameters_of(options: type[Options], positional: str | None) -> list[Parameter]:
     """In the order a form should ask: the main input, other inputs, the method's options, then those of all tools."""
-    found = [_parameter(name, field, name == positional) for name, field in options.model_fields.items()]
+    found = [
+        _parameter(name, field, name == positional, name in options.joins)
+        for name, field in options.model_fields.items()
+    ]
     return sorted(
         found, key=lambda p: (not p.positional, p.advanced, p.kind != "source", p.name in Options.model_fields)
     )

@@ -1,6 +1,7 @@
 """`analysis.toml`: every option as resolved, from which `geocr run` repeats the analysis."""
 
 import os
+import re
 import shutil
 from collections.abc import Collection, Mapping
 from functools import partial
@@ -12,6 +13,7 @@ import tomli_w
 
 from geocr.outputs import Layer
 from geocr.readers.analysis import FORMAT
+from geocr.readers.text import FORMULA
 from geocr.writers.document import SAVED_INPUTS, plain
 from geocr.writers.folder import final_path
 from geocr.writers.geopackage import write_geopackage
@@ -27,11 +29,15 @@ def write_analysis(
     path: Path, document: Mapping[str, Any], options: Mapping[str, Any], sources: Collection[str]
 ) -> None:
     """Data that were passed in memory, or in temporary files, are saved in `inputs` beside the file."""
-    files, others = {}, {}
+    files: dict[str, Any] = {}
+    others = {}
     for name, value in options.items():
         if name not in sources:
             if (value := plain(value)) is not None:
                 others[name] = value
+        elif isinstance(value, tuple) and len(value) > 1 and all(hasattr(item, "columns") for item in value):
+            # Frames that are joined go by their numbers, which may be those of sessions.
+            files[name] = [_stored_source(item, f"{name}-{at}", path.parent) for at, item in enumerate(value, 1)]
         elif value := map_sources(value, partial(_stored_source, option=name, folder=path.parent)):
             files[name] = dict(value) if isinstance(value[0], tuple) else value
     analysis = {"format": FORMAT, "tool": document["tool"], "version": document["version"]}
@@ -82,5 +88,12 @@ def _save(data: Any, option: str, folder: Path) -> Path:
     if spatial:
         write_geopackage(path, [Layer(option, option, data)], data.crs and data.crs.to_wkt())
     else:
-        data.to_csv(path, index=False)
+        cells = data.apply(lambda column: column if column.dtype.kind in "iufbM" else column.map(_inert))
+        cells.to_csv(path, index=False, header=[_inert(str(name)) for name in data.columns])
     return path
+
+
+def _inert(cell: Any) -> Any:
+    """Text that a spreadsheet would run as a formula gets an apostrophe, which reading takes off again."""
+    is_formula = isinstance(cell, str) and re.match(FORMULA, cell) and not re.fullmatch(r"-[\d.,]*", cell)
+    return f"'{cell}" if is_formula else cell

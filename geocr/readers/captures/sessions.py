@@ -9,6 +9,7 @@ from geocr.errors import InputError
 from geocr.ordering import natural_key
 from geocr.readers import values
 from geocr.readers.captures.clock import Clock
+from geocr.readers.captures.files import settle_files
 from geocr.readers.captures.parts import Settings
 from geocr.readers.inputs import Inputs
 from geocr.readers.names import named
@@ -64,6 +65,7 @@ def read_sessions(
     inputs: Inputs, settings: Settings, clock: Clock, layouts: list[Table], others: list[Table]
 ) -> Sessions:
     """The sessions table lists them if there is one; else the traps do; else the captures and effort."""
+    settle_files(inputs, [*layouts, *others])
     if not inputs.has("sessions"):
         tables = [table for table in layouts if table.has("session")][:1] or [t for t in others if t.has("session")]
         names = _names(tables) or ["1"]
