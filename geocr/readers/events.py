@@ -1,12 +1,16 @@
 """Counts of a mark-recapture survey: one row for each sampling event, in order."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from geocr.errors import InputError
+from geocr.readers.event_checks import check_events
 from geocr.readers.inputs import Inputs
+from geocr.readers.ledger import counted, quoted
 from geocr.readers.names import fold
+from geocr.readers.populations import of_species, say_sessions
 from geocr.readers.table import Table
-from geocr.spelling import option
 from geocr.survey.events import Events
 
 _NAMES = {
@@ -78,11 +82,27 @@ def _events(table: Table) -> Events:
     return events
 
 
-def read_events(inputs: Inputs) -> dict[str, Events]:
+def _say(table: Table, found: list[Events]) -> None:
+    def total(meaning: str, field: str) -> str:
+        return f"{sum(int(getattr(events, field).sum()) for events in found):,} ({quoted(table.require(meaning))})"
+
+    table.context.say(
+        f"{table.label} gives {counted(len(table), 'event')}, in the order of its rows. The catches add up to "
+        f"{total('caught', 'caught')}, of which {total('recaptured', 'recaptured')} had a mark."
+    )
+    marked = "Every unmarked animal is taken to have been marked and released"
+    if table.has("newly_marked"):
+        marked = f"Those newly marked add up to {total('newly_marked', 'newly_marked')}"
+    lost = f"; marked ones removed add up to {total('removed', 'removed')}" if table.has("removed") else ""
+    table.context.say(f"{marked}{lost}.")
+
+
+def read_events(inputs: Inputs, species: Sequence[str] = ()) -> dict[str, Events]:
     """By session; a table with no session column is one session."""
     table = inputs.table("events")
     if not len(table):
         raise InputError(f"{table.label} has no rows. Give one for each sampling event.")
+    table = of_species(table, species)
     for meaning, names in _NAMES.items():
         table.find(meaning, *names.split())
     # "marked" is the recaptures only where no column says so more plainly.
@@ -90,10 +110,8 @@ def read_events(inputs: Inputs) -> dict[str, Events]:
     table.require("caught")
     table.find("removed")
     sessions = table.ids("session") if table.has("session") else np.full(len(table), "1")
-    if unused := [name for name in table.frame if name not in table.columns.meanings.values()]:
-        inputs.warn(
-            "columns-not-used",
-            f"{table.label}: no use was made of {', '.join(map(repr, unused))}. If one holds the animals newly "
-            f"marked, give {option('column', 'newly_marked=NAME')}.",
-        )
-    return {name: _events(table.take(sessions == name)) for name in dict.fromkeys(sessions.tolist())}
+    found = {name: _events(table.take(sessions == name)) for name in dict.fromkeys(sessions.tolist())}
+    _say(table, list(found.values()))
+    say_sessions(table, sessions)
+    check_events(table, sessions, found)
+    return found

@@ -1,6 +1,7 @@
 """Capture histories with no places: a 0/1 row for each animal, from a table or from MARK's `.inp`."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,13 +11,16 @@ from geocr.errors import InputError
 from geocr.readers import values
 from geocr.readers.access import read_bytes
 from geocr.readers.cells import Contents
+from geocr.readers.history_checks import check_histories, find_frequency, is_tally
 from geocr.readers.inputs import Inputs
-from geocr.readers.names import key
+from geocr.readers.ledger import counted, listed, quoted
+from geocr.readers.occasion_columns import occasion_columns, tick
+from geocr.readers.populations import cells, of_species, say_sessions
 from geocr.readers.table import Table
 from geocr.readers.text import decode
+from geocr.spelling import option
 
 _MAX_CELLS = 50_000_000
-_NUMBERED = re.compile(r"(\D*)(\d+)")
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,18 +34,21 @@ class Histories:
     animal_ids: np.ndarray
     removed: np.ndarray
     covariates: pd.DataFrame
+    sessions: np.ndarray
 
 
-def _inp_table(inputs: Inputs) -> Table:
-    """Records end in a semicolon, and comments lie between /* and */."""
+def _inp_table(inputs: Inputs) -> tuple[Table, np.ndarray]:
+    """Records end in a semicolon. Comments lie between /* and */, and one on a record's line often holds its id."""
     part = inputs.part("histories")
     assert part.path is not None
     text = decode(read_bytes(part.path), part.label)[0]
     pieces = text.split("/*")
+    comments, line = {}, 1 + pieces[0].count("\n")
     for at, piece in enumerate(pieces[1:], 1):
         comment, closed, rest = piece.partition("*/")
         if not closed:
             raise InputError(f"{part.label}: a comment opened with /* is not closed with */ before the next.")
+        comments[line], line = " ".join(comment.split()), line + piece.count("\n")
         pieces[at] = " " + "\n" * comment.count("\n") + rest
     text = "".join(pieces)
     records, rows, line = [], [], 1
@@ -55,12 +62,11 @@ def _inp_table(inputs: Inputs) -> Table:
     width = int(np.median([len(record) for record in records]))
     frame = pd.DataFrame([(record + [""] * width)[:width] for record in records], dtype=object)
     frame.columns = ["history", *(f"field {at}" for at in range(2, width + 1))]
-    table = inputs.tables["histories"] = Table(
-        Contents(frame, np.array(rows), "MARK input"), "histories", part.label, inputs
-    )
+    contents = inputs.ignored.other_columns(Contents(frame, np.array(rows), "MARK input"), "histories")
+    table = inputs.tables["histories"] = Table(contents, "histories", part.label, inputs)
     uneven = np.array([len(record) != width for record in records])
     table.refuse(uneven, f"the record does not have {width} fields like the others. End each record with a semicolon.")
-    return table.take(~uneven)
+    return table.take(~uneven), np.array([comments.get(row, "") for row in rows], object)[~uneven]
 
 
 def _from_strings(table: Table, column: str) -> np.ndarray:
@@ -80,58 +86,56 @@ def _from_strings(table: Table, column: str) -> np.ndarray:
     return np.frombuffer("".join(texts).encode(), np.uint8).reshape(len(texts), occasions) - 48
 
 
-def _occasion_columns(table: Table) -> list[str]:
-    """The longest family such as c1, c2, c3; else every column that holds only 0 and 1."""
-    free = table.columns.free
-
-    def binary(name: str) -> bool:
-        return np.isin(table.text(name), ["0", "1", "0.0", "1.0", ""]).mean() > 0.8
-
-    families: dict[str, list[str]] = {}
-    for name in free:
-        if (match := _NUMBERED.fullmatch(key(name))) and not table.contents.headerless and match[1] != "column":
-            families.setdefault(match[1], []).append(name)
-    longest = max(families.values(), key=len, default=[])
-    if len(longest) > 1 and len(longest) >= sum(map(binary, free)) / 2:
-        ordered = all(len(_NUMBERED.fullmatch(key(name))[2]) < 4 for name in longest)  # type: ignore[index]
-        return sorted(longest, key=lambda name: int(re.sub(r"\D", "", name))) if ordered else longest
-    return [name for name in free if binary(name)]
-
-
-def _from_columns(table: Table) -> np.ndarray:
-    names = _occasion_columns(table)
+def _from_columns(table: Table) -> tuple[np.ndarray, list[str]]:
+    names = occasion_columns(table)
     if len(names) < 2:
         raise InputError(
             f"{table.label} has no capture histories. {table.columns_sentence} "
             "Give a column of 0 and 1 for each occasion, or one column 'history' that holds texts such as 01101."
         )
     columns = []
-    ticks = not any("0" in table.text(name) for name in names)  # only captures are written, so a blank is a miss
+    ticks = not any("0" in cells(table, name) for name in names)  # only captures are written, so a blank is a miss
     for occasion, name in enumerate(names, 1):
-        table.columns.assign(f"occasion {occasion}", name)
-        caught = table.numbers(f"occasion {occasion}", blank=ticks, minimum=0, whole=True)
-        table.refuse(caught > 1, f"{name!r} must be 0 or 1.", table.text(name))
+        table.columns.assign(meaning := f"occasion {occasion}", name)
+        caught = table.numbers(meaning, blank=ticks, minimum=0, whole=True, otherwise=tick)
+        table.refuse(caught > 1, f"{name!r} must be 0 or 1.", cells(table, name))
         columns.append(caught > 0)
-    return np.column_stack(columns).astype(np.uint8)
+    return np.column_stack(columns).astype(np.uint8), names
 
 
-def _frequencies(table: Table, mark: bool) -> np.ndarray:
-    """Rows × groups. A negative number counts animals that were not released."""
-    if not mark:
-        if table.has("frequency", "count", "n"):
-            return np.nan_to_num(table.numbers("frequency", whole=True))[:, None]
+def _frequencies(table: Table, matrix: np.ndarray) -> np.ndarray:
+    """Rows × 1. A negative number counts animals that were not released."""
+    if not table.has("frequency"):
         return np.ones((len(table), 1))
-    # The file does not say where groups end and covariates begin. Groups are whole, and seldom share a row.
+    counts, times = np.nan_to_num(table.numbers("frequency", whole=True)), matrix.sum(axis=1)
+    # A column called "count" or "n" may as well be each animal's number of captures.
+    if not table.settled("frequency") and times.max() > 1 and (counts == times).all():
+        table.columns.release("frequency")
+        table.columns.assign("frequency", None)
+        return np.ones((len(table), 1))
+    return counts[:, None]
+
+
+def _mark_frequencies(table: Table, matrix: np.ndarray) -> np.ndarray:
+    """Rows × groups. The file does not say where groups end and covariates begin."""
     fields = [name for name in table.frame if name != table.find("history")]
-    numbers = np.column_stack([values.both_readings(table.text(name))["."] for name in fields] or [np.ones(len(table))])
-    groups = 1
-    while groups < len(fields) and (numbers[:, groups] % 1 == 0).all() and not numbers[:, :groups].any(axis=1).all():
-        groups += 1
-    if groups < len(fields) and (numbers[:, groups] % 1 == 0).all():
+    numbers = np.column_stack(
+        [values.both_readings(cells(table, name))["."] for name in fields] or [np.ones(len(table))]
+    )
+    whole = int(np.cumprod((numbers % 1 == 0).all(axis=0)).sum())
+    # Every row counts some animal, and rows that each tally many animals can have no covariates of one.
+    groups = next((at for at in range(1, whole) if numbers[:, :at].any(axis=1).all()), max(whole, 1))
+    if is_tally(matrix) and np.abs(numbers[:, :groups]).sum(axis=1).max() > 1:
+        groups = max(whole, 1)
+    if last := table.columns.settled("frequency"):
+        groups = fields.index(last) + 1 if last in fields else groups
+    elif groups < whole:
         table.context.warn(
             "inp-groups",
             f"{table.label}: the first {groups} of the {len(fields)} numbers after each history are taken as counts of "
-            "animals, and the rest as covariates. If they are all groups, add them up or give one group a file.",
+            f"animals, and the rest as covariates. If more are groups, name the last of them, as in "
+            f"{option('column', f'frequency={fields[whole - 1]}')}; if not, give "
+            f"{option('ignore', *fields[groups:whole])}.",
         )
     for at, name in enumerate(fields[:groups], 1):
         table.columns.assign(f"animals in group {at}", name)
@@ -139,29 +143,59 @@ def _frequencies(table: Table, mark: bool) -> np.ndarray:
     return numbers[:, :groups]
 
 
-def read_histories(inputs: Inputs) -> Histories:
+def _say(table: Table, matrix: np.ndarray, counts: np.ndarray, occasions: list[str], removed: int) -> None:
+    animals = np.abs(counts).sum(axis=1).astype(int)
+    source = f"the digits of {quoted(table.find('history'))}"
+    if occasions:
+        source = listed(occasions) if len(occasions) <= 12 else f"{listed(occasions[:3])} … {quoted(occasions[-1])}"
+        source = f"columns {source}"
+    table.context.say(
+        f"{table.label} gives {counted(int(animals.sum()), 'animal')}, with "
+        f"{counted(int(animals @ matrix.sum(axis=1)), 'capture')} on {counted(matrix.shape[1], 'occasion')} ({source})."
+    )
+    meanings = table.columns.meanings
+    tallies = [name for meaning, name in meanings.items() if name and meaning.startswith(("frequency", "animals in"))]
+    each = f"as many animals as {listed(tallies)} {'add up to' if len(tallies) > 1 else 'says'}"
+    lost = f"; {removed:,} were not released after their last capture" if removed else ""
+    table.context.say(f"Each row is {each if tallies and (animals > 1).any() else 'one animal'}{lost}.")
+
+
+def read_histories(inputs: Inputs, species: Sequence[str] = ()) -> Histories:
     path = inputs.part("histories").path
     mark = path is not None and path.suffix.lower() == ".inp"
     with inputs.together():
-        table = _inp_table(inputs) if mark else inputs.table("histories")
+        table, comments = _inp_table(inputs) if mark else (inputs.table("histories"), None)
         if not len(table):
             raise InputError(f"{table.label} holds no capture histories.")
-        if table.contents.headerless and re.fullmatch(r"[01]{2,}", table.text("1")[0]):
-            table.columns.assign("history", "1")
+        if table.contents.headerless and re.fullmatch(r"[01]{2,}", cells(table, table.columns.names[0])[0]):
+            table.columns.assign("history", table.columns.names[0])
             table.columns.assign("frequency", table.columns.spelled("2"))
+        table = of_species(table, species)
         ids = table.ids("animal") if table.has("animal") else None
+        sessions = table.ids("session") if table.has("session") else np.full(len(table), "1", object)
         removed = table.flags("removed") if table.has("removed") else np.zeros(len(table), bool)
-        counts = _frequencies(table, mark)
         table.find("sex")
-        matrix = _from_strings(table, "history") if table.has("history") else _from_columns(table)
+        if not mark:
+            table.find("frequency", "count", "n")
+        matrix, occasions = (_from_strings(table, "history"), []) if table.has("history") else _from_columns(table)
+        table.columns.meanings.pop("sex")  # no model here uses it
+        if not mark and ids is None:
+            find_frequency(table, matrix)
+        counts = _mark_frequencies(table, matrix) if mark else _frequencies(table, matrix)
         if ids is not None:
-            table.refuse(pd.Series(ids).duplicated().to_numpy(), "the animal has an earlier row. Join the two.", ids)
+            again = pd.DataFrame({"id": ids, "session": sessions}).duplicated().to_numpy()
+            remedy = f"Join the two, or if they are of different surveys give {option('column', 'session=NAME')}."
+            table.refuse(again, f"the animal has an earlier row. {remedy}", ids)
         if np.abs(counts).sum() * matrix.shape[1] > _MAX_CELLS:
             raise InputError(f"{table.label} counts {np.abs(counts).sum():,.0f} animals. Check its frequencies.")
     never = matrix.sum(axis=1) == 0
     table.leave_out(never, "the history has no capture")
     counts[never] = 0
     row, group = (np.repeat(index.ravel(), np.abs(counts).astype(int).ravel()) for index in np.indices(counts.shape))
+    removed = removed[row] | (counts[row, group] < 0)
+    _say(table, matrix, counts, occasions, int(removed.sum()))
+    say_sessions(table, sessions)
+    check_histories(table, matrix, np.abs(counts).sum(axis=1), comments if mark else ids, sessions, occasions)
     covariates = table.covariates().iloc[row].reset_index(drop=True)
     if mark:
         covariates.columns = [f"V{at + 1}" for at in range(covariates.shape[1])]
@@ -169,4 +203,4 @@ def read_histories(inputs: Inputs) -> Histories:
         covariates["group"] = (group + 1).astype(str).astype(object)
     numbered = ids is None or len(set(row)) < len(row)
     animal_ids = np.arange(1, len(row) + 1).astype(str).astype(object) if ids is None or numbered else ids[row]
-    return Histories(matrix[row].astype(np.int64), animal_ids, removed[row] | (counts[row, group] < 0), covariates)
+    return Histories(matrix[row].astype(np.int64), animal_ids, removed, covariates, sessions[row])

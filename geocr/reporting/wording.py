@@ -5,6 +5,8 @@ import math
 from geocr.estimates import Estimate
 from geocr.units import format_number, format_unit
 
+OF_NO_AREA = "That counts the animals that could have been caught, on ground of unknown size."
+
 
 def interval_text(row: Estimate, level: float, verb: str = " is") -> str:
     """As in `95% interval is 16.0 to 32.1`."""

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from geocr.errors import InputError
 from geocr.spelling import option
-from geocr.tools.inputs import CaptureOptions, read_capture_survey
+from geocr.tools.inputs import CaptureOptions, InputOptions, read_capture_survey
 from geocr.tools.options import HistorySource, Option
 
 if TYPE_CHECKING:
@@ -26,8 +26,22 @@ def assume_lone_table(inputs: "Inputs", role: str) -> None:
         inputs.assume(role, inputs.parts[0])
 
 
-def read_survey(options: HistoryOptions, inputs: "Inputs") -> "CaptureSurvey | Histories":
-    """Traps and captures where there are any, unless `histories` says otherwise."""
+def warn_of_trap_options(options: HistoryOptions, inputs: "Inputs", given: str) -> None:
+    """Name the options that only a survey of traps and captures has a use for."""
+    fields = CaptureOptions.model_fields
+    names = [name for name in fields if name not in {*InputOptions.model_fields, "habitat", "region", "species"}]
+    values = {name: getattr(options, name) for name in names}
+    idle = [
+        option(name)
+        for name, value in values.items()
+        if (value is not None if fields[name].default is None else value != fields[name].default)
+    ]
+    if idle:
+        inputs.warn("option-unused", f"{', '.join(idle)} had no effect: the {given} are analysed as they stand.")
+
+
+def read_survey(options: HistoryOptions, inputs: "Inputs") -> "CaptureSurvey | dict[str, Histories]":
+    """Traps and captures where there are any, unless `histories` says otherwise. Histories go by session."""
     from geocr.readers.histories import read_histories
     from geocr.survey.histories import Histories
 
@@ -37,5 +51,7 @@ def read_survey(options: HistoryOptions, inputs: "Inputs") -> "CaptureSurvey | H
         assume_lone_table(inputs, "histories")
     if options.histories is None and (inputs.has("captures") or not inputs.has("histories")):
         return read_capture_survey(options, inputs)
-    found = read_histories(inputs)
-    return Histories.of(found.matrix, found.removed)
+    warn_of_trap_options(options, inputs, "histories")
+    found = read_histories(inputs, options.species)
+    rows = {name: found.sessions == name for name in dict.fromkeys(found.sessions.tolist() or ["1"])}
+    return {name: Histories.of(found.matrix[own], found.removed[own]) for name, own in rows.items()}

@@ -9,11 +9,12 @@ from typing import Any
 
 from geocr.estimates import Estimate
 from geocr.outputs import Outputs
-from geocr.units import format_number, format_unit
-from geocr.writers.contents import extra_names
+from geocr.units import format_area, format_number, format_unit
+from geocr.writers.contents import extra_names, group_names
 
 _NAMES = {
     "D": "Density (D)",
+    "D_surveyed": "Density where surveyed",
     "N": "Abundance (N)",
     "N_realised": "Realised abundance",
     "g0": "Detection probability at the centre (g0)",
@@ -58,6 +59,7 @@ _NAMES = {
     "delta_aicc": "ΔAICc",
     "dic": "DIC",
     "crs": "CRS",
+    "area_km2": "Area (km²)",
 }
 # Columns in which a difference of a unit or less matters, however large the value.
 _SCORES = re.compile(r"(?i)aic|dic$|likelihood|deviance")
@@ -126,19 +128,31 @@ def _variation(row: Estimate) -> str:
     return f"{(row.se or 0) / row.estimate:.0%}"
 
 
+def ground(row: Estimate) -> str:
+    """The area that a number of animals is for, as in `in 188 ha (habitat)`. Blank if it has none."""
+    area, source = row.extra.get("area_km2"), row.extra.get("area_from")
+    if not isinstance(area, Real) or not area > 0:
+        return ""
+    return f"in {format_area(1e6 * float(area))}" + (f" ({source})" if source else "")
+
+
 def estimate_rows(estimates: Sequence[Estimate], level: float | None) -> tuple[list[str], list[list[str]]]:
     """The headings and rows of the estimates table, without columns that are blank throughout."""
     columns = [
         ("Quantity", [readable(row.name) for row in estimates]),
-        ("For", [", ".join(f"{name}: {value}" for name, value in row.group.items()) for row in estimates]),
+        *(
+            (name[:1].upper() + name[1:].replace("_", " "), [row.group.get(name, "") for row in estimates])
+            for name in group_names(estimates)
+        ),
         ("Estimate", [cell(float(row.estimate)) or "not estimable" for row in estimates]),
         ("SE", [cell(row.se) for row in estimates]),
         ("CV", [_variation(row) for row in estimates]),
         (interval_name(level), [interval(row) for row in estimates]),
-        ("Unit", [format_unit(row.unit) for row in estimates]),
+        ("Unit", [f"{format_unit(row.unit)} {ground(row)}".strip() for row in estimates]),
         *(
             (readable(name), [column_cell(row.extra.get(name), name) for row in estimates])
             for name in extra_names(estimates)
+            if name not in ("area_km2", "area_from")
         ),
     ]
     shown = [column for column in columns if any(column[1])]

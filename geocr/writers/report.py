@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from datetime import date
 from functools import cache
 from pathlib import Path
@@ -21,6 +22,13 @@ from geocr.writers.sources import map_sources, split
 _MOST_ROWS = 300
 _LISTED = ("raster", "geopackage", "result", "analysis", "file")
 _NUMERIC = re.compile(r"(?:[-−+<>?∞\d.,%e ]|to|not estimable)*")
+_GROUNDS = {
+    "regions": "The area is that of the regions.",
+    "habitat": "The area is that of the habitat.",
+    "buffer": "The area is the buffer around the traps. A wider one would hold more animals.",
+    "automatic buffer": "The area is a buffer that geocr chose around the traps. A wider one would hold more animals.",
+}
+_NO_GROUND = "All whose ranges reach the survey, on ground of unknown size."
 
 
 @cache
@@ -46,7 +54,7 @@ def report_page(
     return _template("report.html").render(
         document=document,
         today=date.today().isoformat(),
-        key_figures=_key_figures(outputs.estimates, level),
+        key_figures=_key_figures(outputs, level),
         estimates=_estimates_table([row for row in listed if not _is_test(row)], level),
         tests=_estimates_table(list(filter(_is_test, listed)), level),
         sections=[(part.title, [_block(block, outputs) for block in part.blocks]) for part in outputs.sections],
@@ -75,19 +83,27 @@ def _estimates_table(estimates: Sequence[Estimate], level: float | None) -> Any:
     return _table(*labels.estimate_rows(estimates[:_MOST_ROWS], level), len(estimates))
 
 
-def _key_figures(estimates: Sequence[Estimate], level: float | None) -> list[dict[str, str]]:
-    """Overall density and abundance, where the result has one of each."""
-    rows = {row.name: row for row in estimates if not row.group and labels.cell(row.estimate)}
-    return [
-        {
-            "title": title,
-            "value": labels.cell(row.estimate),
-            "unit": format_unit(row.unit),
-            "interval": labels.interval(row) and f"{labels.interval_name(level)} {labels.interval(row)}",
-        }
-        for name, title in (("D", "Density"), ("N", "Abundance"))
-        if (row := rows.get(name))
-    ]
+def _card(title: str, row: Estimate, unit: str, level: float | None, note: str = "") -> dict[str, Any]:
+    interval = labels.interval(row) and f"{labels.interval_name(level)} {labels.interval(row)}"
+    return {"title": title, "value": labels.cell(row.estimate), "unit": unit, "notes": list(filter(None, [interval, note]))}
+
+
+def _key_figures(outputs: Outputs, level: float | None) -> list[dict[str, Any]]:
+    """Overall density and abundance, where the result has one of each. No number of animals stands without its ground."""
+    chosen = {"model": outputs.fit.get("model"), "strip": "fenced"}
+    overall = [row for row in outputs.estimates if row.group.items() <= chosen.items() and labels.cell(row.estimate)]
+    rows = {row.name: row for row in reversed(overall)}
+    cards = []
+    if density := rows.get("D_surveyed") or rows.get("D"):
+        title = "Density" if density.name == "D" else labels.readable(density.name)
+        cards.append(_card(title, density, format_unit(density.unit), level))
+    if (size := rows.get("N")) is None:
+        return cards
+    if where := labels.ground(replace(size, extra={"area_km2": size.extra.get("area_km2")})):
+        cards.append(_card("Abundance", size, where, level, _GROUNDS.get(str(size.extra.get("area_from")), "")))
+    elif density is None:
+        cards.append(_card("Animals that could have been caught", size, "", level, _NO_GROUND))
+    return cards
 
 
 def _block(block: str | Map | Chart | Table, outputs: Outputs) -> dict[str, Any]:

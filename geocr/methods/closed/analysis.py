@@ -2,7 +2,7 @@
 
 import time
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -14,8 +14,8 @@ from geocr.errors import FitError, InputError
 from geocr.estimates import Estimate, Notice, normal_quantile
 from geocr.methods.closed.model.closure import ClosureTest, closure_tests, rejects_closure
 from geocr.methods.closed.model.density import density
-from geocr.methods.closed.model.fit import ClosedFit, best
-from geocr.methods.closed.model.models import Method, fit_model, model_names
+from geocr.methods.closed.model.fit import INDISTINGUISHABLE, ClosedFit, best, standing
+from geocr.methods.closed.model.models import Method, fit_model, mark_indistinguishable, model_names
 from geocr.spatial import strips
 from geocr.spatial.strips import Movement, SampledArea, StripShape
 from geocr.spelling import option
@@ -83,7 +83,11 @@ class Population:
     def _of_model(self, fit: ClosedFit) -> list[Estimate]:
         if fit.abundance is None:
             return []
-        return [replace(fit.abundance, group={**self.group, "model": fit.model}), *self.densities(fit)]
+        enclosed = {"area_km2": area.area / 1e6 for area in self.areas if area.name == strips.FENCED}
+        size = replace(
+            fit.abundance, group={**self.group, "model": fit.model}, extra={**fit.abundance.extra, **enclosed}
+        )
+        return [size, *self.densities(fit)]
 
     def estimates(self) -> Iterator[Estimate]:
         yield from self._of_model(self.fits[0])
@@ -155,6 +159,15 @@ def _figures(fit: ClosedFit) -> dict[str, Any]:
     return {name: value for name in names if (value := getattr(fit, name)) is not None}
 
 
+def passed_over(fits: Sequence[ClosedFit]) -> list[ClosedFit]:
+    """The models that fit clearly better than the one chosen, but leave N undetermined."""
+    chosen = best(fits)
+    if chosen is None or chosen.criterion is None:
+        return []
+    distinct = [fit for fit in fits if all(flag.code != INDISTINGUISHABLE for flag in fit.flags)]
+    return [fit for fit in distinct if fit.criterion is not None and fit.criterion < chosen.criterion - 2]
+
+
 def _model_notices(fits: list[ClosedFit]) -> Iterator[Notice]:
     """One notice for each kind of flag, naming the models that raised it."""
     raised = defaultdict(list)
@@ -165,14 +178,17 @@ def _model_notices(fits: list[ClosedFit]) -> Iterator[Notice]:
         yield Notice(flag.code, f"{', '.join(models)}: {flag.message}.")
     chosen = best(fits)
     if chosen and (own := chosen.criterion) is not None:
-        better = [fit.model for fit in fits if fit.criterion is not None and fit.criterion < own - 2]
-        if better:
+        if better := passed_over(fits):
+            named = [
+                f"{fit.model} ({format_number(fit.abundance.estimate) if fit.abundance else 'no estimate'})"
+                for fit in better
+            ]
             yield Notice(
                 "best-model-not-identified",
-                f"{', '.join(better)} fitted the data better than {chosen.model}, but gave no estimate. The estimate "
+                f"{', '.join(named)} fitted the data better than {chosen.model}, but cannot determine N. The estimate "
                 f"from {chosen.model} rests on assumptions that the data contradict, and may be far too low.",
             )
-        rivals = [fit for fit in fits if fit.abundance and fit.criterion is not None and fit.criterion < own + 2]
+        rivals = [fit for fit in fits if fit.criterion is not None and fit.criterion < own + 2 and fit not in better]
         limits = chosen.abundance
         outside = [
             f"{fit.model} ({format_number(fit.abundance.estimate)})"
@@ -205,7 +221,7 @@ def _survey_notices(histories: Histories, tests: list[ClosureTest], session: Ses
     if 0 < histories.animals < _FEW_ANIMALS:
         yield Notice(
             "few-animals",
-            f"With {histories.animals} caught, there are too few animals to tell the models apart reliably, and "
+            f"Fewer than {_FEW_ANIMALS} animals were caught. That is too few to tell the models apart reliably, and "
             "intervals tend to be too narrow.",
         )
     if session is None:
@@ -259,25 +275,29 @@ def _population(
         fit_model(histories, model, settings.method, settings.level, settings.bayes)
         for model in progress.track(names, "Fitting closed-population models", len(names))
     ]
-    fits.sort(key=lambda fit: (fit.abundance is None, fit.criterion is None, round(fit.criterion or 0, 6)))
+    fits = sorted(mark_indistinguishable(histories, fits), key=standing)
     tests = closure_tests(histories)
     notices = [*_survey_notices(histories, tests, session), *_model_notices(fits), *notices]
     return Population(name, histories, fits, tests, areas, movement, session, notices, settings.level)
 
 
-def analyse_closed(survey: CaptureSurvey | Histories, settings: ClosedSettings) -> ClosedAnalysis:
+def analyse_closed(survey: CaptureSurvey | Mapping[str, Histories], settings: ClosedSettings) -> ClosedAnalysis:
     """Each session is a population of its own."""
     started = time.perf_counter()
-    sessions: Sequence[Session | None] = [None] if isinstance(survey, Histories) else survey.sessions
-    histories = [survey] if isinstance(survey, Histories) else list(map(Histories.from_session, survey.sessions))
+    if isinstance(survey, CaptureSurvey):
+        sessions = {session.name: session for session in survey.sessions}
+        histories = {name: Histories.from_session(session) for name, session in sessions.items()}
+    else:
+        sessions, histories = {}, dict(survey)
     if settings.method == "bayes":
         from geocr.methods.closed.model.bayes import Settings, automatic_limit
 
         bayes = settings.bayes or Settings()
-        settings = replace(settings, bayes=replace(bayes, max_n=bayes.max_n or max(map(automatic_limit, histories))))
+        limit = bayes.max_n or max(map(automatic_limit, histories.values()))
+        settings = replace(settings, bayes=replace(bayes, max_n=limit))
     populations = [
-        _population(session.name if session and len(sessions) > 1 else None, own, session, settings)
-        for session, own in zip(sessions, histories, strict=True)
+        _population(name if len(histories) > 1 else None, own, sessions.get(name), settings)
+        for name, own in histories.items()
     ]
     analysis = ClosedAnalysis(settings, populations, time.perf_counter() - started)
     if not any(population.chosen for population in populations):

@@ -12,7 +12,7 @@ import pandas as pd
 from geocr.estimates import Estimate, normal_quantile
 from geocr.methods.schnabel.model import MANY_RECAPTURES, MarkRecapture, chapman
 from geocr.outputs import Chart, Outputs, Section, Table
-from geocr.reporting.wording import in_session, interval_text, session_suffix, with_interval
+from geocr.reporting.wording import OF_NO_AREA, in_session, interval_text, session_suffix, with_interval
 from geocr.stats.references import cite
 from geocr.units import format_number
 
@@ -167,6 +167,6 @@ def present_schnabel(sessions: Mapping[str | None, MarkRecapture], level: float)
         outputs.sections += _sections(found, name, index, level)
         size = with_interval(found.schnabel.abundance, level, "animals")
         sentences.append(in_session(f"Schnabel's estimate is {size}; {found.events.known:,} are known to exist.", name))
-    outputs.headline = " ".join(sentences)
+    outputs.headline = " ".join([*sentences, OF_NO_AREA])
     outputs.sections.append(Section("Method", [METHOD]))
     return outputs

@@ -8,7 +8,7 @@ from geocr.estimates import Notice
 from geocr.outputs import Outputs
 from geocr.readers.account import with_account
 from geocr.spelling import option
-from geocr.tools.histories import HistoryOptions, assume_lone_table, read_survey
+from geocr.tools.histories import HistoryOptions, assume_lone_table, read_survey, warn_of_trap_options
 from geocr.tools.inputs import open_inputs
 from geocr.tools.method import Method
 from geocr.tools.options import Option, Source
@@ -37,10 +37,11 @@ def _read(options: SchnabelOptions, inputs: "Inputs") -> "dict[str, Events]":
         )
     assume_lone_table(inputs, "events")
     if not by_animal and (inputs.has("events") or not (inputs.has("captures") or inputs.has("histories"))):
-        return read_events(inputs)
+        warn_of_trap_options(options, inputs, "counts")
+        return read_events(inputs, options.species)
     survey = read_survey(options, inputs)
-    if isinstance(survey, Histories):
-        return {"1": events_of(survey)}
+    if isinstance(survey, dict):
+        return {name: events_of(histories) for name, histories in survey.items()}
     return {session.name: events_of(Histories.from_session(session, keep_idle=True)) for session in survey.sessions}
 
 

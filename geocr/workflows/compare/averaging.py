@@ -10,7 +10,7 @@ from geocr.outputs import Raster
 from geocr.spatial.resample import resample
 from geocr.stats.model_average import average, average_limit
 from geocr.units import SQUARE_METRES
-from geocr.workflows.compare.entries import per_square_metre
+from geocr.workflows.compare.entries import NAMES, per_square_metre
 from geocr.workflows.compare.ranking import Candidate, Ranking
 
 _NEGLIGIBLE = 1e-4
@@ -45,7 +45,7 @@ def _same_ground(candidates: Sequence[Candidate]) -> bool:
 def average_estimates(ranking: Ranking, level: float) -> list[Estimate]:
     """Each D and N that all the models give. `level` must be that of their own intervals."""
     candidates, weights = _weighed(ranking)
-    names = ("D", "N") if _same_ground(candidates) else ("D",)
+    names = NAMES if _same_ground(candidates) else NAMES[:-1]
     wanted = {
         (row.name, *sorted(row.group.items())): row for c in candidates for row in c.estimates if row.name in names
     }
@@ -55,7 +55,7 @@ def average_estimates(ranking: Ranking, level: float) -> list[Estimate]:
         if len(rows) == len(candidates):
             figures = np.array([[own.estimate, own.se, own.lower, own.upper] for own in rows], float).T
             value, se, lower, upper = (None if np.isnan(x) else float(x) for x in _combined(weights, figures, level))
-            found.append(Estimate(row.name, value or 0.0, se, lower, upper, row.unit, row.group))
+            found.append(Estimate(row.name, value or 0.0, se, lower, upper, row.unit, row.group, row.extra))
     return found
 
 

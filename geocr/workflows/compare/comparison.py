@@ -6,8 +6,10 @@ from dataclasses import dataclass, replace
 from geocr.errors import InputError
 from geocr.estimates import PER_SQUARE_METRE, Estimate, Notice
 from geocr.spelling import option
+from geocr.workflows.accounts import joint_warnings, said_once
+from geocr.workflows.compare.classes import with_common_classes
 from geocr.workflows.compare.averaging import average_estimates
-from geocr.workflows.compare.entries import Entry, Row, fenced_area, headline_rows, rows_of
+from geocr.workflows.compare.entries import NAMES, Entry, Row, fenced_area, headline_rows, rows_of
 from geocr.workflows.compare.ranking import Criterion, Ranking, rank
 
 COUNT = "Independent count"
@@ -33,8 +35,8 @@ class Comparison:
         for row in [*self.rows, *filter(None, [self.count])]:
             if not (self.of_models and row.averaged):
                 group = {"model" if self.of_models and row is not self.count else "method": row.label}
-                found += [replace(own, group=group) for own in (row.density, row.abundance) if own]
-        return sorted(found, key=lambda row: (bool(row.group.keys() & {"model", "method"}), row.name))
+                found += [replace(own, group=group) for own in (row.density, row.whole, row.abundance) if own]
+        return sorted(found, key=lambda row: (bool(row.group.keys() & {"model", "method"}), NAMES.index(row.name)))
 
 
 def _level(entries: Sequence[Entry], default: float) -> float:
@@ -50,24 +52,20 @@ def _level(entries: Sequence[Entry], default: float) -> float:
 def _count(animals: float | None, area: float | None) -> Row | None:
     if animals is None:
         return None
-    return Row(COUNT, Estimate("N", animals), Estimate("D", animals / area, unit=PER_SQUARE_METRE) if area else None)
+    if not area:
+        return Row(COUNT, Estimate("N", animals), None)
+    size = Estimate("N", animals, extra={"area_km2": area / 1e6})
+    return Row(COUNT, size, Estimate("D", animals / area, unit=PER_SQUARE_METRE))
 
 
-def _inherited(entries: Sequence[Entry], every_model: bool) -> Iterator[Notice]:
+def _inherited(entries: Sequence[Entry], every_model: bool) -> list[Notice]:
     """The results' own warnings, each once. Those about closed-population models that are not shown are dropped."""
-    raised: dict[Notice, list[str]] = {}
-    for entry in entries:
+    raised = {}
+    for entry, notices in zip(entries, joint_warnings([entry.outputs for entry in entries]), strict=True):
         models = entry.fit.get("models", []) if entry.has_models and not every_model else []
         codes = {chosen: {c for m in models if m["chosen"] == chosen for c in m["flags"]} for chosen in (True, False)}
-        for notice in entry.outputs.warnings:
-            if notice.code not in codes[False] - codes[True]:
-                raised.setdefault(notice, []).append(entry.label)
-    for notice, labels in raised.items():
-        yield (
-            notice
-            if len(labels) == len(entries)
-            else replace(notice, message=f"[{'; '.join(labels)}] {notice.message}")
-        )
+        raised[entry.label] = [notice for notice in notices if notice.code not in codes[False] - codes[True]]
+    return said_once(raised, "[{labels}] {message}")
 
 
 def _different_captures(entries: Sequence[Entry]) -> Iterator[Notice]:
@@ -85,6 +83,9 @@ def compare(
 ) -> Comparison:
     """`count` is of the animals in `count_area` (m²), which by default is the results' fenced area."""
     level = _level(entries, level)
+    entries = with_common_classes(entries)
+    if any(entry.is_surface for entry in entries):
+        entries = [replace(entry, among_surfaces=True) for entry in entries]
     rankings, notices = rank(entries, criterion)
     averages = [average_estimates(ranking, level) for ranking in rankings]
     of_models = len(rankings) == 1 and len({(entry.tool, entry.fit.get("likelihood_id")) for entry in entries}) == 1

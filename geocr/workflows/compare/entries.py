@@ -12,15 +12,20 @@ from geocr.spatial.strips import FENCED, STRIP_NAMES
 from geocr.tools.method import methods
 from geocr.units import SQUARE_METRES
 
+SURVEYED = "D_surveyed"
+# What is compared, in the order in which it is shown.
+NAMES = (SURVEYED, "D", "N")
+
 
 @dataclass(frozen=True, eq=False)
 class Entry:
-    """A result under its label."""
+    """A result under its label. `among_surfaces`, a flat density is also given as that of the ground surveyed."""
 
     label: str
     tool: str
     options: Mapping[str, Any]
     outputs: Outputs
+    among_surfaces: bool = False
 
     @property
     def fit(self) -> Mapping[str, Any]:
@@ -34,18 +39,29 @@ class Entry:
     @property
     def estimates(self) -> list[Estimate]:
         """Its abundances and densities, the latter per m²."""
-        rows = [row for row in self.outputs.estimates if row.name in ("D", "N") and math.isfinite(row.estimate)]
-        return [_restored(row) for row in rows]
+        rows = [_restored(row) for row in self.outputs.estimates if row.name in NAMES and math.isfinite(row.estimate)]
+        if self.among_surfaces and not self.is_surface:
+            return [*(replace(row, name=SURVEYED) for row in rows if row.name == "D"), *rows]
+        return rows
+
+    @property
+    def is_surface(self) -> bool:
+        """Whether its density varies in space, so that its D depends on the buffer."""
+        return any(row.name == SURVEYED for row in self.outputs.estimates)
 
 
 class Row(NamedTuple):
-    """A line of the table across methods. With `regions`, the abundance need not be of the density's ground."""
+    """A line of the table across methods. With `regions`, the abundance need not be of the density's ground.
+
+    `density` is that of the ground surveyed if any model's varies in space, and `whole` is then the D of its whole area.
+    """
 
     label: str
     abundance: Estimate | None
     density: Estimate | None
     averaged: bool = False
     regions: bool = False
+    whole: Estimate | None = None
 
 
 def per_square_metre(unit: str) -> float:
@@ -56,8 +72,9 @@ def per_square_metre(unit: str) -> float:
 
 def _restored(row: Estimate) -> Estimate:
     """A stored result writes an infinite upper limit as a missing one."""
-    row = replace(row, extra={}, upper=math.inf if row.lower is not None and row.upper is None else row.upper)
-    return row.scaled(per_square_metre(row.unit), PER_SQUARE_METRE) if row.name == "D" else row
+    ground = {name: row.extra[name] for name in ("area_km2", "area_from") if row.extra.get(name) is not None}
+    row = replace(row, extra=ground, upper=math.inf if row.lower is not None and row.upper is None else row.upper)
+    return row.scaled(per_square_metre(row.unit), PER_SQUARE_METRE) if row.name != "N" else row
 
 
 def default_label(tool: str, fit: Mapping[str, Any], tools: Sequence[str]) -> str:
@@ -89,11 +106,13 @@ def rows_of(label: str, estimates: Sequence[Estimate], averaged: bool = False) -
         name = label if session is None else f"{label}, session {session}"
         abundance = next((row for row in own if row.name == "N"), None)
         densities = [row for row in own if row.name == "D"]
+        surveyed = {row.group.get("strip"): row for row in own if row.name == SURVEYED}
         for row in densities:
             strip = f", {STRIP_NAMES[row.group['strip']]}" if "strip" in row.group else ""
-            yield Row(name + strip, abundance, row, averaged, regions)
+            leading = surveyed.get(row.group.get("strip"))
+            yield Row(name + strip, abundance, leading or row, averaged, regions, leading and row)
         if not densities:
-            yield Row(name, abundance, None, averaged)
+            yield Row(name, abundance, surveyed.get(None), averaged)
 
 
 def headline_rows(entry: Entry) -> list[Row]:

@@ -63,7 +63,8 @@ def _candidates(entry: Entry, every_model: bool) -> Iterator[Candidate]:
         return
     for model in fit["models"]:
         estimates = of_model(entry.estimates, model["model"])
-        if estimates and "aic" in model and (every_model or model["chosen"]):
+        distinct = "models-indistinguishable" not in model["flags"]
+        if estimates and "aic" in model and (model["chosen"] or (every_model and distinct)):
             label = f"{entry.label}, {model['model']}"
             yield Candidate(label, entry, estimates, model["log_likelihood"], model["parameters"], model["aic"])
 

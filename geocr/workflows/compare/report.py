@@ -15,11 +15,14 @@ from geocr.stats.model_average import akaike_weights
 from geocr.stats.references import cite
 from geocr.units import format_number, format_unit
 from geocr.workflows.compare.averaging import average_map
+from geocr.workflows.accounts import joint_reading
+from geocr.workflows.compare.classes import explanation
 from geocr.workflows.compare.comparison import COUNT, Comparison
-from geocr.workflows.compare.entries import Entry, Row
+from geocr.workflows.compare.entries import NAMES, SURVEYED, Entry, Row
 from geocr.workflows.compare.ranking import Ranking
 
 _CRITERIA = {"aic": "AIC", "aicc": "AICc"}
+_AVERAGED = {SURVEYED: ("density where surveyed", None), "D": ("density", None), "N": ("abundance", "animals")}
 _ACROSS = (
     "Each estimate is its own method's, with that method's assumptions. Agreement between methods that share their "
     "data is not independent confirmation. Compare densities first: an abundance belongs to an area, which for SECR is "
@@ -44,8 +47,11 @@ def _summary(rows: Sequence[tuple[Row, Estimate]], name: str, count: Estimate | 
         record: dict[str, Any] = {"method": row.label, "estimate": own.estimate, "sd": own.se}
         record["CV (%)"] = 100 * own.se / own.estimate if own.se is not None and own.estimate else None
         record |= {"lower": own.lower, "upper": own.upper}
-        if own.name == "N" and row.density and row.density.estimate and not row.regions:
-            record["Area (km²)"] = own.estimate / row.density.estimate / 1e6
+        whole = row.whole or row.density
+        if own.name == "N" and "area_km2" in own.extra:
+            record["Area (km²)"] = own.extra["area_km2"]
+        elif own.name == "N" and whole and whole.estimate and not row.regions:
+            record["Area (km²)"] = own.estimate / whole.estimate / 1e6
         if count and own.lower is not None and own.upper is not None:
             record["Interval holds the count"] = (
                 "yes" if own.lower <= count.estimate * (1 + 1e-9) and count.estimate * (1 - 1e-9) <= own.upper else "no"
@@ -67,6 +73,8 @@ def _side_by_side(comparison: Comparison, unit: str) -> Iterator[Chart | Table]:
         # A count is not of the same ground as the others' abundances unless nothing is known of areas.
         count = _pick(counted, name, unit) if counted and (name == "D" or not all(r.density for r in every)) else None
         caption = f"{word.capitalize()} ({axis.lower()}), with {percent} intervals."
+        if name == "D" and any(own.name == SURVEYED for _, own in rows):
+            caption += " Where it varies in space, it is the mean where the survey could see."
         if name == "D" or not all(row.density for row in every):
             yield forest_chart(f"{word}_forest", caption, lines, axis, (COUNT, count.estimate) if count else None)
         caption += " SD is the standard error or the posterior SD."
@@ -119,9 +127,9 @@ def _headline(comparison: Comparison, unit: str) -> str:
             f"The best of {len(ranking.candidates)} comparable models by {_CRITERIA[ranking.criterion]} is "
             f"{ranking.candidates[0].label}, with {ranking.weights[0]:.0%} of the weight."
         )
-        if overall := sorted((row for row in averages if not row.group), key=lambda row: row.name):
+        if overall := sorted((row for row in averages if not row.group), key=lambda row: NAMES.index(row.name)):
             row = overall[0].in_density_unit(unit)
-            what, units = ("density", None) if row.name == "D" else ("abundance", "animals")
+            what, units = _AVERAGED[row.name]
             sentences.append(f"Their average {what} is {with_interval(row, comparison.level, units)}.")
     if count := comparison.count:
         density = _pick(count, "D", unit)
@@ -180,11 +188,14 @@ def present_comparison(comparison: Comparison, density_unit: str, fitted: Sequen
         list(dict.fromkeys(record for entry in entries for record in entry.outputs.inputs)),
         resolved={"level": comparison.level},
         citations=[text for entry in entries for text in entry.outputs.citations],
+        reading=joint_reading({entry.label: entry.outputs for entry in entries}),
     )
     method = [] if comparison.of_models else [_ACROSS]
     if rankings:
         tables = [_ranking_table(r, f"_{number}" if len(rankings) > 1 else "") for number, r in enumerate(rankings, 1)]
-        outputs.sections.append(Section("Ranking", tables))
+        levelled = explanation([candidate.entry for ranking in rankings for candidate in ranking.candidates])
+        outputs.sections.append(Section("Ranking", [*tables, *levelled]))
+        outputs.reading = " ".join([outputs.reading, *levelled]).strip()
         outputs.citations[:0] = cite("Burnham and Anderson 2002", "Turek and Fletcher 2012")
         method.append(_AVERAGING)
     outputs.sections.append(Section("Side by side", list(_side_by_side(comparison, density_unit))))

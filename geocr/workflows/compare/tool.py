@@ -79,6 +79,10 @@ class CompareOptions(HistoryOptions):
     covariate: Annotated[
         tuple[NamedSource, ...], Option("NAME=PATH: a layer that formulas for D may use.", accepts="raster polygon")
     ] = ()
+    classes: Annotated[
+        str | None,
+        Option("A column of the captures, such as sex, to take as classes in SECR.", advanced=True, field_of="captures"),
+    ] = None
     label: Annotated[
         tuple[str, ...], Option("A name for each result, method and candidate, in that order.", advanced=True)
     ] = ()

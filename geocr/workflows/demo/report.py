@@ -3,15 +3,19 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from geocr.estimates import Estimate, Notice
+import pandas as pd
+
+from geocr.estimates import Estimate
 from geocr.outputs import Chart, Map, Outputs, Section, Table
 from geocr.reporting.wording import with_interval
 from geocr.units import format_number, format_unit
+from geocr.workflows.accounts import said_once
+from geocr.writers.labels import interval
 
 Block = str | Map | Chart | Table
 
 _INTRODUCTION = (
-    "These data are simulated. The survey has the dimensions of a camera-trap study of male roe deer at Quintos de "
+    "The survey has the dimensions of a camera-trap study of male roe deer at Quintos de "
     "Mora, Spain (Jiménez, Rodríguez and Moreno), whose records are not published: the cameras' positions, the fence "
     "and every detection here are invented, and say nothing of the real deer. In return the truth is known, so each "
     "method can be held against it.",
@@ -36,12 +40,16 @@ _SHOWN = ("survey", "animals", "activity_centres", "detection")
 
 @dataclass(frozen=True, eq=False)
 class Zone:
-    """`mapped` are the outputs of secr-bayes, and `compared` those of compare. `truth` is the simulated density."""
+    """`mapped` are the outputs of secr-bayes, and `compared` those of compare. `truth` is the simulated density.
+
+    `counted` says in a phrase what the cameras recorded.
+    """
 
     name: str
     mapped: Outputs
     compared: Outputs
     truth: Estimate
+    counted: str
 
     def own(self, name: str) -> str:
         """The open zone's maps have the usual names."""
@@ -71,22 +79,35 @@ def _across_methods(zone: Zone) -> Section:
     return Section(f"{zone.name.title()} zone: every method", [_LESSONS[zone.name], truth, *blocks])
 
 
+def _summary(zones: Sequence[Zone]) -> Table:
+    """A row for each method and a column for each zone. Of the two strips, the usual one."""
+    columns = {}
+    for zone in zones:
+        cells = {}
+        for row in zone.compared.estimates:
+            method = ", ".join(row.group["method"].split(", ")[:2])
+            if row.name == "D" and row.lower is not None and method not in cells:
+                cells[method] = f"{format_number(row.estimate)} ({interval(row)})"
+        columns[f"{zone.name.title()} zone"] = cells | {"The truth": format_number(zone.truth.estimate)}
+    unit = format_unit(zones[0].truth.unit)
+    caption = f"Density {unit} by each method, with its interval. Non-spatial ones in the open zone use the ½MMDM strip."
+    return Table("summary", caption, pd.DataFrame(columns).rename_axis(f"Deer {unit}").reset_index())
+
+
 def present_demo(zones: Sequence[Zone], level: float) -> Outputs:
-    answers = [
-        f"{with_interval(zone.density, level)} in the {zone.name} zone, "
-        f"where the truth is {format_number(zone.truth.estimate)}"
-        for zone in zones
-    ]
+    answers = [f"{with_interval(zone.density, level)} in the {zone.name} zone" for zone in zones]
     outputs = Outputs(
         "Roe deer by camera trap: a demonstration on simulated data",
-        f"These data are simulated. Bayesian SECR puts density at {'; and at '.join(answers)}.",
+        f"Bayesian SECR puts density at {', and '.join(answers)}.",
         zones[0].mapped.crs,
-        sections=[Section("About this demonstration", _INTRODUCTION)],
+        warnings=said_once({f"{zone.name.title()} zone": zone.compared.warnings for zone in zones}, "{labels}: {message}"),
+        sections=[Section("About this demonstration", [_summary(zones), *_INTRODUCTION])],
+        estimates_in_tables=True,
+        reading=f"These data are simulated: {' and '.join(zone.counted for zone in zones)}. No file was read.",
     )
     for zone in zones:
         densities = [row for row in zone.compared.estimates if row.name == "D"]
         outputs.estimates += [replace(row, group={"zone": zone.name, **row.group}) for row in densities]
-        outputs.warnings += [Notice(n.code, f"{zone.name.title()} zone: {n.message}") for n in zone.compared.warnings]
         outputs.rasters += [replace(r, name=zone.own(r.name), title=zone.label(r.title)) for r in zone.mapped.rasters]
         outputs.layers += [replace(x, name=zone.own(x.name), title=zone.label(x.title)) for x in zone.mapped.layers]
         outputs.citations += [text for text in zone.compared.citations if text not in outputs.citations]

@@ -50,7 +50,9 @@ def _analyse(name: str, path: Path, options: Options) -> "Zone":
     count = {"count": animals} if "fenced" in closed else {}
     compared = load("compare").execute({"results": results, **count, **options.model_dump()})
     truth = Estimate("D", animals / layers["region"].area.sum(), unit=PER_SQUARE_METRE)
-    return Zone(name, results["SECR, Bayes"].outputs, compared.outputs, truth.in_density_unit(options.density_unit))
+    counted = f"{layers['captures']['animal'].nunique()} roe deer at {len(layers['traps'])} cameras in the {name} zone"
+    mapped = results["SECR, Bayes"].outputs
+    return Zone(name, mapped, compared.outputs, truth.in_density_unit(options.density_unit), counted)
 
 
 def _write(content: bytes, path: Path) -> None:
@@ -85,4 +87,5 @@ TOOL = Tool(
     positional=None,
     rasters=("density", "activity_centres"),
     layers=("centres", "traps"),
+    printed=("summary",),
 )

@@ -11,6 +11,7 @@ import pandas as pd
 from geocr.estimates import Estimate, Notice
 from geocr.outputs import Chart, Outputs, Section, Table
 from geocr.units import format_unit
+from geocr.workflows.accounts import by_label, said_once
 
 _MOST_CHARTED = 60
 
@@ -25,6 +26,7 @@ class Outcome:
     estimates: list[Estimate] = field(default_factory=list)
     warnings: list[Notice] = field(default_factory=list)
     write: Callable[[Path], None] | None = None
+    reading: str = ""
 
 
 def present_batch(outcomes: Sequence[Outcome]) -> Outputs:
@@ -33,8 +35,8 @@ def present_batch(outcomes: Sequence[Outcome]) -> Outputs:
     if failed:
         headline += f" These failed: {', '.join(outcome.name for outcome in failed)}."
     table = pd.DataFrame(
-        [(o.name, o.tool, "finished" if o.write else "failed", len(o.warnings), o.headline) for o in outcomes],
-        columns=["analysis", "tool", "status", "warnings", "outcome"],
+        [(o.name, o.tool, "finished" if o.write else "failed", len(o.warnings), o.reading, o.headline) for o in outcomes],
+        columns=["analysis", "tool", "status", "warnings", "read", "outcome"],
     )
     estimates = [replace(row, group={"analysis": o.name, **row.group}) for o in outcomes for row in o.estimates]
     caption = "Each analysis that finished has its own report and maps, in the folder of its name."
@@ -44,14 +46,18 @@ def present_batch(outcomes: Sequence[Outcome]) -> Outputs:
         estimates=estimates,
         fit={"analyses": len(outcomes), "failures": len(failed)},
         warnings=[Notice("analysis-failed", f"{outcome.name} failed. {outcome.headline}") for outcome in failed]
-        + [Notice(notice.code, f"{o.name}: {notice.message}") for o in outcomes for notice in o.warnings],
+        + said_once({o.name: o.warnings for o in outcomes}, "{labels}: {message}"),
         sections=[Section("Analyses", [Table("analyses", caption, table), *_density_charts(estimates)])],
         files={outcome.name: outcome.write for outcome in outcomes if outcome.write},
+        reading=by_label({outcome.name: outcome.reading for outcome in outcomes if outcome.write}),
     )
 
 
 def _density_charts(estimates: Sequence[Estimate]) -> list[Chart]:
-    rows = [row for row in estimates if row.name == "D" and len(row.group) == 1]
+    overall = [row for name in ("D", "D_surveyed") for row in estimates if row.name == name and len(row.group) == 1]
+    order = list(dict.fromkeys(row.group["analysis"] for row in estimates))
+    leading = {row.group["analysis"]: row for row in overall}
+    rows = [leading[name] for name in order if name in leading]
     if not 1 < len(rows) <= _MOST_CHARTED or len({row.unit for row in rows}) > 1:
         return []
     size = (7.0, 1.0 + 0.25 * len(rows))

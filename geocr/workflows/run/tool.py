@@ -112,7 +112,7 @@ def _attempt(changes: dict[str, Any], job: tuple[str, Path]) -> Outcome:
         return Outcome(name, tool, _without_folders(reason, path))
     sources = [parameter.name for parameter in load(tool).parameters if parameter.is_file]
     write = partial(_unpack, files, result.to_dict(), result.options, sources)
-    return Outcome(name, tool, result.headline, result.outputs.estimates, result.warnings, write)
+    return Outcome(name, tool, result.headline, result.outputs.estimates, result.warnings, write, result.reading)
 
 
 def _unpack(files: Any, document: Any, options: Any, sources: list[str], folder: Path) -> None:

@@ -35,12 +35,13 @@ def _truth(fieldwork: Fieldwork, site: Site) -> list[Estimate]:
     region, animals, detection = Ground(site.region), fieldwork.animals, fieldwork.protocol.detection
     inside = int(region.contains(animals).sum())
     rows = [
-        Estimate("N", inside),
+        Estimate("N", inside, extra={"area_km2": region.area / 1e6}),
         Estimate("D", inside / site.density_area(fieldwork.layout.role), unit=PER_SQUARE_METRE),
     ]
     if len(site.regions) > 1:
         for name, shape in zip(site.regions["region"], site.regions.geometry, strict=True):
-            rows.append(Estimate("N", int(Ground(shape).contains(animals).sum()), group={"region": name}))
+            size = int(Ground(shape).contains(animals).sum())
+            rows.append(Estimate("N", size, group={"region": name}, extra={"area_km2": shape.area / 1e6}))
     for name, value in (detection.values if detection else {}).items():
         rows.append(Estimate(name, value, unit="m" if name == "sigma" else ""))
     detections = fieldwork.detections_by_animal

@@ -15,7 +15,9 @@ from geocr.readers.inputs import Inputs
 from geocr.readers.study_area import refuse_repeats, sampler_ids
 from geocr.spatial.covariates import sample_covariates
 from geocr.spatial.mesh import finest_spacing, mesh_of
+from geocr.readers.ledger import counted
 from geocr.spelling import option
+from geocr.units import format_area
 from geocr.workflows.simulation.fieldwork import Layout, Role
 from geocr.workflows.simulation.ground import Ground
 from geocr.workflows.simulation.populations import Surface
@@ -40,7 +42,15 @@ class Site:
 
     @classmethod
     def read(cls, inputs: Inputs) -> "Site":
-        return cls(inputs.crs, inputs.habitat(), inputs.regions())
+        site = cls(inputs.crs, inputs.habitat(), inputs.regions())
+        grounds = [
+            f"{role} is {format_area(shape.area)} ({inputs.part(role).label})"
+            for role, shape in (("region", site.region), ("habitat", site.habitat))
+            if shape is not None
+        ]
+        if grounds:
+            inputs.say(f"The {', and the '.join(grounds)}.")
+        return site
 
     @property
     def region(self) -> shapely.Geometry | None:
@@ -95,6 +105,7 @@ def read_layout(inputs: Inputs, role: Role, occasions: int | None) -> Layout:
     table, (meaning, kind) = inputs.table(role), SAMPLERS[role]
     ids = sampler_ids(table, meaning)
     refuse_repeats(table, ids, meaning)
+    inputs.say(f"{table.label} gives {counted(len(ids), meaning)}.")
     return Layout(role, ids, shapely.points(table.xy()) if kind == "point" else table.geometry(kind))
 
 
@@ -116,7 +127,10 @@ def _read_traps(inputs: Inputs, occasions: int | None) -> Layout:
 
 
 def read_animals(inputs: Inputs, source: Any) -> np.ndarray:
-    return shapely.get_coordinates(inputs.read(source, "population").geometry("point"))
+    table = inputs.read(source, "population")
+    xy = shapely.get_coordinates(table.geometry("point"))
+    inputs.say(f"{table.label} gives the places of {counted(len(xy), 'animal')}.")
+    return xy
 
 
 def read_surface(inputs: Inputs, source: Any, ground: Ground) -> Surface:
@@ -136,4 +150,5 @@ def read_surface(inputs: Inputs, source: Any, ground: Ground) -> Surface:
             f"{covariate.origin} runs from {np.nanmin(values):g} to {np.nanmax(values):g} over the habitat. "
             f"{option('surface')} needs values in proportion to density: none below 0, and some above."
         )
+    inputs.say(f"Animals are placed in proportion to {covariate.origin}.")
     return Surface(mesh, np.nan_to_num(values))

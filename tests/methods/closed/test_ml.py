@@ -5,8 +5,9 @@ import pytest
 from scipy import integrate, optimize, stats
 from scipy.special import expit, gammaln, xlogy
 
+from geocr.methods.closed.model.fit import best
 from geocr.methods.closed.model.likelihood import MODELS, Likelihood
-from geocr.methods.closed.model.ml import FullLikelihood, fit_ml, select_ml
+from geocr.methods.closed.model.ml import FullLikelihood, fit_ml
 from geocr.methods.closed.model.models import fit_model
 from geocr.survey.histories import Histories
 from tests.methods.closed.surveys import simulate
@@ -98,7 +99,7 @@ def test_a_large_survey_gives_back_its_population(name, truth):
 
 def test_aic_finds_the_model_that_made_the_data():
     histories = simulate(1500, 8, response=1.5, time=0.6)
-    assert select_ml(histories, ["M0", "Mt", "Mb", "Mh", "Mtb", "Mth"]).model == "Mtb"
+    assert best(fit_ml(histories, name) for name in ("M0", "Mt", "Mb", "Mh", "Mtb", "Mth")).model == "Mtb"
 
 
 def test_two_classes_are_found_among_their_local_maxima():

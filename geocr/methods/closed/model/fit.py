@@ -11,6 +11,8 @@ from geocr.stats.intervals import log_normal_limits, log_se_from_cv
 
 # An estimate of this many times the animals caught is taken to be running off to infinity.
 MOST_PER_ANIMAL_CAUGHT = 1000
+INDISTINGUISHABLE = "models-indistinguishable"
+_UNDETERMINED = ("no-upper-limit", "max-n-too-small", "not-converged")
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,11 +42,26 @@ class ClosedFit:
     def criterion(self) -> float | None:
         return self.aic if self.dic is None else self.dic
 
+    @property
+    def ranked(self) -> bool:
+        """Whether it has an estimate, and an AIC or DIC that is evidence for or against it."""
+        alike = any(flag.code == INDISTINGUISHABLE for flag in self.flags)
+        return self.abundance is not None and self.criterion is not None and not alike
+
+    @property
+    def loose(self) -> bool:
+        """Whether allowing for behaviour or heterogeneity has left N undetermined. M0 and Mt have no simpler form."""
+        return self.model not in ("M0", "Mt") and any(flag.code in _UNDETERMINED for flag in self.flags)
+
+
+def standing(fit: ClosedFit) -> tuple[bool, bool, bool, bool, float]:
+    """Sorts by AIC or DIC, but puts last the models that the data cannot identify or tell from another."""
+    return fit.abundance is None, fit.criterion is None, not fit.ranked, fit.loose, round(fit.criterion or 0, 6)
+
 
 def best(fits: Iterable[ClosedFit]) -> ClosedFit | None:
-    """Of the fits that give an estimate, the one of least AIC or DIC; the first, if none has either."""
-    usable = [fit for fit in fits if fit.abundance is not None]
-    return min(usable, key=lambda fit: math.inf if fit.criterion is None else round(fit.criterion, 6), default=None)
+    """The fit that leads, if any gives an estimate."""
+    return min((fit for fit in fits if fit.abundance is not None), key=standing, default=None)
 
 
 def not_identified(reason: str) -> Notice:
@@ -53,6 +70,11 @@ def not_identified(reason: str) -> Notice:
 
 def too_few_occasions(model: str, needed: int) -> ClosedFit:
     return ClosedFit(model, None, (not_identified(f"at least {needed} occasions are needed"),))
+
+
+def too_few_catches(model: str, needed: int) -> ClosedFit:
+    """Where each occasion has its own chance of capture, one that caught nothing tells nothing."""
+    return ClosedFit(model, None, (not_identified(f"at least {needed} occasions with captures are needed"),))
 
 
 RUNS_OFF = not_identified("the data fit an ever larger population just as well")

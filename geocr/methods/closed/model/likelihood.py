@@ -15,7 +15,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy.special import expit, log_expit
 
-from geocr.methods.closed.model.fit import NO_RECAPTURES, ClosedFit, too_few_occasions
+from geocr.methods.closed.model.fit import NO_RECAPTURES, ClosedFit, too_few_catches, too_few_occasions
 from geocr.survey.histories import Histories
 
 
@@ -49,6 +49,8 @@ def out_of_reach(histories: Histories, name: str) -> ClosedFit | None:
     by_depletion = not model.time and (model.behaviour or histories.lost_early.any())
     if not histories.recaptures and not by_depletion:
         return ClosedFit(name, None, (NO_RECAPTURES,))
+    if model.time and np.count_nonzero(histories.catch) < model.least_occasions:
+        return too_few_catches(name, model.least_occasions)
     return None
 
 

@@ -25,6 +25,7 @@ from geocr.methods.closed.model.fit import (
     ClosedFit,
     log_normal_abundance,
     not_identified,
+    too_few_catches,
     too_few_occasions,
 )
 from geocr.stats.newton import Derivatives, maximise
@@ -36,6 +37,7 @@ MODELS = ("M0", "Mt", *(f"{base}-{form}" for base in ("Mh", "Mth") for form in _
 _POISSON_BASE = 2.0
 _GAMMA_SHAPE = 3.5
 _NO_DECLINE = not_identified("the number of new animals does not fall from one occasion to the next")
+_NO_THIRD_CAPTURE = not_identified("no animal was caught three times")
 _INERT = Notice(
     "parameter-at-boundary",
     "with so many occasions this form cannot describe differences between animals, so it ignores them",
@@ -194,4 +196,9 @@ def fit_loglinear(histories: Histories, name: str, level: float = 0.95) -> Close
         return too_few_occasions(name, needed)
     if "b" not in name and not histories.recaptures:
         return ClosedFit(name, None, (NO_RECAPTURES,))
+    if "t" in name.partition("-")[0] and np.count_nonzero(histories.catch) < needed:
+        return too_few_catches(name, needed)
+    # τ would run to −∞, and N to the number caught. Chao's form keeps τ ≥ 0.
+    if name.endswith(_FORMS[1:]) and histories.times_caught.max() < 3:
+        return ClosedFit(name, None, (_NO_THIRD_CAPTURE,))
     return (_behavioural if "b" in name else _regression)(histories, name, level)

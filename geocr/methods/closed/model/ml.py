@@ -1,7 +1,7 @@
 """The full likelihood of Otis et al. (1978), maximised over a continuous N ≥ n, with profile intervals."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -15,7 +15,6 @@ from geocr.methods.closed.model.fit import (
     NOT_CONVERGED,
     RUNS_OFF,
     ClosedFit,
-    best,
     not_identified,
 )
 from geocr.methods.closed.model.likelihood import MODELS, Likelihood, out_of_reach
@@ -211,15 +210,3 @@ class FullLikelihood:
 
 def fit_ml(histories: Histories, model: str, level: float = 0.95) -> ClosedFit:
     return out_of_reach(histories, model) or FullLikelihood(histories, model).fit(level)
-
-
-def select_ml(histories: Histories, models: Sequence[str] = tuple(MODELS), level: float = 0.95) -> ClosedFit | None:
-    """The fit of least AIC, or None if no model gives an estimate. Only the winner's interval is worked out."""
-    if not histories.animals:
-        return None
-    possible = [name for name in models if not out_of_reach(histories, name)]
-    candidates = {name: FullLikelihood(histories, name) for name in possible}
-    fits = {name: candidate.fit(None) for name, candidate in candidates.items()}
-    while (chosen := best(fits.values())) and chosen.abundance and chosen.abundance.lower is None:
-        fits[chosen.model] = candidates[chosen.model].fit(level)
-    return chosen

@@ -4,10 +4,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Literal
 
+import numpy as np
+
 from geocr.errors import InputError
 from geocr.estimates import Estimate, Notice
 from geocr.methods.closed.model import likelihood, loglinear
-from geocr.methods.closed.model.fit import ClosedFit, not_identified, too_few_occasions
+from geocr.methods.closed.model.fit import INDISTINGUISHABLE, ClosedFit, not_identified, too_few_occasions
 from geocr.methods.closed.model.frequencies import chao, jackknife
 from geocr.methods.closed.model.ml import fit_ml
 from geocr.spelling import option
@@ -73,3 +75,28 @@ def fit_model(
     if lost and fit.abundance:
         return replace(fit, abundance=_plus(fit.abundance, lost), flags=(*fit.flags, _ADDED_BACK))
     return fit
+
+
+def _alike(histories: Histories) -> list[tuple[int, list[str]]]:
+    """Sets of models that fit any data equally well with this many occasions. The usual choice comes first in each."""
+    caught_on = int(np.count_nonzero(histories.catch))
+    sets = [
+        (2, caught_on, ["Mt", "Mb"]),
+        (3, histories.occasions, [name for name in loglinear.MODELS if name.startswith("Mh-")]),
+        (3, caught_on, [name for name in loglinear.MODELS if name.startswith("Mth-")]),
+    ]
+    return [(occasions, names) for occasions, found, names in sets if found == occasions]
+
+
+def mark_indistinguishable(histories: Histories, fits: Sequence[ClosedFit]) -> list[ClosedFit]:
+    """Of models that the data cannot tell apart, one stands for all. Any difference in their AIC is an accident."""
+    found = {fit.model: fit for fit in fits}
+    for occasions, names in _alike(histories):
+        fitted = [found[name] for name in names if name in found and found[name].abundance]
+        for fit in fitted[1:]:
+            message = (
+                f"not ranked, because {occasions} occasions cannot tell it from {fitted[0].model}. Only what you know "
+                f"of the animals can: if that favours it, choose it with {option('model')}"
+            )
+            found[fit.model] = replace(fit, flags=(*fit.flags, Notice(INDISTINGUISHABLE, message)))
+    return list(found.values())

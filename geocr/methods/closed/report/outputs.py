@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from geocr.methods.closed.analysis import CLOSURE_TESTS, ClosedAnalysis, Population
+from geocr.methods.closed.analysis import CLOSURE_TESTS, ClosedAnalysis, Population, passed_over
 from geocr.methods.closed.model.fit import ClosedFit
 from geocr.methods.closed.report import text
 from geocr.methods.closed.report.layers import map_layers
 from geocr.outputs import Chart, Draws, Map, Outputs, Section, Table
 from geocr.reporting.forest import Line, forest_chart
-from geocr.reporting.wording import in_session, session_suffix, with_interval
+from geocr.reporting.wording import OF_NO_AREA, in_session, session_suffix, with_interval
 from geocr.spatial.strips import STRIP_NAMES
 from geocr.stats.model_average import akaike_weights
 from geocr.survey.histories import Histories
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 _FLAG_WORDS = {
     "estimate-at-boundary": "N at the number caught",
     "parameter-at-boundary": "no heterogeneity",
+    "models-indistinguishable": "cannot be told from another",
     "max-n-too-small": "presses on the limit for N",
 }
 
@@ -34,7 +35,7 @@ def _headline(population: Population, density_unit: str) -> str:
     chosen, level = population.chosen, population.level
     if chosen is None or chosen.abundance is None:
         return "No model gives an estimate."
-    rivals = sum(fit.abundance is not None and fit.criterion is not None for fit in population.fits)
+    rivals = sum(fit.ranked and not fit.loose for fit in population.fits)
     why = f", the best of {rivals} by {'AIC' if chosen.dic is None else 'DIC'}," if rivals > 1 else ""
     sentence = (
         f"{population.histories.animals:,} animals were caught. Model {chosen.model}{why} puts the population at "
@@ -45,6 +46,8 @@ def _headline(population: Population, density_unit: str) -> str:
         + (STRIP_NAMES[area.name] if area.width is None else f"traps and {STRIP_NAMES[area.name]}")
         for row, area in zip(population.densities(chosen), population.areas, strict=True)
     ]
+    if better := passed_over(population.fits):
+        sentence += f" {', '.join(fit.model for fit in better)} fitted better but cannot determine N, so doubt this."
     return f"{sentence} Density is {', or '.join(densities)}." if densities else sentence
 
 
@@ -52,7 +55,7 @@ def _model_table(fits: list[ClosedFit], suffix: str) -> Table:
     frame = pd.DataFrame({"model": [fit.model for fit in fits]})
     frame["N"] = np.array([fit.abundance and fit.abundance.estimate for fit in fits], float)
     criteria = np.array([fit.criterion for fit in fits], float)
-    ranked = np.where(frame["N"].notna(), criteria, np.nan)
+    ranked = np.where([fit.ranked for fit in fits], criteria, np.nan)
     caption = "The models."
     if any(fit.dic is not None for fit in fits):
         frame["pD"] = np.array([fit.effective_parameters for fit in fits], float)
@@ -63,7 +66,7 @@ def _model_table(fits: list[ClosedFit], suffix: str) -> Table:
         frame["log_likelihood"] = np.array([fit.log_likelihood for fit in fits], float)
         frame["aic"], frame["delta_aic"] = criteria, (criteria - np.nanmin(ranked)).round(6)
         frame["weight"] = akaike_weights(ranked).round(4)
-        caption = "The models, best first. Weights are shared among those that give an estimate."
+        caption = "The models, best first. Weights are shared among those that give an estimate and can be told apart."
     frame["notes"] = [
         ", ".join(_FLAG_WORDS.get(flag.code, flag.code.replace("-", " ")) for flag in fit.flags) for fit in fits
     ]
@@ -157,6 +160,8 @@ def present_closed(analysis: ClosedAnalysis, crs: str | None, density_unit: str)
         layers=map_layers(populations, crs, density_unit),
         citations=text.citations(analysis),
     )
+    if not any(population.areas for population in populations):
+        outputs.headline += f" {OF_NO_AREA}"
     for number, population in enumerate(populations, 1):
         if population.histories.animals:
             suffix = session_suffix(population.name, number)
