@@ -1,5 +1,6 @@
 """QGIS styles. They use only what QGIS 3.22 and later all read."""
 
+import math
 import re
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
@@ -19,6 +20,7 @@ from geocr.writers.symbols import (
 )
 
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f]")
+_ON_SCREEN = 1.25  # points are drawn this much larger than in print
 
 
 def _add(parent: Element, tag: str, /, **attributes: object) -> Element:
@@ -125,7 +127,7 @@ def _add_symbol(parent: Element, name: str, symbol: Symbol, geometry: str) -> No
     }
     if geometry == "point":
         kind, drawn_by = "marker", "SimpleMarker"
-        properties |= {"name": symbol.shape, "size": symbol.size * 1.25}
+        properties |= {"name": symbol.shape, "size": symbol.size * _ON_SCREEN}
     elif geometry == "line":
         kind, drawn_by = "line", "SimpleLine"
         properties = {"line_color": edge, "line_width": symbol.width, "capstyle": "round"}
@@ -138,3 +140,19 @@ def _add_symbol(parent: Element, name: str, symbol: Symbol, geometry: str) -> No
     options = _add(element, "Option", type="Map")
     for key, value in properties.items():
         _add(options, "Option", name=key, type="QString", value=value)
+    if math.isfinite(symbol.room):
+        _shrink_when_crowded(element, symbol)
+
+
+def _shrink_when_crowded(element: Element, symbol: Symbol) -> None:
+    """As `Symbol.at_scale`, at whatever scale the map is."""
+    size = symbol.size * _ON_SCREEN
+    factor = f"coalesce(clamp({symbol.least}, {1000 * symbol.room / size:.6g} / @map_scale, 1), 1)"
+    settings = _add(_add(element, "data_defined_properties"), "Option", type="Map")
+    _add(settings, "Option", name="type", type="QString", value="collection")
+    properties = _add(settings, "Option", name="properties", type="Map")
+    for name, full in (("size", size), ("outlineWidth", symbol.width)):
+        one = _add(properties, "Option", name=name, type="Map")
+        _add(one, "Option", name="active", type="bool", value="true")
+        _add(one, "Option", name="expression", type="QString", value=f"{full:.4g} * {factor}")
+        _add(one, "Option", name="type", type="int", value=3)

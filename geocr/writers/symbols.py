@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
+import shapely
 
 from geocr.outputs import Layer, Raster, Style, drawn_band
 from geocr.units import format_number
@@ -40,7 +41,10 @@ class Ramp:
 
 @dataclass(frozen=True)
 class Symbol:
-    """Sizes are millimetres. No `fill` means hollow."""
+    """Sizes are millimetres. No `fill` means hollow.
+
+    A point's symbol shrinks, to no less than `least` of its size, so as to span at most `room` metres of ground.
+    """
 
     fill: str | None
     edge: str
@@ -49,6 +53,12 @@ class Symbol:
     shape: str = "circle"
     opacity: float = 1.0
     hatched: bool = False
+    room: float = math.inf
+    least: float = 1.0
+
+    def at_scale(self, mm_per_metre: float) -> "Symbol":
+        factor = min(max(self.room * mm_per_metre / self.size, self.least), 1)
+        return replace(self, size=self.size * factor, width=self.width * factor)
 
 
 @dataclass(frozen=True)
@@ -118,6 +128,37 @@ def layer_values(layer: Layer) -> np.ndarray:
 
 
 def legend_classes(layer: Layer) -> list[LegendClass]:
+    classes = _classes(layer)
+    if geometry_kind(layer) != "point":
+        return classes
+    # Samplers that found nothing may shrink to specks. The others need keep clear only of each other, and shrink
+    # together so that their sizes can still be compared.
+    points, values = layer.frame.geometry.to_numpy(), layer_values(layer)
+    blank = [item for item in classes if item.missing or item.label == "0"]
+    rest = [item for item in classes if item not in blank]
+    gap = _usual_gap(points[np.any([item.holds(values) for item in rest], axis=0)]) if rest else math.inf
+    largest = max((item.symbol.size for item in rest), default=1.0)
+    gaps = _usual_gap(points) if blank else gap
+
+    def fitted(item: LegendClass) -> Symbol:
+        if item in blank:
+            return replace(item.symbol, room=0.45 * gaps, least=0.2)
+        return replace(item.symbol, room=0.95 * gap * item.symbol.size / largest, least=0.4 if len(rest) > 1 else 0.5)
+
+    return [replace(item, symbol=fitted(item)) for item in classes]
+
+
+def _usual_gap(points: np.ndarray) -> float:
+    """The metres to the nearest other place that three quarters of the points exceed."""
+    places = shapely.points(np.unique(shapely.get_coordinates(points), axis=0))
+    if len(places) < 2:
+        return math.inf
+    sample = places[:: 1 + len(places) // 500]
+    gaps = shapely.STRtree(places).query_nearest(sample, exclusive=True, return_distance=True, all_matches=False)[1]
+    return float(np.quantile(gaps, 0.25))
+
+
+def _classes(layer: Layer) -> list[LegendClass]:
     style, geometry = layer.style or Style("points"), geometry_kind(layer)
     symbol = _SYMBOLS[style.kind]
     if geometry == "line":
