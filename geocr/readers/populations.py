@@ -12,10 +12,19 @@ from geocr.readers.table import Table
 from geocr.spelling import option
 
 # Traits of one animal, which do not make another population. A name that is missing here costs only a warning.
-_TRAITS = COLUMNS["sex"][0] | set(
-    ["gender", "geschlecht", "sesso", "age", "ageclass", "edad", "idade", "alter", "eta", "stage"]
-)
-_SEXES = set(["m", "f", "h", "u", "male", "female", "males", "females", "macho", "hembra", "femelle", "unknown"])
+_TRAITS = COLUMNS["sex"][0] | {
+    "gender",
+    "geschlecht",
+    "sesso",
+    "age",
+    "ageclass",
+    "edad",
+    "idade",
+    "alter",
+    "eta",
+    "stage",
+}
+_SEXES = {"m", "f", "h", "u", "male", "female", "males", "females", "macho", "hembra", "femelle", "unknown"}
 _MOST_GROUPS = 12
 
 

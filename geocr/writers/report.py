@@ -85,7 +85,12 @@ def _estimates_table(estimates: Sequence[Estimate], level: float | None) -> Any:
 
 def _card(title: str, row: Estimate, unit: str, level: float | None, note: str = "") -> dict[str, Any]:
     interval = labels.interval(row) and f"{labels.interval_name(level)} {labels.interval(row)}"
-    return {"title": title, "value": labels.cell(row.estimate), "unit": unit, "notes": list(filter(None, [interval, note]))}
+    return {
+        "title": title,
+        "value": labels.cell(row.estimate),
+        "unit": unit,
+        "notes": list(filter(None, [interval, note])),
+    }
 
 
 def _key_figures(outputs: Outputs, level: float | None) -> list[dict[str, Any]]:

@@ -83,7 +83,7 @@ class Population:
     def _of_model(self, fit: ClosedFit) -> list[Estimate]:
         if fit.abundance is None:
             return []
-        enclosed = {"area_km2": area.area / 1e6 for area in self.areas if area.name == strips.FENCED}
+        enclosed = {"area_km2": self.areas[0].area / 1e6} if self.areas and self.areas[0].name == strips.FENCED else {}
         size = replace(
             fit.abundance, group={**self.group, "model": fit.model}, extra={**fit.abundance.extra, **enclosed}
         )

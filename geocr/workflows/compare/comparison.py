@@ -7,8 +7,8 @@ from geocr.errors import InputError
 from geocr.estimates import PER_SQUARE_METRE, Estimate, Notice
 from geocr.spelling import option
 from geocr.workflows.accounts import joint_warnings, said_once
-from geocr.workflows.compare.classes import with_common_classes
 from geocr.workflows.compare.averaging import average_estimates
+from geocr.workflows.compare.classes import with_common_classes
 from geocr.workflows.compare.entries import NAMES, Entry, Row, fenced_area, headline_rows, rows_of
 from geocr.workflows.compare.ranking import Criterion, Ranking, rank
 

@@ -14,8 +14,8 @@ from geocr.reporting.wording import with_interval
 from geocr.stats.model_average import akaike_weights
 from geocr.stats.references import cite
 from geocr.units import format_number, format_unit
-from geocr.workflows.compare.averaging import average_map
 from geocr.workflows.accounts import joint_reading
+from geocr.workflows.compare.averaging import average_map
 from geocr.workflows.compare.classes import explanation
 from geocr.workflows.compare.comparison import COUNT, Comparison
 from geocr.workflows.compare.entries import NAMES, SURVEYED, Entry, Row

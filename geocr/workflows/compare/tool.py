@@ -81,7 +81,9 @@ class CompareOptions(HistoryOptions):
     ] = ()
     classes: Annotated[
         str | None,
-        Option("A column of the captures, such as sex, to take as classes in SECR.", advanced=True, field_of="captures"),
+        Option(
+            "A column of the captures, such as sex, to take as classes in SECR.", advanced=True, field_of="captures"
+        ),
     ] = None
     label: Annotated[
         tuple[str, ...], Option("A name for each result, method and candidate, in that order.", advanced=True)

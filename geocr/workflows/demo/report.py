@@ -90,7 +90,9 @@ def _summary(zones: Sequence[Zone]) -> Table:
                 cells[method] = f"{format_number(row.estimate)} ({interval(row)})"
         columns[f"{zone.name.title()} zone"] = cells | {"The truth": format_number(zone.truth.estimate)}
     unit = format_unit(zones[0].truth.unit)
-    caption = f"Density {unit} by each method, with its interval. Non-spatial ones in the open zone use the ½MMDM strip."
+    caption = (
+        f"Density {unit} by each method, with its interval. Non-spatial ones in the open zone use the ½MMDM strip."
+    )
     return Table("summary", caption, pd.DataFrame(columns).rename_axis(f"Deer {unit}").reset_index())
 
 
@@ -100,7 +102,9 @@ def present_demo(zones: Sequence[Zone], level: float) -> Outputs:
         "Roe deer by camera trap: a demonstration on simulated data",
         f"Bayesian SECR puts density at {', and '.join(answers)}.",
         zones[0].mapped.crs,
-        warnings=said_once({f"{zone.name.title()} zone": zone.compared.warnings for zone in zones}, "{labels}: {message}"),
+        warnings=said_once(
+            {f"{zone.name.title()} zone": zone.compared.warnings for zone in zones}, "{labels}: {message}"
+        ),
         sections=[Section("About this demonstration", [_summary(zones), *_INTRODUCTION])],
         estimates_in_tables=True,
         reading=f"These data are simulated: {' and '.join(zone.counted for zone in zones)}. No file was read.",

@@ -35,7 +35,10 @@ def present_batch(outcomes: Sequence[Outcome]) -> Outputs:
     if failed:
         headline += f" These failed: {', '.join(outcome.name for outcome in failed)}."
     table = pd.DataFrame(
-        [(o.name, o.tool, "finished" if o.write else "failed", len(o.warnings), o.reading, o.headline) for o in outcomes],
+        [
+            (o.name, o.tool, "finished" if o.write else "failed", len(o.warnings), o.reading, o.headline)
+            for o in outcomes
+        ],
         columns=["analysis", "tool", "status", "warnings", "read", "outcome"],
     )
     estimates = [replace(row, group={"analysis": o.name, **row.group}) for o in outcomes for row in o.estimates]

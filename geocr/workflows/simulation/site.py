@@ -12,10 +12,10 @@ from geocr.readers.captures.parts import Settings
 from geocr.readers.captures.survey import read_survey
 from geocr.readers.covariates import read_covariates
 from geocr.readers.inputs import Inputs
+from geocr.readers.ledger import counted
 from geocr.readers.study_area import refuse_repeats, sampler_ids
 from geocr.spatial.covariates import sample_covariates
 from geocr.spatial.mesh import finest_spacing, mesh_of
-from geocr.readers.ledger import counted
 from geocr.spelling import option
 from geocr.units import format_area
 from geocr.workflows.simulation.fieldwork import Layout, Role

@@ -161,7 +161,7 @@ def test_forms_of_heterogeneity_that_three_occasions_cannot_tell_apart_do_not_le
 
 
 def test_a_model_with_no_upper_limit_does_not_lead():
-    caught = simulate(120, 4, -2.2, response=1.5, seed=3).caught
+    caught = simulate(300, 4, -2.6, response=2, seed=3).caught
     result = fit(pd.DataFrame(caught.astype(int), columns=NUMBERED[:4]), model=["M0", "Mb"])
     assert only(result, "N", model="Mb").upper == np.inf and result.fit["model"] == "M0"
     assert "Mb" in said(result, "best-model-not-identified") and "Mb fitted better" in result.headline
