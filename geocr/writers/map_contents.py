@@ -21,12 +21,12 @@ from geocr.survey.grid import Pixels
 from geocr.units import format_unit
 from geocr.writers.map_views import Box
 from geocr.writers.symbols import (
-    MOST_LABELS,
     LegendClass,
     Ramp,
     Symbol,
     fitted_ramp,
     geometry_kind,
+    label_field,
     layer_values,
     legend_classes,
     short_number,
@@ -147,8 +147,8 @@ def _draw_layer(axes: Axes, layer: Layer, classes: list[LegendClass], order: flo
         entries.append((handle, item.label or layer.title))
     if layer.style and layer.style.value and entries[0][1] != layer.title:
         entries.insert(0, (Patch(visible=False), f"{layer.title}, by {layer.style.value.replace('_', ' ')}"))
-    if layer.style and layer.style.label and len(geometries) <= MOST_LABELS:
-        _label_features(axes, geometries, layer.frame[layer.style.label].tolist(), kind)
+    if field := label_field(layer):
+        _label_features(axes, geometries, layer.frame[field].tolist(), kind)
     return entries
 
 
@@ -159,7 +159,7 @@ def _draw_features(axes: Axes, geometries: np.ndarray, kind: str, symbol: Symbol
     if kind == "point":
         look: dict[str, Any] = {"marker": _MARKERS[symbol.shape], "linestyle": "none", "mfc": fill, "mec": edge}
         look |= {"markersize": symbol.size * _POINTS_PER_MM, "markeredgewidth": width}
-        axes.plot(*shapely.get_coordinates(geometries).T, zorder=order, scalex=False, scaley=False, **look)
+        axes.plot(*shapely.get_coordinates(geometries).T, zorder=order, snap=False, scalex=False, scaley=False, **look)
         return Line2D([], [], **look | {"markersize": max(look["markersize"], 2)})
     parts = shapely.get_parts(geometries)
     parts = parts[~shapely.is_empty(parts)]

@@ -17,7 +17,9 @@ _LONGEST = 15  # in widths: a longer strip of ground is shown in pieces
 
 
 def whole_view(raster: Raster | None, layers: list[Layer]) -> Box:
-    sizing = [layer for layer in layers if not (layer.style and layer.style.kind == "backdrop")] or layers
+    """All but any backdrop. Activity centres are worth seeing large, so a wider region may run off their map too."""
+    beyond = ("backdrop", "outline", "hatch") if raster and raster.ramp == "centres" else ("backdrop",)
+    sizing = [layer for layer in layers if not (layer.style and layer.style.kind in beyond)]
     boxes = [layer.frame.total_bounds for layer in sizing] + ([raster.grid.bounds] if raster else [])
     corners = np.array([box for box in boxes if np.isfinite(box).all()] or [(0, 0, 1, 1)], dtype=float)
     (west, south), (east, north) = corners[:, :2].min(axis=0), corners[:, 2:].max(axis=0)

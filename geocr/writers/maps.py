@@ -40,6 +40,9 @@ def draw_map(figure: Figure, spec: Map, outputs: Outputs) -> None:
     top = _FOOT + below + height
     figure.set_size_inches(_LEFT + width + _KEY, top + _MARGIN)
 
+    if views:
+        room = 0.05 * max(whole[2] - whole[0], whole[3] - whole[1])  # for the sites' marks
+        whole = whole[0] - room, whole[1] - room, whole[2] + room, whole[3] + room
     axes, framed, metres_per_inch = _frame(figure, whole, _LEFT, _FOOT + below, width, height)
     if views:
         _mark_sites(axes, contents, views, others, framed, metres_per_inch)

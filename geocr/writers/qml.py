@@ -10,11 +10,11 @@ from geocr.outputs import Layer, Raster, band_unit, drawn_band
 from geocr.units import format_unit
 from geocr.writers.symbols import (
     INK,
-    MOST_LABELS,
     LegendClass,
     Symbol,
     fitted_ramp,
     geometry_kind,
+    label_field,
     legend_classes,
     short_number,
 )
@@ -76,7 +76,7 @@ def raster_style(raster: Raster) -> str:
 def layer_style(layer: Layer) -> str:
     field, label = (layer.style.value, layer.style.label) if layer.style else (None, None)
     classes, geometry = legend_classes(layer), geometry_kind(layer)
-    labelled = bool(label) and len(layer.frame) <= MOST_LABELS
+    labelled = label_field(layer) is not None
     root = Element("qgis", version="3.22.0", styleCategories="Symbology|Labeling", labelsEnabled=str(int(labelled)))
     if field is None or not classes[0].label:
         renderer = _add(root, "renderer-v2", type="singleSymbol")

@@ -11,8 +11,7 @@ from geocr.outputs import Layer, Raster, Style, drawn_band
 from geocr.units import format_number
 
 INK = "#22303a"
-# A layer with more features than this is not labelled, as the labels would bury the map.
-MOST_LABELS = 40
+_MOST_LABELS = 40
 
 # Each darkens steadily, so that it reads in grey print and with any colour vision.
 _RAMPS = {
@@ -136,14 +135,15 @@ def legend_classes(layer: Layer) -> list[LegendClass]:
     points, values = layer.frame.geometry.to_numpy(), layer_values(layer)
     blank = [item for item in classes if item.missing or item.label == "0"]
     rest = [item for item in classes if item not in blank]
-    gap = _usual_gap(points[np.any([item.holds(values) for item in rest], axis=0)]) if rest else math.inf
+    found = points[np.any([np.zeros(len(points), bool), *(item.holds(values) for item in rest)], axis=0)]
+    gap, least = _usual_gap(found), float(np.clip((6 if len(rest) == 1 else 4) / math.sqrt(len(found) + 1), 0.2, 0.7))
     largest = max((item.symbol.size for item in rest), default=1.0)
     gaps = _usual_gap(points) if blank else gap
 
     def fitted(item: LegendClass) -> Symbol:
         if item in blank:
-            return replace(item.symbol, room=0.45 * gaps, least=0.2)
-        return replace(item.symbol, room=0.95 * gap * item.symbol.size / largest, least=0.4 if len(rest) > 1 else 0.5)
+            return replace(item.symbol, room=0.45 * gaps, least=min(0.3, 10 / math.sqrt(len(points) + 1)))
+        return replace(item.symbol, room=0.95 * gap * item.symbol.size / largest, least=least)
 
     return [replace(item, symbol=fitted(item)) for item in classes]
 
@@ -169,6 +169,8 @@ def _classes(layer: Layer) -> list[LegendClass]:
         symbol = replace(symbol, edge=symbol.fill if style.kind in ("shade", "backdrop") else "#56626b")
     if style.kind == "shade":  # many shapes are likely to pile up, and must not hide the raster beneath
         symbol = replace(symbol, opacity=max(0.04, min(symbol.opacity, 3 / max(len(layer.frame), 1))))
+    if style.kind == "outline" and len(layer.frame) and _is_intricate(layer):
+        symbol = replace(symbol, width=0.15)
     values = layer_values(layer)
     known = values[np.isfinite(values)]
     if not len(known) or style.kind not in ("samplers", "choropleth"):
@@ -183,6 +185,20 @@ def _classes(layer: Layer) -> list[LegendClass]:
     if np.isnan(values).any():
         classes.append(LegendClass("no value", Symbol("#dfe3e6", "#aab2b8", size=1.1), missing=True))
     return classes
+
+
+def _is_intricate(layer: Layer) -> bool:
+    """Whether an outline, such as a coast, would be all ink at the usual width."""
+    parts = shapely.get_parts(layer.frame.geometry.to_numpy())
+    return bool((shapely.length(parts) > 15 * np.sqrt(shapely.area(parts))).any()) and geometry_kind(layer) == "polygon"
+
+
+def label_field(layer: Layer) -> str | None:
+    """The field to label by, unless labels would bury the map or a lone feature is only numbered."""
+    field = layer.style.label if layer.style else None
+    if field is None or len(layer.frame) > _MOST_LABELS or layer.frame[field].astype(str).tolist() == ["1"]:
+        return None
+    return field
 
 
 def _graduated(

@@ -18,6 +18,7 @@ from geocr.methods.secr.model.tabulated.truncation import TailBound, choose_node
 
 # The largest share of any integral that may be left out, and the smaller share aimed at so that parameters can move.
 _ALLOWED_ERROR, _PLANNED_ERROR = 1e-5, 3e-7
+_SKETCH_ERROR = 3e-4  # for a map alone
 # While searching, the matrices serve until detection reaches this much farther, on the log scale, than was planned.
 _SLACK = 0.3
 
@@ -53,6 +54,7 @@ class TabulatedEngine(Engine):
         west, south, east, north = self.mesh.grid.bounds
         corners = np.vstack([self.session.traps.xy, [west, south], [east, north]])
         self._longest = float(np.hypot(*np.ptp(corners, axis=0)))
+        self._planned_error = _PLANNED_ERROR
         self._planned_reach: np.ndarray | None = None
 
     def evaluate(self, theta: np.ndarray, adapt: bool = True) -> Evaluation:
@@ -60,6 +62,10 @@ class TabulatedEngine(Engine):
         if self._planned_reach is None or (adapt and self._outgrown(parameters)):
             self._extend(parameters)
         return TabulatedEvaluation(self, parameters)
+
+    def sketch(self, theta: np.ndarray) -> Evaluation:
+        self._planned_error = _SKETCH_ERROR
+        return self.evaluate(theta)
 
     def refine(self, evaluation: Evaluation) -> bool:
         assert isinstance(evaluation, TabulatedEvaluation)
@@ -92,7 +98,7 @@ class TabulatedEngine(Engine):
         hazard = np.exp(self.function.log_hazard(nodes.distances, _as_columns(linked)))
         reach = 0.0 if first else self.total_hazard.reach
         if new_nodes or trap_reach(hazard, nodes, _ALLOWED_ERROR) > reach:
-            reach = max(reach, trap_reach(hazard, nodes, _PLANNED_ERROR))
+            reach = max(reach, trap_reach(hazard, nodes, self._planned_error))
             self.total_hazard = TotalHazard(
                 self.terms.sums, len(hazard), self.session.traps.xy, self.mesh, nodes, reach
             )
@@ -103,7 +109,7 @@ class TabulatedEngine(Engine):
             log_integral = bound.log_guess - 1 - np.sqrt(cases.detections)
         radii = np.zeros(len(cases)) if first else self.supports.radii
         if new_nodes or (bound.radius_for(log_integral + np.log(_ALLOWED_ERROR)) > radii).any():
-            wanted = bound.radius_for(log_integral + np.log(_PLANNED_ERROR))
+            wanted = bound.radius_for(log_integral + np.log(self._planned_error))
             radii = np.maximum(np.minimum(radii, nodes.distances[-1]), wanted)
             self.supports = make_supports(self.terms, self.mesh, nodes, radii)
             changed = True
