@@ -65,14 +65,14 @@ def fence(samples):
 
 @pytest.fixture(scope="module")
 def ml(fence):
-    return geocr.secr(**fence.survey, region=fence.regions, detectfn="HHN", simulations=39)
+    return geocr.secr(**fence.survey, region=fence.regions, detectfn="HHN", simulations=39, pixel=SPACING)
 
 
 @pytest.fixture(scope="module")
 def bayes(fence):
     priors = ["lambda0=uniform(0,1.5)", "sigma=uniform(100,400)"]
     options = {"detectfn": "HHN", "prior": priors, "max_n": MAX_N, "chains": 3, "draws": 1000, "simulations": 39}
-    return geocr.secr_bayes(**fence.survey, region=fence.regions, **options)
+    return geocr.secr_bayes(**fence.survey, region=fence.regions, pixel=SPACING, **options)
 
 
 @pytest.fixture(params=["ml", "bayes"])

@@ -9,9 +9,10 @@ import shapely
 from geocr import progress
 from geocr.errors import FitError, InputError
 from geocr.estimates import Estimate, Notice
-from geocr.methods.secr.ground import Ground, region_areas, whole_space
+from geocr.methods.secr.ground import Ground
 from geocr.methods.secr.meshing import MeshedFit, fit_on_ground
 from geocr.methods.secr.model.abundance import Abundance
+from geocr.methods.secr.model.ceilings import check_ceiling
 from geocr.methods.secr.model.checks import check_data, check_fit
 from geocr.methods.secr.model.coefficients import DetectionModel
 from geocr.methods.secr.model.curves import fade_distances
@@ -21,6 +22,7 @@ from geocr.methods.secr.model.profile import with_profile_limits
 from geocr.methods.secr.model.quantities import Quantity, densities, detection_parameters, surveyed_densities
 from geocr.methods.secr.model.single_catch import check_single_catch, fit_single_catch
 from geocr.methods.secr.model.specification import Specification
+from geocr.methods.secr.regions import Counting, extrapolated_regions, plan_counting, state_space_census
 from geocr.spelling import option
 from geocr.survey.captures import CaptureSurvey
 
@@ -37,6 +39,7 @@ class SecrAnalysis:
 
     meshed: MeshedFit
     fit: Fit
+    counting: Counting
     estimates: list[Estimate]
     warnings: list[Notice]
     goodness: Goodness | None
@@ -60,28 +63,27 @@ def analyse_secr(
         if profile or simulations:
             raise InputError(
                 f"{option('detector', 'single')} has no likelihood, so it takes no {option('interval', 'profile')} or "
-                f"{option('simulations')}."
+                f"{option('simulations')}. Leave them out, or use {option('detector', 'multi')}."
             )
         notices += check_single_catch(survey)
     meshed = fit_on_ground(DetectionModel(survey, specification), ground, seed)
     fit, model = fit_single_catch(meshed.fit, seed) if single else meshed.fit, meshed.fit.model
     notices += meshed.notices + check_fit(fit) + unused_covariates(specification, ground)
 
-    areas = [whole_space(meshed.spaces)]
-    if regions:
-        areas, found = region_areas(regions, ground, meshed.spaces, specification.formula("D").variables)
-        notices += found
+    counting = plan_counting(model, ground, meshed.spaces, regions)
+    counting = counting or Counting([state_space_census(model, ground, meshed.spaces)])
+    notices += counting.notices + extrapolated_regions(model, fit.sessions, counting)
     abundance = Abundance(meshed.fit, level)
     rows: list[Quantity | Estimate] = [*surveyed_densities(model, fit.sessions)]
     rows += densities(model) if model.density else abundance.derived_densities()
-    rows += [row for area in areas for row in abundance.expected(area)]
-    rows += [row for area in areas for row in abundance.realised(area)]
+    rows += [row for census in counting.censuses for row in abundance.expected(census)]
+    rows += [row for census in counting.censuses for row in abundance.realised(census)]
     covariance = fit.covariance
     rows += detection_parameters(model.detection)
     rows += [*fade_distances(model.detection, fit.theta, covariance, level), *abundance.effective_areas()]
 
     estimates = [row.wald(fit.theta, covariance, level) if isinstance(row, Quantity) else row for row in rows]
-    notices += _precision(estimates[0], specification)
+    notices += _precision(estimates[0], fit)
     if profile:
         pairs = progress.track(zip(rows, estimates, strict=True), "Profiling the likelihood", len(rows))
         estimates = [
@@ -90,14 +92,16 @@ def analyse_secr(
     if goodness := check_goodness(fit, simulations, seed) if simulations else None:
         estimates += goodness.estimates
         notices += goodness.notices
-    return SecrAnalysis(meshed, fit, estimates, notices, goodness, time.perf_counter() - started)
+    return SecrAnalysis(meshed, fit, counting, estimates, notices, goodness, time.perf_counter() - started)
 
 
-def _precision(density: Estimate, specification: Specification) -> list[Notice]:
+def _precision(density: Estimate, fit: Fit) -> list[Notice]:
     if density.se is None:
+        specification = fit.model.specification
+        remedy = f"Try {remedies}." if (remedies := specification.remedies()) else "The survey has too few recaptures."
         raise FitError(
-            f"The data do not determine density under the model {specification}, so there is no estimate. Try a "
-            "simpler model; if this is the simplest, the survey has too few recaptures."
+            f"The data do not determine density under the model {specification}, so there is no estimate. "
+            + next((notice.message for notice in check_ceiling(fit.model.detection, fit.theta)), remedy)
         )
     if density.se <= _IMPRECISE_CV * density.estimate:
         return []
@@ -109,12 +113,14 @@ def _precision(density: Estimate, specification: Specification) -> list[Notice]:
 
 
 def unused_covariates(specification: Specification, ground: Ground) -> list[Notice]:
-    used = {name.casefold() for name in specification.formula("D").variables}
-    return [
-        Notice(
-            "covariate-unused",
-            f"The covariate {c.name} is not in the model. To use it, add {option('model', f'D~{c.name}')}.",
-        )
-        for c in ground.covariates
-        if c.name.casefold() not in used
-    ]
+    formula = specification.formula("D")
+    used, notices = {name.casefold() for name in formula.variables}, []
+    for name in (covariate.name for covariate in ground.covariates if covariate.name.casefold() not in used):
+        term = name if name.isidentifier() else f"`{name}`"
+        remedy = f"add {option('model', f'D~{term}')}"
+        if formula.terms:
+            remedy = f"change the model for D to {option('model', f'{formula}+{term}')}"
+        elif specification.conditional:
+            remedy += f" and {option('likelihood', 'full')}"
+        notices.append(Notice("covariate-unused", f"The covariate {name} is not in the model. To use it, {remedy}."))
+    return notices

@@ -1,6 +1,5 @@
 """A Bayesian SECR analysis, from a survey in memory to its estimates. It draws no maps."""
 
-import math
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -11,8 +10,8 @@ import shapely
 from geocr.errors import FitError
 from geocr.estimates import Estimate, Notice
 from geocr.methods.secr.analysis import unused_covariates
-from geocr.methods.secr.ground import Ground, region_areas
-from geocr.methods.secr.meshing import fit_on_ground, round_spacing
+from geocr.methods.secr.ground import Ground
+from geocr.methods.secr.meshing import choose_spacing, fit_on_ground, round_spacing
 from geocr.methods.secr.model.bayes.fit import BayesFit, Request, sample_model
 from geocr.methods.secr.model.bayes.predictive import predictive_check
 from geocr.methods.secr.model.bayes.summary import Series, all_series, check_posterior
@@ -22,7 +21,8 @@ from geocr.methods.secr.model.goodness import Goodness
 from geocr.methods.secr.model.single_catch import occupancy
 from geocr.methods.secr.model.specification import Specification
 from geocr.methods.secr.model.start import first_sigma
-from geocr.spatial.mesh import StateSpace, finest_spacing
+from geocr.methods.secr.regions import Counting, extrapolated_regions, plan_counting, state_space_census
+from geocr.spatial.mesh import StateSpace
 from geocr.spelling import option
 from geocr.survey.captures import CaptureSurvey
 from geocr.units import format_length
@@ -51,6 +51,7 @@ class BayesAnalysis:
 
     fit: BayesFit
     layout: Layout
+    counting: Counting
     series: list[Series]
     estimates: list[Estimate]
     warnings: list[Notice]
@@ -75,17 +76,18 @@ def analyse_secr_bayes(
         raise FitError(
             fit.posterior.notices()[0].message.replace("Do not rely on these estimates", "There is no estimate")
         )
-    notices += layout.notices + check_posterior(fit) + unused_covariates(specification, ground)
-    areas, found = (
-        region_areas(regions, ground, layout.spaces, specification.formula("D").variables) if regions else ([], [])
-    )
-    series = all_series(fit, areas, rng)
-    estimates, notices = [one.estimate(level) for one in series], notices + found
+    counting = plan_counting(fit.model, ground, layout.spaces, regions)
+    state_space = state_space_census(fit.model, ground, layout.spaces)
+    series = all_series(fit, state_space, counting.censuses if counting else None, rng)
+    counting, estimates = counting or Counting([state_space]), [one.estimate(level) for one in series]
+    notices += layout.notices + _unchecked_spacing(fit, layout) + check_posterior(fit, series[0].draws)
+    notices += unused_covariates(specification, ground)
+    notices += counting.notices + extrapolated_regions(fit.model, fit.typical, counting)
     seconds = time.perf_counter() - started
     if goodness := predictive_check(fit, simulations, rng) if simulations else None:
         estimates += goodness.estimates
         notices += goodness.notices
-    return BayesAnalysis(fit, layout, series, estimates, notices, goodness, seconds)
+    return BayesAnalysis(fit, layout, counting, series, estimates, notices, goodness, seconds)
 
 
 def _sample_on_ground(detection: DetectionModel, ground: Ground, request: Request) -> tuple[BayesFit, Layout]:
@@ -124,9 +126,7 @@ def _first_layout(detection: DetectionModel, ground: Ground, seed: int) -> Layou
 
 def _layout(detection: DetectionModel, ground: Ground, buffer: float | None, sigma: float, spacing: float) -> Layout:
     outlines = ground.outlines(detection.survey, buffer)
-    coarsest = min(math.sqrt(outline.area / 1500) for outline in outlines)
-    finest = max(finest_spacing(outline, 100_000) for outline in outlines)
-    spacing = ground.spacing or round_spacing(max(min(spacing, coarsest), finest))
+    spacing = ground.spacing or choose_spacing(ground, outlines, spacing, most=100_000)
     spaces, notices = ground.spaces(outlines, spacing, detection.specification.formula("D").variables)
     return Layout(spaces, buffer, spacing, sigma, False, notices)
 
@@ -163,6 +163,19 @@ def _buffer_notice(detection: DetectionModel, layout: Layout, sigma: float) -> l
         f"or leave {option('buffer')} out. If a fence or shore ends the habitat there, give it as {option('habitat')}."
     )
     return [Notice("buffer-too-small", message)]
+
+
+def _unchecked_spacing(fit: BayesFit, layout: Layout) -> list[Notice]:
+    """Where no maximum-likelihood fit has measured what the cells cost, and they are not plainly fine enough."""
+    sigma = float(np.median(_typical_sigma(fit.model.detection, fit.theta)))
+    if layout.checked or layout.spacing < 0.75 * sigma:
+        return []
+    message = (
+        f"The spacing of {format_length(layout.spacing)} may be too coarse for a sigma of {format_length(sigma)}, and "
+        f"could not be checked by a maximum-likelihood fit. See whether {option('spacing', round_spacing(sigma / 2))} "
+        "changes the estimate."
+    )
+    return [Notice("spacing-too-coarse", message)]
 
 
 def _single_catch_notice(survey: CaptureSurvey, specification: Specification) -> list[Notice]:

@@ -43,7 +43,9 @@ class MeshOptions(CaptureOptions):
         Length | None, Option("Cell size of the mesh. By default, chosen from the data."), Field(gt=0)
     ] = None
     pixel: Annotated[
-        Length | None, Option("Cell size of the rasters, if not the mesh's.", advanced=True), Field(gt=0)
+        Length | None,
+        Option("Cell size of the rasters. By default the mesh's, and finer for activity centres.", advanced=True),
+        Field(gt=0),
     ] = None
     covariate: Annotated[tuple[NamedSource, ...], Option(covariates.HELP, accepts="raster polygon line point")] = ()
 
@@ -62,7 +64,9 @@ class MeshOptions(CaptureOptions):
 
     def ground(self, inputs: Inputs) -> Ground:
         found = covariates.read_covariates(self.covariate, inputs)
-        return Ground(self.shape, self.buffer, self.spacing, inputs.habitat(), found)
+        return Ground(
+            self.shape, self.buffer, self.spacing, inputs.habitat(), found, covariates.read_lattice(found, inputs)
+        )
 
     def in_study(self, setting: Setting) -> tuple[Ground, dict[str, shapely.Geometry]]:
         """The ground and the regions of a simulated survey."""

@@ -47,6 +47,9 @@ def run(options: SecrOptions) -> Outputs:
         density_unit=options.density_unit,
         profile=options.interval == "profile",
     )
+    for remark in [*analysis.counting.remarks[:1], analysis.goodness and analysis.goodness.left_out]:
+        if remark:
+            inputs.say(remark)
     return with_account(outputs, inputs)
 
 
@@ -74,7 +77,7 @@ TOOL = Method(
     ),
     rasters=("density", "activity_centres"),
     layers=("centres", "centre_regions", "traps", "state_space", "regions"),
-    numbers=("D", "N", "sigma"),
+    numbers=("D", "N", "sigma", "D_surveyed"),
     label="SECR, ML",
     place=3,
     usual_for=("captures",),

@@ -42,7 +42,13 @@ def analyse(
 
     request = Request(options.prior, options.max_n, options.sampling(), SQUARE_METRES[options.density_unit])
     return analyse_secr_bayes(
-        survey, options.specification(), ground, request, regions, level=options.level, simulations=simulations
+        survey,
+        options.specification(bayesian=True),
+        ground,
+        request,
+        regions,
+        level=options.level,
+        simulations=simulations,
     )
 
 
@@ -56,6 +62,9 @@ def run(options: SecrBayesOptions) -> Outputs:
     outputs = present_secr_bayes(
         analysis, ground, regions, pixel=options.pixel, level=options.level, density_unit=options.density_unit
     )
+    for remark in [*analysis.counting.remarks[:1], analysis.goodness and analysis.goodness.left_out]:
+        if remark:
+            inputs.say(remark)
     return with_account(outputs, inputs)
 
 
@@ -82,7 +91,7 @@ TOOL = Method(
     ),
     rasters=("density", "activity_centres"),
     layers=("centres", "centre_regions", "traps", "state_space", "regions"),
-    numbers=("D", "N", "sigma"),
+    numbers=("D", "N", "sigma", "D_surveyed"),
     label="SECR, Bayes",
     place=4,
     usual_for=("captures",),

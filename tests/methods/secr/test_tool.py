@@ -53,7 +53,7 @@ def test_rasters_and_layers_agree_with_the_estimates(tmp_path):
     animals = captures["animal"].nunique()
     assert value(result, "N", region="a") == pytest.approx(20 * value(result, "D"))
     with rasterio.open(tmp_path / "out" / "activity_centres.tif") as raster:
-        everyone, detected = raster.read(masked=True).sum(axis=(1, 2))
+        everyone, detected = raster.read((1, 2), masked=True).sum(axis=(1, 2))
         assert (raster.res, raster.crs) == ((70, 70), CRS)
         assert shapely.box(*raster.bounds).contains(traps.union_all())
     assert detected == pytest.approx(animals, rel=1e-5)

@@ -1,7 +1,7 @@
 """Density, abundance and activity centres that follow from a fit (Efford and Fewster 2013)."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -28,6 +28,30 @@ class Area:
     group: Mapping[str, str]
     cells: Sequence[Mesh]
     shares: Sequence[np.ndarray]
+
+
+@dataclass(frozen=True, eq=False)
+class Census:
+    """The numbers to give for an area.
+
+    sums: for each number, its group, and the sessions whose parts of the area it adds up.
+    whole: all the ground, for a density that every session shares; None if each has ground of its own.
+    source: what set the ground's extent.
+    """
+
+    area: Area
+    sums: Sequence[tuple[Mapping[str, str], Sequence[int]]]
+    whole: Mesh | None
+    source: str
+
+    def parts(self) -> Iterator[tuple[dict[str, str], dict[int, Mesh]]]:
+        """Each number's full group, and its cells by session."""
+        for group, sessions in self.sums:
+            yield {**group, **self.area.group}, {index: self.area.cells[index] for index in sessions}
+
+    def extent(self, cells: Mapping[int, Mesh]) -> dict[str, float | str]:
+        """What a number of animals on these cells says of its ground."""
+        return {"area_km2": sum(float(one.area.sum()) for one in cells.values()) / 1e6, "area_from": self.source}
 
 
 def kind_densities(known: Evaluation, conditional: bool) -> np.ndarray:
@@ -90,76 +114,96 @@ class Abundance:
         shared = all(math.isclose(row.estimate, rows[0].estimate, rel_tol=1e-5) for row in rows)
         return [replace(rows[0], group={})] if shared else rows
 
-    def _derived_density(self, indices: Sequence[int], group: Mapping[str, str]) -> Estimate:
-        """The mean over these sessions of Σ 1/esa (Huggins 1989; Borchers and Efford 2008)."""
-        value, variance = self._delta(lambda _, near: sum(kind_densities(near[i], True).sum() for i in indices))
-        for known in (self.fit.sessions[i] for i in indices):
-            binomial = self.model.specification.distribution == "binomial"
+    def _derived(self, name: str, weights: Mapping[int, float], unit: str, group: Mapping[str, str]) -> Estimate:
+        """A weighted sum over sessions of the density Σ 1/esa (Huggins 1989; Borchers and Efford 2008)."""
+        value, variance = self._delta(
+            lambda _, near: sum(weight * kind_densities(near[i], True).sum() for i, weight in weights.items())
+        )
+        binomial = self.model.specification.distribution == "binomial"
+        for index, weight in weights.items():
+            known = self.fit.sessions[index]
             missed = 1 - binomial * known.detected / known.population
-            variance += float(kind_densities(known, True) @ (missed / known.detected))
-        return _estimate("D", value / len(indices), variance / len(indices) ** 2, self.level, PER_SQUARE_METRE, group)
+            variance += weight**2 * float(kind_densities(known, True) @ (missed / known.detected))
+        return _estimate(name, value, variance, self.level, unit, group)
 
     def derived_densities(self) -> list[Estimate]:
         """Density from a conditional fit: the mean over sessions, and each session's."""
         indices = range(len(self._names))
-        each = [self._derived_density([i], self._session_group(i)) for i in indices] if len(indices) > 1 else []
-        return [self._derived_density(indices, {}), *each]
+        mean = self._derived("D", dict.fromkeys(indices, 1 / len(indices)), PER_SQUARE_METRE, {})
+        each = [self._derived("D", {i: 1.0}, PER_SQUARE_METRE, self._session_group(i)) for i in indices]
+        return [mean, *each] if len(each) > 1 else [mean]
 
-    def expected(self, area: Area) -> list[Quantity | Estimate]:
-        """The number of centres that the density surface puts in the area: one row, or a row for each session."""
-        alike = all(cells is area.cells[0] for cells in area.cells)
-        shared = alike and not self._conditional and not density_by_session(self.model)
+    def expected(self, census: Census) -> list[Quantity | Estimate]:
+        """The number of centres that the density surface puts in the area. Sessions that share it have one row."""
+        parts = list(census.parts())
+        if census.whole is not None and not self._conditional and not density_by_session(self.model):
+            parts = [(dict(census.area.group), {0: census.whole})]
         rows: list[Quantity | Estimate] = []
-        for index, cells in enumerate(area.cells[:1] if shared else area.cells):
-            group = {**({} if shared else self._session_group(index)), **area.group}
-            if not len(cells):
-                rows.append(Estimate("N", 0.0, 0.0, 0.0, 0.0, group=group))
-            elif self.model.density is None:
-                rows.append(replace(self._derived_density([index], group).scaled(cells.area.sum(), ""), name="N"))
+        for group, cells in parts:
+            row: Quantity | Estimate
+            if not any(map(len, cells.values())):
+                row = Estimate("N", 0.0, 0.0, 0.0, 0.0)
+            elif self._conditional:
+                row = self._derived("N", {index: one.area.sum() for index, one in cells.items()}, "", {})
             else:
-                rows.append(self._total(index, cells, group))
+                row = self._total(cells)
+            rows.append(replace(row, group=group, extra=census.extent(cells)))
         return rows
 
-    def _total(self, index: int, cells: Mesh, group: Mapping[str, str]) -> Quantity:
+    def _total(self, cells: Mapping[int, Mesh]) -> Quantity:
         block = self.model.density
         assert block is not None
-        matrix = block.matrices[index]
-        if block.design and cells is not self.model.meshes[index]:
-            matrix = block.matrix(self.model.density_frame(index, cells))
-        return Quantity("N", log_total(block, matrix, cells.area), block.at.start, group=group)
+        cells = {index: one for index, one in cells.items() if len(one)}
+        matrices = [
+            block.matrix(self.model.density_frame(index, one))
+            if block.design and one is not self.model.meshes[index]
+            else block.matrices[index]
+            for index, one in cells.items()
+        ]
+        areas = [one.area if block.design else [one.area.sum()] for one in cells.values()]
+        return Quantity("N", log_total(block, np.concatenate(matrices), np.concatenate(areas)), block.at.start)
 
-    def realised(self, area: Area) -> list[Estimate]:
+    def realised(self, census: Census) -> list[Estimate]:
         """The number there at the time of the survey: the detected animals inside, plus those expected to be missed."""
-        return [self._realised(i, area) for i, cells in enumerate(area.cells) if len(cells)]
+        return [
+            replace(self._realised(cells, census.area.shares), group=group, extra=census.extent(cells))
+            for group, cells in census.parts()
+            if any(map(len, cells.values()))
+        ]
 
-    def _realised(self, index: int, area: Area) -> Estimate:
-        cells, share, known = area.cells[index], area.shares[index], self.fit.sessions[index]
-        total = None if self._conditional else self._total(index, cells, {})
+    def _realised(self, cells: Mapping[int, Mesh], shares: Sequence[np.ndarray]) -> Estimate:
+        total = None if self._conditional else self._total(cells)
 
         def missed(theta: np.ndarray, near: list[Evaluation]) -> float:
             everyone = (
                 math.exp(total.linked(theta)[0])
                 if total
-                else kind_densities(near[index], True).sum() * cells.area.sum()
+                else sum(kind_densities(near[i], True).sum() * one.area.sum() for i, one in cells.items())
             )
-            return float(everyone - share @ expected_detected(near[index], self._conditional))
+            return float(everyone - sum(shares[i] @ expected_detected(near[i], self._conditional) for i in cells))
 
         undetected, variance = self._delta(missed)
         undetected = max(undetected, 0.0)
         if self._conditional:
-            each = cells.area.sum() - known.shares @ (known.seen @ (share * known.expected))
-            variance += float(kind_densities(known, True) @ (each**2 / known.detected))
+            for index, one in cells.items():
+                known = self.fit.sessions[index]
+                each = one.area.sum() - known.shares @ (known.seen @ (shares[index] * known.expected))
+                variance += float(kind_densities(known, True) @ (each**2 / known.detected))
         elif self.model.specification.distribution == "binomial":
             # The number missed is as uncertain as with a Poisson N, whose fit has 1/N more variance in log density.
-            variance += undetected**2 / known.population
-        inside = np.ones(known.session.animals)
-        if share.min() < 1:
-            centres = self.fit.centres[index]
-            inside = np.clip(centres.probability @ share, 0, 1)[centres.row]
+            variance += undetected**2 / sum(self.fit.sessions[index].population for index in cells)
+        inside = np.concatenate([self._inside(index, shares[index]) for index in cells])
         certain = float((inside > 0.999).sum())
         rest = max(undetected + float(inside.sum()) - certain, 0.0)
         variance = max(variance + undetected + float(inside @ (1 - inside)), 0.0)
-        row = _estimate("N_realised", rest, variance, self.level, "", {**self._session_group(index), **area.group})
+        row = _estimate("N_realised", rest, variance, self.level, "", {})
         if row.lower is None or row.upper is None:
             return replace(row, estimate=certain + rest)
         return replace(row, estimate=certain + rest, lower=certain + row.lower, upper=certain + row.upper)
+
+    def _inside(self, index: int, share: np.ndarray) -> np.ndarray:
+        """The chance that each animal detected in a session has its centre in this share of the cells."""
+        if share.min() >= 1:
+            return np.ones(self.fit.sessions[index].session.animals)
+        centres = self.fit.centres[index]
+        return np.clip(centres.probability @ share, 0, 1)[centres.row]

@@ -5,6 +5,7 @@ import numpy as np
 from geocr.errors import FitError, InputError
 from geocr.estimates import Notice
 from geocr.methods.secr.model.arrays import distinct
+from geocr.methods.secr.model.ceilings import check_ceiling
 from geocr.methods.secr.model.fit import Fit
 from geocr.methods.secr.model.scales import typical_sigma
 from geocr.methods.secr.model.specification import Specification
@@ -49,7 +50,7 @@ def _refuse_doubles(survey: CaptureSurvey, detector: str) -> None:
 def _looks_like_traps(survey: CaptureSurvey) -> bool:
     """No animal is at two traps on one occasion, where detectors that let it go would have shown many."""
     expected = 0.0
-    for session in survey.sessions:
+    for session in (one for one in survey.sessions if not one.only_totals):
         captures = session.captures
         at_site = np.bincount(distinct(captures.animal, captures.trap)[1])
         pairs = (np.square(np.bincount(captures.animal)).sum() - np.square(at_site).sum()) / 2
@@ -79,8 +80,13 @@ def check_data(survey: CaptureSurvey, specification: Specification) -> list[Noti
             "be estimated. The traps may be too far apart. geocr closed can still estimate how many animals use them."
         )
     if not detector.counts_repeats and records > detections:
+        hazard = (
+            "" if specification.function.is_hazard else f" and {specification.switch_to('H' + specification.detectfn)}"
+        )
         advice = (
-            f" Use {option('detector', 'count')} if they are independent visits." if not detector.holds_animal else ""
+            ""
+            if detector.holds_animal
+            else f" Use {option('detector', 'count')}{hazard} if they are independent visits."
         )
         message = (
             f"{records - detections:,} of the {records:,} records repeat an animal at the same trap on the same "
@@ -103,12 +109,13 @@ def check_data(survey: CaptureSurvey, specification: Specification) -> list[Noti
 
 
 def check_fit(fit: Fit) -> list[Notice]:
-    notices = []
-    if names := fit.unidentified:
+    notices, intercept = check_ceiling(fit.model.detection, fit.theta), fit.model.detection.function.intercept
+    if names := [name for name in fit.unidentified if not (notices and name.partition(":")[0] == intercept)]:
         listed = "; ".join(names[:8]) + (f"; and {len(names) - 8} more" if len(names) > 8 else "")
         message = (
             f"The data do not determine these parts of the model: {listed}. They are at a limit or cannot be told from "
-            "one another, so what depends on them has no interval. Prefer a simpler model."
+            "one another, so what depends on them has no interval."
+            + (f" Prefer {remedies}." if (remedies := fit.model.specification.remedies()) else "")
         )
         notices.append(Notice("parameter-not-identified", message))
     span = max(float(np.hypot(*np.ptp(session.traps.xy, axis=0))) for session in fit.model.survey.sessions)

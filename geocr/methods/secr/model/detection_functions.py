@@ -38,7 +38,7 @@ class Parameter:
 
 G0 = Parameter("g0", LOGIT, -60, 30)
 LAMBDA0 = Parameter("lambda0", LOG, -60, 30)
-SIGMA = Parameter("sigma", LOG, -14, 7, "m")
+SIGMA = Parameter("sigma", LOG, -20, 7, "m")
 Z = Parameter("z", LOG, math.log(0.1), math.log(50))  # beyond 50 the function is a step, on any mesh
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from geocr import progress
 from geocr.errors import FitError
+from geocr.methods.secr.model.ceilings import check_ceiling
 from geocr.methods.secr.model.coefficients import SecrModel
 from geocr.methods.secr.model.engine import Centres, Evaluation
 from geocr.methods.secr.model.likelihood import Likelihood
@@ -110,6 +111,8 @@ def _settle(
         elif not maximum.converged:
             break
     remedy = f"Try a simpler model, another detection function, or a finer {option('spacing')}."
+    if np.isfinite(theta).all() and (ceiling := check_ceiling(likelihood.model.detection, theta)):
+        remedy = ceiling[0].message
     if likelihood.model.specification.distribution == "binomial":
         remedy += (
             f" If nearly every animal was detected, leave out {option('distribution')} and read N_realised, or use "

@@ -2,17 +2,20 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
 from geocr import progress
 from geocr.estimates import Estimate, Notice
 from geocr.methods.secr.model.abundance import kind_densities
+from geocr.methods.secr.model.arrays import distinct
 from geocr.methods.secr.model.coefficients import SecrModel
 from geocr.methods.secr.model.detectors import Detector
 from geocr.methods.secr.model.engine import Evaluation
 from geocr.methods.secr.model.fit import Fit
 from geocr.methods.secr.model.replicates import Replicator
+from geocr.methods.secr.model.specification import Specification
 from geocr.spelling import option
 from geocr.survey.captures import Captures, Session
 
@@ -24,11 +27,22 @@ STATISTICS = {
     "occasions": "detections are uneven among occasions",
     "first_captures": "new animals turn up at an unexpected rate",
 }
+_OF_TIME = ("occasions", "first_captures")
+_ALARM = 0.01  # 5%, shared among the five
+
+
+def _has_time(session: Session) -> bool:
+    return session.occasions > 1 and not session.only_totals
 
 
 def _tally(session: Session, captures: Captures, detector: Detector) -> tuple[np.ndarray, ...]:
     """What each statistic is made from. A distance is the squared one from the mean of that animal's detections."""
     count = detector.counts(captures.count)
+    if session.only_totals:  # a simulated survey must show no more than the real one does
+        first, pair = distinct(captures.animal, captures.trap)
+        count = np.bincount(pair, count)
+        captures = Captures(captures.animal[first], 0 * first, captures.trap[first], count)
+    timed = slice(None if _has_time(session) else 0)
     _, first, animal = np.unique(captures.animal, return_index=True, return_inverse=True)
     xy, rows = session.traps.xy[captures.trap], np.bincount(animal)
     means = np.column_stack([np.bincount(animal, axis) / rows for axis in xy.T])
@@ -37,8 +51,8 @@ def _tally(session: Session, captures: Captures, detector: Detector) -> tuple[np
         np.bincount(animal, count),
         np.square(xy - means[animal]).sum(axis=1)[again] / (1 - 1 / rows[animal][again]),
         np.bincount(captures.trap, count, len(session.traps)),
-        np.bincount(captures.occasion, count, session.occasions),
-        np.bincount(captures.occasion[first], minlength=session.occasions),
+        np.bincount(captures.occasion, count, session.occasions)[timed],
+        np.bincount(captures.occasion[first], minlength=session.occasions)[timed],
     )
 
 
@@ -62,15 +76,17 @@ def statistics(sessions: Sequence[Session], surveys: Sequence[Sequence[Captures]
             columns.append([len(v) * np.square(v).sum() / max(v.sum() ** 2, 1e-300) for v in values])
         else:
             counts = np.array(values)
-            expected = np.outer(counts.sum(axis=1), counts.sum(axis=0)) / counts.sum()
+            expected = np.outer(counts.sum(axis=1), counts.sum(axis=0)) / max(counts.sum(), 1)
             columns.append(np.square(np.sqrt(counts) - np.sqrt(expected)).sum(axis=1))
     return np.array(columns).T
 
 
 @dataclass(frozen=True, eq=False)
 class Goodness:
-    """The survey's statistics, and those of the simulated surveys."""
+    """The survey's statistics, and those of the simulated surveys. `names` are those that the data support."""
 
+    model: SecrModel
+    names: Sequence[str]
     observed: np.ndarray
     simulated: np.ndarray
 
@@ -82,26 +98,56 @@ class Goodness:
     def estimates(self) -> list[Estimate]:
         return [
             Estimate("goodness_of_fit", float(value), group={"statistic": name}, extra={"p_value": float(p)})
-            for name, value, p in zip(STATISTICS, self.observed, self.p_values, strict=True)
+            for name, value, p in zip(self.names, self.observed, self.p_values, strict=True)
         ]
 
     @property
+    def left_out(self) -> str:
+        """What could not be checked, if anything."""
+        sessions = self.model.survey.sessions
+        untimed = [session for session in sessions if not _has_time(session)]
+        if not untimed:
+            return ""
+        why = "are totals with no occasions" if any(one.only_totals for one in untimed) else "have one occasion"
+        where = f" of session {', '.join(one.name for one in untimed)}" if len(untimed) < len(sessions) else ""
+        return f"The captures{where} {why}, so the check of fit could not look for change over time or with capture."
+
+    @property
     def notices(self) -> list[Notice]:
-        remedies = {
-            "animals": f"g0~h2, sigma~h2 or {option('classes')}",
-            "distances": f"{option('detectfn', 'EX')} or HR, or sigma~h2",
-            "traps": "a trap covariate, g0~bk or a model for D",
-            "occasions": "g0~t",
-            "first_captures": "g0~b, or shorter sessions",
-        }
+        if 1 / (1 + len(self.simulated)) > _ALARM + 1e-12:
+            message = (
+                f"With {len(self.simulated)} simulated surveys no p-value can be as low as {_ALARM}, so a poor fit "
+                f"would get no warning. Use {option('simulations', 199)}."
+            )
+            return [Notice("fit-not-checked", message)]
+        remedies = _remedies(self.model.specification, all(map(_has_time, self.model.survey.sessions)))
         return [
             Notice(
                 "poor-fit",
-                f"The model does not fit: {meaning}, beyond what it explains (p = {p:.3f}). Try {remedies[name]}.",
+                f"The model does not fit: {STATISTICS[name]}, beyond what it explains (p = {p:.3f}). Try "
+                f"{remedies[name]}.",
             )
-            for (name, meaning), p in zip(STATISTICS.items(), self.p_values, strict=True)
-            if p <= 0.05 / len(STATISTICS) + 1e-12
+            for name, p in zip(self.names, self.p_values, strict=True)
+            if p <= _ALARM + 1e-12
         ]
+
+
+def _remedies(specification: Specification, timed: bool) -> dict[str, str]:
+    """For each statistic, what this detection function, likelihood and data allow."""
+    intercept, prefix = specification.function.intercept, "H" * specification.function.is_hazard
+    longer = {"HN": "EX", "EX": "HR"}.get(specification.detectfn[len(prefix) :])
+    classes = specification.classes or "h2"
+    apart = "fitting the sessions that have occasions apart from the rest"
+    return {
+        "animals": f"{intercept}~{classes} or sigma~{classes}"
+        + ("" if specification.classes else f", or a column such as sex as {option('classes')}"),
+        "distances": (f"{specification.switch_to(prefix + longer)}, or " if longer else "") + f"sigma~{classes}",
+        "traps": "a trap covariate"
+        + (f", or {intercept}~bk" if timed else "")
+        + ("" if specification.conditional else ", or a model for D"),
+        "occasions": f"{intercept}~t" if timed else apart,
+        "first_captures": f"{intercept}~b, or shorter sessions" if timed else apart,
+    }
 
 
 def compare_with_replicates(model: SecrModel, fits: Iterable[list[Evaluation]], rng: np.random.Generator) -> Goodness:
@@ -115,7 +161,8 @@ def compare_with_replicates(model: SecrModel, fits: Iterable[list[Evaluation]], 
 
     surveys = [[session.captures for session in sessions], *(list(map(draw, replicators, fit)) for fit in fits)]
     found = statistics(sessions, surveys, specification.detector)
-    return Goodness(found[0], found[1:])
+    kept = [any(map(_has_time, sessions)) or name not in _OF_TIME for name in STATISTICS]
+    return Goodness(model, list(compress(STATISTICS, kept)), found[0, kept], found[1:, kept])
 
 
 def check_goodness(fit: Fit, simulations: int, seed: int) -> Goodness:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -76,6 +76,12 @@ def chance_seen(known: Evaluation) -> np.ndarray:
     return known.shares @ known.seen[:, 0]
 
 
+def extrapolated(known: Evaluation) -> np.ndarray:
+    """The cells where an animal had under a twentieth of the best-placed animal's chance of being detected."""
+    chance = chance_seen(known)
+    return chance < 0.05 * chance.max()
+
+
 def surveyed_densities(model: SecrModel, sessions: Sequence[Evaluation]) -> list[Quantity]:
     """Where density varies in space, its mean with each cell weighted by the chance of detecting an animal there.
 
@@ -91,11 +97,27 @@ def surveyed_densities(model: SecrModel, sessions: Sequence[Evaluation]) -> list
         return Quantity("D_surveyed", linked, block.at.start, PER_SQUARE_METRE, group)
 
     each = enumerate(model.survey.sessions if density_by_session(model) else ())
-    return [mean(range(len(sessions)), {}), *(mean([i], {"session": session.name}) for i, session in each)]
+    overall = mean(range(len(sessions)), {})
+    return [overall, *(mean([i], {"session": one.name}) for i, one in each), *_by_class(model.detection, overall)]
+
+
+def _by_class(detection: DetectionModel, density: Quantity) -> list[Quantity]:
+    """The density of each class that a column names, which is its share of the whole."""
+    column, at = detection.variables.class_column, detection.mixture
+
+    def of_class(index: int, group: dict[str, str]) -> Quantity:
+        def linked(theta: np.ndarray) -> tuple[float, np.ndarray]:
+            (value, gradient), log_shares = density.linked(theta), detection.log_shares(theta)
+            gradient[at] = (np.eye(len(log_shares))[index] - np.exp(log_shares))[1:]
+            return value + float(log_shares[index]), gradient
+
+        return replace(density, linked=linked, group=group)
+
+    return [of_class(i, {column: label}) for i, label in enumerate(detection.variables.class_labels)] if column else []
 
 
 def densities(model: SecrModel) -> list[Quantity]:
-    """Mean density in the state space: overall, in each session if it varies by session, and in each habitat class."""
+    """Mean density in the state space: overall, in each session if it varies by session, and in each class."""
     block = model.density
     assert block is not None
     everywhere = np.concatenate(block.matrices)
@@ -106,6 +128,7 @@ def densities(model: SecrModel) -> list[Quantity]:
         return Quantity("D", linked, block.at.start, PER_SQUARE_METRE, group)
 
     found = [mean(slice(None), {})]
+    found += _by_class(model.detection, found[0])
     if block.design is None:
         return found
     groupings = []

@@ -66,7 +66,8 @@ def check_single_catch(survey: CaptureSurvey) -> list[Notice]:
 def refuse_unsupported(model: SecrModel) -> None:
     if model.specification.conditional:
         raise InputError(
-            f"Single-catch traps have no likelihood, conditional or not. Leave out {option('likelihood')}."
+            f"Single-catch traps have no likelihood, conditional or not. Leave out {option('likelihood')}, or use "
+            f"{option('detector', 'multi')}."
         )
     if len(model.detection.variables.class_labels) > 1:
         raise InputError(
@@ -136,7 +137,7 @@ def _no_solution(model: SecrModel) -> FitError:
     ceiling = (
         ""
         if model.detection.function.is_hazard
-        else f"{option('detectfn', f'H{model.specification.detectfn}')}, which has no ceiling on detection, "
+        else f"{model.specification.switch_to(f'H{model.specification.detectfn}')}, which has no ceiling on detection, "
     )
     return FitError(
         f"No values of the model {model.specification} reproduce these single-catch data, in which "

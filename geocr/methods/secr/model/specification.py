@@ -1,7 +1,7 @@
 """Which SECR model to fit."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -26,6 +26,7 @@ def straight_line(trap_xy: np.ndarray, mesh: Mesh) -> np.ndarray:
 class Specification:
     """formulas: one for each parameter that varies. classes: the animal column of a mixture.
     plain: use the plain engine even where the tabulated one could serve, to check one against the other.
+    bayesian: its posterior will be sampled, so a remedy cannot be an option of maximum likelihood.
     """
 
     detector: Detector = DETECTORS["proximity"]
@@ -36,19 +37,23 @@ class Specification:
     distribution: Literal["poisson", "binomial"] = "poisson"
     distance: Distance = straight_line
     plain: bool = False
+    bayesian: bool = False
 
     def __post_init__(self) -> None:
         allowed = ("D", *self.function.parameters)
         for name, formula in self.formulas.items():
             if name not in allowed:
+                remedy = "Use one of these, or another detection function."
+                if name in ("g0", "lambda0"):
+                    remedy = f"Write {option('model', str(replace(formula, response=self.function.intercept)))}."
                 raise InputError(
                     f"The model {formula} is for {name}, but with {option('detectfn', self.detectfn)} the parameters "
-                    f"are {', '.join(allowed)}. Use one of these, or another detection function."
+                    f"are {', '.join(allowed)}. {remedy}"
                 )
         if self.conditional and self.formula("D").terms:
             raise InputError(
-                f"The conditional likelihood has no density in it, so {self.formula('D')} cannot be fitted. Use "
-                f"{option('likelihood', 'full')}."
+                f"The conditional likelihood has no density in it, so {self.formula('D')} cannot be fitted. Leave "
+                f"that model out, which still gives each session's density, or use {option('likelihood', 'full')}."
             )
 
     @property
@@ -65,6 +70,24 @@ class Specification:
 
     def formula(self, parameter: str) -> Formula:
         return self.formulas.get(parameter) or Formula(parameter)
+
+    def switch_to(self, detectfn: str) -> str:
+        """For a remedy: another detection function, with the changes that the formulas then need."""
+        function, changes = DETECTION_FUNCTIONS[detectfn], []
+        for name, formula in self.formulas.items():
+            if name == self.function.intercept != function.intercept:
+                changes.append(f"{replace(formula, response=function.intercept)} in place of {formula}")
+            elif name not in ("D", *function.parameters):
+                changes.append(f"no model for {name}")
+        return option("detectfn", detectfn) + (f" (with {' and '.join(changes)})" if changes else "")
+
+    def remedies(self) -> str:
+        """What is left to try when a fit runs away: a shorter tail, or fewer terms. It may be empty."""
+        half_normal = "HHN" if self.function.is_hazard else "HN"
+        found = [] if self.detectfn == half_normal else [self.switch_to(half_normal)]
+        if any(formula.terms for formula in self.formulas.values()):
+            found.append("a simpler model")
+        return " or ".join(found)
 
     def __str__(self) -> str:
         names = self.function.parameters if self.conditional else ("D", *self.function.parameters)

@@ -24,6 +24,16 @@ _BUILT_IN = {
     **dict.fromkeys(("x", "y"), "trap"),
     "h2": "class",
 }
+_FILL_IN = {
+    "trap": "Fill it in, or leave those traps and their captures out.",
+    "occasion": "Fill it in: every occasion on which a trap worked needs a value.",
+    "session": "Fill it in, or use the term session, which needs no values.",
+}
+_MOST_CLASSES = 10
+
+
+def _listed(ids: np.ndarray) -> str:
+    return ", ".join(map(str, ids[:5])) + (f" and {len(ids) - 5} more" if len(ids) > 5 else "")
 
 
 def _matching(name: str, columns: Iterable[str]) -> str | None:
@@ -47,9 +57,10 @@ class Variables:
     """
 
     def __init__(self, survey: CaptureSurvey, specification: Specification) -> None:
-        self.survey = survey
+        self.survey, self._specification = survey, specification
         self.origin = survey.trap_xy.mean(axis=0)
         self.level = {name: _BUILT_IN.get(name) or self._find(name) for name in specification.detection_variables}
+        self._refuse_time_in_totals()
         self.class_column = specification.classes or self._implied_classes(specification)
         self.class_labels = self._class_labels()
         for name, level in self.level.items():
@@ -58,7 +69,7 @@ class Variables:
             elif level == "animal" and not specification.conditional:
                 raise InputError(
                     f"{name} is known only for the animals that were detected, so the full likelihood cannot use it. "
-                    f"Use {option('likelihood', 'conditional')}, or {option('classes', name)} if it has a few classes."
+                    f"{self._animal_remedy(name)}"
                 )
 
     @property
@@ -83,15 +94,15 @@ class Variables:
         table = _tables(session)[level]
         column = _matching(name, table.keys())
         values = pd.Series(np.nan, range(len(ids))) if column is None else pd.Series(table[column])
-        if len(missing := ids[values.isna().to_numpy()]):
-            more = f" and {len(missing) - 5} more" if len(missing) > 5 else ""
-            remedy = (
-                f"Fill it in, or use {option('classes', name)}, which allows unknowns."
-                if level == "animal"
-                else "Fill it in."
-            )
+        lacking = values.isna().to_numpy()
+        if level in ("trap", "occasion") and not lacking.all():
+            # Where there was no effort the value plays no part, so any will do.
+            lacking = lacking & session.traps.effort.any(axis=1 if level == "trap" else 0)
+            values = values.ffill().bfill()
+        if len(missing := ids[lacking]):
+            remedy = self._animal_remedy(name) if level == "animal" else _FILL_IN[level]
             raise InputError(
-                f"The model uses {name}, which has no single value for {level} {', '.join(map(str, missing[:5]))}{more}"
+                f"The model uses {name}, which has no single value for {level} {_listed(missing)}"
                 f"{self.where(session)}. {remedy}"
             )
         return values.to_numpy(float if pd.api.types.is_numeric_dtype(values) else object)
@@ -116,11 +127,7 @@ class Variables:
             elif self.is_of_session(name):
                 columns[name] = np.repeat(self.values(name, "session", index), len(mesh))
             else:
-                known = ["x", "y", "session", "Session", *mesh.covariates.columns, *self.survey.sessions[0].covariates]
-                raise InputError(
-                    f"The model for D uses {name}, which is not known for the cells of the mesh. Give it with "
-                    f"{option('covariate', f'{name}=PATH')}, or use one of: {', '.join(known)}."
-                )
+                raise InputError(f"The model for D uses {name}, {self._not_of_cells(name, mesh)}")
         return self.in_order(pd.DataFrame(columns, index=pd.RangeIndex(len(mesh))))
 
     def in_order(self, frame: pd.DataFrame) -> pd.DataFrame:
@@ -135,6 +142,64 @@ class Variables:
     def where(self, session: Session) -> str:
         return f" in session {session.name}" if len(self.survey.sessions) > 1 else ""
 
+    def _refuse_time_in_totals(self) -> None:
+        timed = [*self.at("state"), *self.at("occasion")]
+        if timed and (totals := [session for session in self.survey.sessions if session.only_totals]):
+            raise InputError(
+                f"The model uses {' and '.join(timed)}, for which it must know the occasion of each detection, but the "
+                f"captures{self.where(totals[0])} are totals for each animal and trap. Leave {' and '.join(timed)} out "
+                "of the model, or give captures with an occasion or a timestamp."
+            )
+
+    def _as_classes(self, name: str) -> str | None:
+        """How to make an animals' column the classes, if it can be."""
+        values, specification = self._animal_column(name), self._specification
+        if values is None or not 2 <= values.nunique() <= _MOST_CLASSES or self.class_column or "h2" in self.level:
+            return None
+        multi = f" with {option('detector', 'multi')}" if specification.detector.fills_up else ""
+        return option("classes", name) + multi
+
+    def _animal_remedy(self, name: str) -> str:
+        """Only the ways that are open, given how many values the column has and whether some animals lack one."""
+        specification, names = self._specification, self.at("animal")
+        if len(names) == 1 and (classes := self._as_classes(name)):
+            return f"Use {classes}, which takes its values as classes and allows unknowns."
+        steps = []
+        for one in names:
+            values = self._animal_column(one)
+            if lacking := self.survey.animals - (0 if values is None else len(values)):
+                steps.append(f"give each animal one value of {one} on all its rows ({lacking} have none, or several)")
+        if not specification.conditional:
+            tool = "geocr secr with " if specification.bayesian else ""
+            multi = f", {option('detector', 'multi')}" if specification.detector.fills_up else ""
+            flat = " and no model for D" if specification.formula("D").terms else ""
+            steps.append(f"use {tool}{option('likelihood', 'conditional')}{multi}{flat}")
+        return (
+            f"Either {' and '.join(steps)}; or sort the animals into two to ten classes in one new column, empty where "
+            f"unknown, and use that column in the model and as {option('classes')}."
+        )
+
+    def _not_of_cells(self, name: str, mesh: Mesh) -> str:
+        """Why density cannot depend on this, and what to do."""
+        if self._animal_column(name) is not None:
+            start = "which belongs to the animals and not to the ground. Leave it out of that model"
+            if name.casefold() == (self.class_column or "").casefold():
+                return f"{start}: as the classes, it already gives the density of each."
+            if classes := self._as_classes(name):
+                return f"{start} and use {classes}, which gives the density of each class."
+            return (
+                f"{start}. For the density of each kind of animal, sort them into two to ten classes in one column, "
+                f"and give that as {option('classes')}."
+            )
+        known = ["x", "y", "session", "Session", *mesh.covariates.columns, *self.survey.sessions[0].covariates]
+        first, of_detection = self.survey.sessions[0], ""
+        if name in _BUILT_IN or _matching(name, [*first.traps.covariates, *first.occasion_covariates]):
+            of_detection = f" As it is, it can only model detection: {self._specification.function.intercept}~{name}."
+        return (
+            f"which is not known for the cells of the mesh. Give it with {option('covariate', f'{name}=PATH')}, or use "
+            f"one of: {', '.join(known)}.{of_detection}"
+        )
+
     def _kilometres(self, xy: np.ndarray, name: str) -> np.ndarray:
         axis = "xy".index(name)
         return (xy[:, axis] - self.origin[axis]) / 1000
@@ -148,7 +213,7 @@ class Variables:
             known = dict.fromkeys([*_BUILT_IN, *(str(column) for _, table in tables for column in table)])
             raise InputError(
                 f"The model uses {name}, which is not a term nor a column of the traps, captures, occasions or "
-                f"sessions. Use one of: {', '.join(known)}."
+                f"sessions. Use one of: {', '.join(known)}. A {option('covariate')} is for D alone."
             )
         return levels[0]
 
@@ -163,7 +228,9 @@ class Variables:
         if specification.conditional or len(names) != 1 or "h2" in self.level:
             return None
         values = self._animal_column(names[0])
-        return None if values is None or pd.api.types.is_numeric_dtype(values) else names[0]
+        if values is None or pd.api.types.is_numeric_dtype(values) or values.nunique() > _MOST_CLASSES:
+            return None
+        return names[0]
 
     def _class_labels(self) -> list[str]:
         if self.class_column is None:
@@ -175,9 +242,10 @@ class Variables:
                 f"{option('classes', self.class_column)} is not a column of the captures. They have: {known}."
             )
         labels = sorted(set(as_text(values)), key=natural_key)
-        if not 2 <= len(labels) <= 10:
+        if not 2 <= len(labels) <= _MOST_CLASSES:
             raise InputError(
                 f"Classes need two to ten values, but {self.class_column} has {len(labels)} "
-                f"({', '.join(labels[:12])}). Correct the column, and leave it empty where the class is unknown."
+                f"({', '.join(labels[:12])}). Correct the column or group its values, and leave it empty where the "
+                "class is unknown."
             )
         return labels

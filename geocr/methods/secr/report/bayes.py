@@ -14,13 +14,24 @@ from geocr.methods.secr.model.predictors import coefficients, posterior_predicto
 from geocr.methods.secr.report import words
 from geocr.methods.secr.report.bayes_draws import all_draws, posterior_section, prior_table
 from geocr.methods.secr.report.bayes_rasters import posterior_rasters
-from geocr.methods.secr.report.charts import detection_chart, goodness_chart
-from geocr.methods.secr.report.layers import centre_layers, coverage_layer, result_layers
-from geocr.methods.secr.report.ml import map_sections
+from geocr.methods.secr.report.charts import detection_chart
+from geocr.methods.secr.report.layers import (
+    centre_layers,
+    coverage_layer,
+    extrapolated_layers,
+    habitat_layers,
+    result_layers,
+)
+from geocr.methods.secr.report.sections import goodness_section, map_sections
 from geocr.outputs import Chart, Outputs, Section
 from geocr.reporting import posterior
 from geocr.stats.prediction import predict
 from geocr.stats.references import cite
+
+_UNCHECKED = (
+    " No maximum-likelihood fit measured the effect of this buffer and spacing on density: they were only compared "
+    "with sigma."
+)
 
 
 def fit_record(analysis: BayesAnalysis) -> dict[str, Any]:
@@ -59,9 +70,11 @@ def _method(analysis: BayesAnalysis, ground: Ground) -> Section:
     )
     sentences = (
         words.model_sentence(fit.model.specification),
-        words.state_space_sentence(ground, layout.spaces, layout.buffer),
+        words.state_space_sentence(ground, layout.spaces, layout.buffer) + ("" if layout.checked else _UNCHECKED),
     )
-    return Section("Method", [*sentences, sampling, prior_table(fit)])
+    return Section(
+        "Method", [*sentences, sampling, *filter(None, [" ".join(analysis.counting.remarks)]), prior_table(fit)]
+    )
 
 
 def present_secr_bayes(
@@ -74,27 +87,26 @@ def present_secr_bayes(
     density_unit: str,
 ) -> Outputs:
     fit, layout, estimates = analysis.fit, analysis.layout, analysis.estimates
-    survey, detection = fit.model.survey, fit.model.detection
+    survey = fit.model.survey
     rasters, centres = posterior_rasters(analysis, pixel, level, density_unit)
     fades = sorted(row.estimate for row in estimates if row.name == "fade_distance")
     coverage = coverage_layer(survey, fades[0])
     animals = centre_layers(survey, layout.spaces, centres)
-    layers = result_layers(survey, layout.spaces, coverage, animals, regions, estimates)
+    layers = habitat_layers(survey, layout.spaces, ground.habitat)
+    layers += extrapolated_layers(fit.model, layout.spaces, fit.typical)
+    layers += result_layers(survey, layout.spaces, coverage, animals, regions, estimates)
 
-    sections = map_sections(
-        survey, all(map(detection.variables.is_of_session, fit.model.specification.formula("D").variables))
-    )
+    sections = map_sections(fit.model)
     reach = words.fade_sentences(survey, fades[0], coverage.frame.geometry.iloc[0], region_shapes(regions))
     sections += [
         Section("Detection", [reach, _detection_chart(fit, fades, level)]),
         posterior_section(analysis, density_unit),
+        goodness_section("Posterior predictive check", analysis.goodness),
     ]
-    if analysis.goodness:
-        sections.append(Section("Posterior predictive check", [goodness_chart(analysis.goodness)]))
     thetas = fit.theta.reshape(-1, fit.model.size)
     return Outputs(
         title="Bayesian spatial capture-recapture",
-        headline=words.headline(survey, estimates, regions is not None, level, density_unit),
+        headline=words.headline(survey, estimates, level, density_unit),
         crs=survey.crs,
         estimates=estimates,
         fit=fit_record(analysis),

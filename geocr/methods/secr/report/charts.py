@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from geocr.methods.secr.model.curves import Curve
-from geocr.methods.secr.model.goodness import STATISTICS, Goodness
+from geocr.methods.secr.model.goodness import Goodness
 from geocr.outputs import Chart
 from geocr.units import format_length
 
@@ -51,8 +51,8 @@ def detection_chart(
 
 def goodness_chart(goodness: Goodness) -> Chart:
     def draw(figure: "Figure") -> None:
-        panels = figure.subplots(1, len(STATISTICS), sharey=True)
-        for i, (axes, name) in enumerate(zip(panels, STATISTICS, strict=True)):
+        panels = figure.subplots(1, len(goodness.names), sharey=True)
+        for i, (axes, name) in enumerate(zip(panels, goodness.names, strict=True)):
             axes.hist(goodness.simulated[:, i], bins=15, color="0.75")
             axes.axvline(goodness.observed[i], color="C1", linewidth=2)
             axes.set_title(f"{name.replace('_', ' ')}\np = {goodness.p_values[i]:.3f}", fontsize=9)

@@ -9,7 +9,9 @@ import shapely
 
 from geocr.estimates import Estimate
 from geocr.methods.secr.ground import region_shapes
-from geocr.methods.secr.model.engine import Centres
+from geocr.methods.secr.model.coefficients import SecrModel
+from geocr.methods.secr.model.engine import Centres, Evaluation
+from geocr.methods.secr.model.quantities import density_in_space, extrapolated
 from geocr.outputs import Layer, Style
 from geocr.spatial.mesh import StateSpace, buffer_points
 from geocr.survey.captures import CaptureSurvey, Session
@@ -65,10 +67,11 @@ def movement_layer(survey: CaptureSurvey) -> Layer:
         captures, xy = session.captures, session.traps.xy[session.captures.trap]
         length = np.hypot(*np.diff(xy, axis=0).T)
         step = np.flatnonzero((np.diff(captures.animal) == 0) & (length > 0))
+        occasion = np.full(len(captures), np.nan) if session.only_totals else captures.occasion + 1
         return {
             "animal": session.animal_ids[captures.animal[step]],
-            "from_occasion": captures.occasion[step] + 1,
-            "to_occasion": captures.occasion[step + 1] + 1,
+            "from_occasion": occasion[step],
+            "to_occasion": occasion[step + 1],
             "distance_m": length[step],
             "geometry": shapely.linestrings(np.stack([xy[step], xy[step + 1]], axis=1)),
         }
@@ -78,9 +81,14 @@ def movement_layer(survey: CaptureSurvey) -> Layer:
 
 def _likeliest_ground(cells: np.ndarray, probability: np.ndarray, space: StateSpace) -> shapely.Geometry:
     """The smallest set of cells that holds the centre with the stated probability."""
+    order = np.argsort(-probability / space.mesh.area[cells], kind="stable")
+    needed = np.searchsorted(np.cumsum(probability[order]), _REGION_PROBABILITY) + 1
+    return _ground_of(np.sort(cells[order[:needed]]), space)
+
+
+def _ground_of(cells: np.ndarray, space: StateSpace) -> shapely.Geometry:
+    """These cells, which are in order, as one shape."""
     mesh, size = space.mesh, space.mesh.grid.cell
-    order = np.argsort(-probability / mesh.area[cells], kind="stable")
-    cells = np.sort(cells[order[: np.searchsorted(np.cumsum(probability[order]), _REGION_PROBABILITY) + 1]])
     row, column = mesh.row[cells], mesh.column[cells]
     breaks = np.flatnonzero((np.diff(row) != 0) | (np.diff(column) != 1))
     first, last = np.append(0, breaks + 1), np.append(breaks, len(cells) - 1)
@@ -123,22 +131,28 @@ def centre_layers(survey: CaptureSurvey, spaces: Sequence[StateSpace], centres: 
 
 
 def region_layer(regions: gpd.GeoDataFrame, estimates: Sequence[Estimate]) -> Layer:
-    """Each region with its abundance: once, or for each session where abundance varies by session."""
-    geometry = region_shapes(regions)
-    realised = {frozenset(row.group.items()): row for row in estimates if row.name == "N_realised"}
+    """Each region with its abundance: once, or for each session where abundance varies by session.
+
+    `area_km2` is the whole region's, and `N_area_km2` that of the habitat in which its animals were counted.
+    """
     records = []
-    for row in estimates:
-        if row.name == "N" and "region" in row.group:
-            shape = geometry[row.group["region"]]
-            record = {**row.group, "area_km2": shape.area / 1e6, "N": row.estimate, "N_se": row.se}
-            record |= {"N_lower": row.lower, "N_upper": row.upper}
-            if match := realised.get(frozenset(row.group.items())):
+    for name, shape in region_shapes(regions).items():
+        own = [row for row in estimates if row.group.get("region") == name]
+        expected, realised = ([row for row in own if row.name == kind] for kind in ("N", "N_realised"))
+        about = {"region": name, "area_km2": shape.area / 1e6, "geometry": shape}
+        if not expected:
+            records.append(about)
+        for row in expected:
+            record = {**row.group, **about, "N": row.estimate, "N_se": row.se, "N_lower": row.lower}
+            record |= {"N_upper": row.upper, "N_area_km2": row.extra["area_km2"]}
+            matches = [one for one in realised if row.group.items() <= one.group.items()]
+            if len(matches) == 1:
                 record |= {
-                    "N_realised": match.estimate,
-                    "N_realised_lower": match.lower,
-                    "N_realised_upper": match.upper,
+                    "N_realised": matches[0].estimate,
+                    "N_realised_lower": matches[0].lower,
+                    "N_realised_upper": matches[0].upper,
                 }
-            records.append(record | {"geometry": shape})
+            records.append(record)
     return Layer(
         "regions",
         "Regions",
@@ -150,6 +164,37 @@ def region_layer(regions: gpd.GeoDataFrame, estimates: Sequence[Estimate]) -> La
 def coverage_layer(survey: CaptureSurvey, fade: float) -> Layer:
     frame = gpd.GeoDataFrame({"distance_m": [fade]}, geometry=[buffer_points(survey.trap_xy, fade)], crs=survey.crs)
     return Layer("coverage", "Within reach of a trap", frame, Style("outline", colour="#2b8cbe"))
+
+
+def extrapolated_layers(model: SecrModel, spaces: Sequence[StateSpace], sessions: Sequence[Evaluation]) -> list[Layer]:
+    """Where density varies in space, the ground on which no session could see, if there is any."""
+    if not density_in_space(model):
+        return []
+    pairs = list(zip(sessions, spaces, strict=True))
+    seen = [_ground_of(np.flatnonzero(~extrapolated(known)), space) for known, space in pairs]
+    parts = shapely.get_parts(
+        shapely.union_all([space.outline for space in spaces]).difference(shapely.union_all(seen))
+    )
+    ground = shapely.multipolygons(parts[shapely.area(parts) > 1e-3 * spaces[0].mesh.grid.cell ** 2])
+    if ground is None or ground.is_empty:
+        return []
+    frame = gpd.GeoDataFrame({"area_km2": [ground.area / 1e6]}, geometry=[ground], crs=model.survey.crs)
+    return [
+        Layer("extrapolated", "Extrapolated: beyond what the traps could see", frame, Style("shade", colour="#555555"))
+    ]
+
+
+def habitat_layers(
+    survey: CaptureSurvey, spaces: Sequence[StateSpace], habitat: shapely.Geometry | None
+) -> list[Layer]:
+    """The ground in and around the state space that is not habitat. It reaches far enough to fill a map."""
+    if habitat is None:
+        return []
+    west, south, east, north = shapely.total_bounds([space.outline for space in spaces])
+    margin = 0.8 * max(east - west, north - south)
+    ground = shapely.box(west - margin, south - margin, east + margin, north + margin).difference(habitat)
+    frame = gpd.GeoDataFrame(geometry=[ground], crs=survey.crs)
+    return [] if ground.is_empty else [Layer("non_habitat", "Not habitat", frame, Style("shade", colour="#8c8c8c"))]
 
 
 def result_layers(

@@ -16,36 +16,57 @@ from geocr.methods.secr.model.fit import Fit
 from geocr.methods.secr.model.predictors import coefficients, fitted_predictors
 from geocr.methods.secr.model.single_catch import occupancy
 from geocr.methods.secr.report import words
-from geocr.methods.secr.report.charts import detection_chart, goodness_chart
-from geocr.methods.secr.report.layers import centre_layers, coverage_layer, result_layers
+from geocr.methods.secr.report.charts import detection_chart
+from geocr.methods.secr.report.layers import (
+    centre_layers,
+    coverage_layer,
+    extrapolated_layers,
+    habitat_layers,
+    result_layers,
+)
 from geocr.methods.secr.report.rasters import secr_rasters
-from geocr.outputs import Chart, Map, Outputs, Section, Table
+from geocr.methods.secr.report.sections import goodness_section, map_sections
+from geocr.outputs import Chart, Outputs, Section, Table
 from geocr.stats.likelihood_id import likelihood_id
 from geocr.stats.prediction import predict
 from geocr.stats.references import cite
-from geocr.survey.captures import CaptureSurvey
 
-_MOST_SHADED = 30  # beyond this many animals, their regions would hide the map
+
+def _likelihood_record(fit: Fit) -> dict[str, Any]:
+    """Known classes are data too, so `classes` has what `compare` needs to rank this against a fit without them."""
+    specification, variables, sessions = (
+        fit.model.specification,
+        fit.model.detection.variables,
+        fit.model.survey.sessions,
+    )
+    kind = "conditional" if specification.conditional else specification.distribution
+
+    def identity(classes: Sequence[np.ndarray]) -> str:
+        data = [
+            part
+            for session, own in zip(sessions, classes, strict=True)
+            for part in (*vars(session.captures).values(), session.traps.effort, session.removed, own)
+        ]
+        return likelihood_id(f"secr {specification.detector.name} {kind}", *data)
+
+    known = [variables.known_classes(session) for session in sessions]
+    record: dict[str, Any] = {"log_likelihood": fit.log_likelihood, "aic": fit.aic, "likelihood_id": identity(known)}
+    if variables.class_column:
+        record["classes"] = {
+            "column": variables.class_column,
+            "counts": np.bincount(np.concatenate(known) + 1)[1:].tolist(),
+            "likelihood_id_without": identity([np.full(session.animals, -1) for session in sessions]),
+        }
+    return record
 
 
 def fit_record(analysis: SecrAnalysis) -> dict[str, Any]:
     fit, meshed = analysis.meshed.fit, analysis.meshed
-    specification, detection = fit.model.specification, fit.model.detection
-    data = [
-        part
-        for s in fit.model.survey.sessions
-        for part in (*vars(s.captures).values(), s.traps.effort, s.removed, detection.variables.known_classes(s))
-    ]
-    kind = "conditional" if specification.conditional else specification.distribution
-    likelihood = {
-        "log_likelihood": fit.log_likelihood,
-        "aic": fit.aic,
-        "likelihood_id": likelihood_id(f"secr {specification.detector.name} {kind}", *data),
-    }
+    specification = fit.model.specification
     return {
         "converged": True,
         "model": str(specification),
-        **({} if specification.detector.fills_up else likelihood),
+        **({} if specification.detector.fills_up else _likelihood_record(fit)),
         "parameters": len(fit.theta),
         "observations": fit.model.survey.animals,
         "buffer": meshed.buffer,
@@ -53,45 +74,6 @@ def fit_record(analysis: SecrAnalysis) -> dict[str, Any]:
         "cells": max(len(space.mesh) for space in meshed.spaces),
         "seconds": analysis.seconds,
     }
-
-
-def map_sections(survey: CaptureSurvey, flat: bool) -> list[Section]:
-    """The maps, over the layers that `present.secr.layers` names."""
-    several = len(survey.sessions) > 1
-    density = "Fitted density. " + (
-        "The model holds it the same everywhere, so this map is flat; the next shows where the animals seem to be."
-        if flat
-        else "It follows the model's covariates; the GeoTIFF also holds its standard error and limits."
-    )
-    centres = (
-        "Expected activity centres in each cell, detected and undetected animals together"
-        + (", added over sessions" if several else "")
-        + ". Away from the traps it only repeats the fitted density, so it is not a map of habitat quality."
-    )
-    animals = ["movements", "traps", "centres"]
-    if survey.animals <= _MOST_SHADED:
-        animals.insert(0, "centre_regions")
-    return [
-        Section(
-            "Maps",
-            [
-                Map("density", density, "density", ["state_space", "regions", "traps"]),
-                Map("activity_centres", centres, "activity_centres", ["state_space", "regions", "traps"]),
-            ],
-        ),
-        Section(
-            "The survey",
-            [
-                words.survey_table(survey),
-                Map(
-                    "animals",
-                    "Each detected animal's likely centre, and its movements between traps.",
-                    None,
-                    ["state_space", "coverage", *animals],
-                ),
-            ],
-        ),
-    ]
 
 
 def _detection_chart(fit: Fit, fades: Sequence[float], level: float) -> Chart:
@@ -134,6 +116,7 @@ def _method(analysis: SecrAnalysis, ground: Ground, profile: bool, found: Coeffi
             words.model_sentence(fit.model.specification),
             words.state_space_sentence(ground, analysis.meshed.spaces, analysis.meshed.buffer),
             _fitting(fit, profile),
+            *filter(None, [" ".join(analysis.counting.remarks)]),
             Table("coefficients", caption, table),
         ],
     )
@@ -155,29 +138,31 @@ def present_secr(
     fades = sorted(fades or [row.estimate for row in estimates if row.name == "sigma"])
     coverage = coverage_layer(survey, fades[0])
     animals = centre_layers(survey, meshed.spaces, fit.centres)
-    layers = result_layers(survey, meshed.spaces, coverage, animals, regions, estimates)
+    layers = habitat_layers(survey, meshed.spaces, ground.habitat)
+    layers += extrapolated_layers(fit.model, meshed.spaces, fit.sessions)
+    layers += result_layers(survey, meshed.spaces, coverage, animals, regions, estimates)
 
     reach = words.fade_sentences(survey, fades[0], coverage.frame.geometry.iloc[0], region_shapes(regions))
     if len(fades) > 1:
         reach += " These figures are for the animals, or the conditions, with the shortest range."
-    variables = fit.model.specification.formula("D").variables
-    sections = map_sections(survey, flat=all(map(fit.model.detection.variables.is_of_session, variables)))
-    sections.append(Section("Detection", [reach, _detection_chart(fit, fades, level)]))
-    if analysis.goodness:
-        sections.append(Section("Goodness of fit", [goodness_chart(analysis.goodness)]))
+    sections = [
+        *map_sections(fit.model),
+        Section("Detection", [reach, _detection_chart(fit, fades, level)]),
+        goodness_section("Goodness of fit", analysis.goodness, not fit.model.specification.detector.fills_up),
+    ]
     found = coefficients(fit.model, fit.theta, fit.covariance)
     citations = [*words.CITATIONS, *cite("Efford and Fewster 2013")]
     if len(fit.model.detection.variables.class_labels) > 1:
         citations += cite("Pledger 2000")
     return Outputs(
         title="Spatial capture-recapture",
-        headline=words.headline(survey, estimates, regions is not None, level, density_unit),
+        headline=words.headline(survey, estimates, level, density_unit),
         crs=survey.crs,
         estimates=estimates,
         fit=fit_record(analysis),
         warnings=analysis.warnings,
         resolved={"buffer": meshed.buffer, "spacing": meshed.spacing},
-        rasters=secr_rasters(fit, estimates, pixel, level, density_unit),
+        rasters=secr_rasters(fit, estimates, pixel, level, density_unit, meshed.spaces),
         layers=layers,
         sections=[*sections, _method(analysis, ground, profile, found)],
         citations=citations,

@@ -22,18 +22,27 @@ from geocr.units import format_area, format_length, format_unit
 CITATIONS = cite("Efford 2004", "Borchers and Efford 2008")
 
 
-def headline(
-    survey: CaptureSurvey, estimates: Sequence[Estimate], regions: bool, level: float, density_unit: str
-) -> str:
+def headline(survey: CaptureSurvey, estimates: Sequence[Estimate], level: float, density_unit: str) -> str:
     overall = {row.name: row.in_density_unit(density_unit) for row in estimates if not row.group}
-    varies = any(row.name == "D" and row.group for row in estimates)
-    density = with_interval(overall["D"], level, f"animals {format_unit(overall['D'].unit)}")
+    varies = any(row.name == "D" and "session" in row.group for row in estimates)
+    subject, lead = "Mean density" if varies else "Density", overall.get("D_surveyed", overall["D"])
+    if "D_surveyed" in overall:
+        subject = "Mean density where the survey could see"
+    density = with_interval(lead, level, f"animals {format_unit(lead.unit)}")
     sessions = f" over {len(survey.sessions)} sessions" if len(survey.sessions) > 1 else ""
-    subject = "Mean density" if varies else "Density"
     text = f"{subject} is estimated at {density}, from {survey.animals:,} animals detected{sessions}."
-    if regions and "N" in overall:
-        text += f" That makes {with_interval(overall['N'], level, 'animals')} in the study area."
-    return text
+    return f"{text} {_number(overall['N'], level, 'D_surveyed' in overall)}" if "N" in overall else text
+
+
+def _number(row: Estimate, level: float, surface: bool) -> str:
+    """A number of animals with its ground. For ground that only a buffer set, the number is not worth a headline."""
+    area, source = format_area(1e6 * float(row.extra["area_km2"] or 0)), row.extra["area_from"]
+    if source in ("regions", "habitat"):
+        place = "the study area" if source == "regions" else "the habitat"
+        start = "The fitted surface puts" if surface else "That makes"
+        return f"{start} {with_interval(row, level, 'animals')} in the {area} of {place}."
+    subject = "D and N are" if surface else "N is"
+    return f"{subject} for {area}, which is only what the {source} took in: give a region to count the animals in it."
 
 
 def survey_table(survey: CaptureSurvey) -> Table:

@@ -101,7 +101,7 @@ def sample_model(model: SecrModel, request: Request) -> BayesFit:
                 return _complete(marginal, posterior, request.sampling.seed)
     raise FitError(
         f"The posterior keeps spreading to ever wider ranges, so there is no estimate. Give a {option('prior')} for "
-        f"sigma, or use {option('detectfn', 'HN')}."
+        "sigma" + (f", or use {remedies}." if (remedies := model.specification.remedies()) else ".")
     )
 
 

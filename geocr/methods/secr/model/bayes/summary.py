@@ -1,15 +1,16 @@
 """The quantities to report from a posterior, and what the user should know of it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from geocr.estimates import PER_SQUARE_METRE, Estimate, Notice
-from geocr.methods.secr.model.abundance import Area
+from geocr.methods.secr.model.abundance import Census
 from geocr.methods.secr.model.bayes.centres import abundance_in
 from geocr.methods.secr.model.bayes.fit import BayesFit
 from geocr.methods.secr.model.bayes.parameters import Parameter
+from geocr.methods.secr.model.ceilings import check_ceiling
 from geocr.methods.secr.model.curves import curves
 from geocr.methods.secr.model.quantities import densities, detection_parameters, surveyed_densities
 from geocr.spelling import option
@@ -27,28 +28,38 @@ class Series:
     draws: np.ndarray
     unit: str = ""
     group: Mapping[str, str] = field(default_factory=dict)
+    extra: Mapping[str, float | str] = field(default_factory=dict)
 
     @property
     def label(self) -> str:
         return self.name + (f"[{','.join(f'{k}={v}' for k, v in self.group.items())}]" if self.group else "")
 
     def estimate(self, level: float) -> Estimate:
-        return summarise(self.name, self.draws, level, self.unit, self.group)
+        row = summarise(self.name, self.draws, level, self.unit, self.group)
+        return replace(row, extra={**row.extra, **self.extra})
 
 
-def all_series(fit: BayesFit, areas: Sequence[Area], rng: np.random.Generator) -> list[Series]:
-    """The density to quote comes first. With `areas`, N is their number and the state space's is `N_state_space`."""
+def _numbers(name: str, census: Census, by_session: np.ndarray) -> list[Series]:
+    """`by_session` is sessions × chains × draws."""
+    return [
+        Series(name, by_session[list(cells)].sum(axis=0), "", group, census.extent(cells))
+        for group, cells in census.parts()
+    ]
+
+
+def all_series(
+    fit: BayesFit, state_space: Census, regions: Sequence[Census] | None, rng: np.random.Generator
+) -> list[Series]:
+    """The density to quote comes first. With `regions`, N is their number and the state space's is `N_state_space`."""
     model, draws = fit.model, fit.posterior.draws
-    names = [session.name for session in model.survey.sessions]
-    sessions = [{"session": name} if len(names) > 1 else {} for name in names]
     surveyed = surveyed_densities(model, fit.typical)
     found = [Series(part.name, fit.draws_of(part), part.unit, part.group) for part in surveyed]
     found += [Series("D", draws["N"] / sum(mesh.area.sum() for mesh in model.meshes), PER_SQUARE_METRE)]
     found += [Series("D", fit.draws_of(part), part.unit, part.group) for part in densities(model)[1:]]
-    for area, counts in zip(areas, abundance_in(fit, areas, rng) if areas else (), strict=True):
-        found += [Series("N", n, "", {**session, **area.group}) for session, n in zip(sessions, counts, strict=True)]
-    whole = "N_state_space" if areas else "N"
-    found += [Series(whole, fit.by_session[..., index], "", session) for index, session in enumerate(sessions)]
+    if regions:
+        for census, counts in zip(regions, abundance_in(fit, [one.area for one in regions], rng), strict=True):
+            found += _numbers("N", census, counts)
+    found += _numbers("N" if regions is None else "N_state_space", state_space, np.moveaxis(fit.by_session, -1, 0))
     found += [Series("psi", draws["psi"])] if "psi" in draws else []
     for quantity in detection_parameters(model.detection):
         found.append(Series(quantity.name, fit.draws_of(quantity), quantity.unit, quantity.group))
@@ -59,16 +70,18 @@ def all_series(fit: BayesFit, areas: Sequence[Area], rng: np.random.Generator) -
     return found
 
 
-def check_posterior(fit: BayesFit) -> list[Notice]:
+def check_posterior(fit: BayesFit, density: np.ndarray) -> list[Notice]:
+    """`density` is the draws of the one to quote."""
     posterior, total = fit.posterior, fit.posterior.draws["N"]
     notices = posterior.notices() + fit.marginal.abundance.notices(total)
+    notices += check_ceiling(fit.model.detection, np.median(fit.theta, axis=(0, 1)))
     for parameter in fit.marginal.parameters.all:
         notices += _prior_notices(parameter, posterior.draws[parameter.name])
     abundance = fit.marginal.abundance
     if prior := abundance.prior:
         name = "D" if "D" in fit.marginal.parameters.given else "N"
         notices += _prior_notices(Parameter(name, prior, True, (0, np.inf), -1), total / abundance.per)
-    if (cv := total.std() / total.mean()) > _IMPRECISE_CV:
+    if (cv := density.std() / density.mean()) > _IMPRECISE_CV:
         message = (
             f"The posterior SD is {cv:.0%} of the density. With so little information the mean leans on the priors "
             f"and on {option('max_n')}. Quote the median and the interval, and not the mean alone."
