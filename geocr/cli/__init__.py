@@ -1,5 +1,9 @@
 """The command line, generated from the tool list."""
 
+import codecs
+import io
+import sys
+import unicodedata
 from importlib import import_module
 
 import click
@@ -15,6 +19,7 @@ Examples:
   geocr secr --help
 
 Exit status: 0 done, 2 input refused, 3 no valid fit."""
+_SIGNS = {"≥": ">=", "≤": "<=", "≈": "~", "−": "-", "–": "-", "×": "x", "→": "->", "√": "sqrt", "λ": "lambda"}
 
 
 class _Tools(click.Group):
@@ -51,5 +56,24 @@ def _geocr() -> None:
     """Wildlife density and abundance for people who work in a GIS."""
 
 
+def _plainly(character: str) -> str:
+    if character in _SIGNS:
+        return _SIGNS[character]
+    if (name := unicodedata.name(character, "")).startswith("GREEK"):
+        return name.partition(" LETTER ")[2].partition(" WITH ")[0].lower() or "?"
+    return unicodedata.normalize("NFKD", character).encode("ascii", "ignore").decode() or "?"
+
+
+def _spell_out(error: UnicodeError) -> tuple[str, int]:
+    """For a console that lacks a sign, as Windows's cp1252 lacks σ: write `sigma`."""
+    if not isinstance(error, UnicodeEncodeError):
+        raise error
+    return "".join(map(_plainly, error.object[error.start : error.end])), error.end
+
+
 def main() -> None:
+    codecs.register_error("geocr", _spell_out)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper) and not stream.encoding.lower().startswith("utf"):
+            stream.reconfigure(errors="geocr")
     _geocr(prog_name="geocr")
