@@ -28,3 +28,8 @@ def version() -> str:
 
 def wheel() -> Path:
     return next(_FOLDER.glob(f"*-{version()}-*.whl"))
+
+
+def default_index() -> str:
+    """pip's own default, as the pip that built the plugin named it."""
+    return (_FOLDER / "index.txt").read_text(encoding="utf-8").strip()

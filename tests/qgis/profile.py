@@ -39,6 +39,7 @@ class Profile:
             "QGIS_CUSTOM_CONFIG_PATH": str(root),
             "MPLCONFIGDIR": str(Path.home() / ".cache" / "matplotlib"),
             "PIP_CONFIG_FILE": os.devnull,
+            "PIP_INDEX_URL": (root / "no-index").as_uri(),  # So that no install can reach for a real one.
             **{name: value for name, value in os.environ.items() if name.startswith("OPENBLAS")},
         }
 

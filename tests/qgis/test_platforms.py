@@ -1,5 +1,6 @@
 """Windows and macOS cannot be run here, so their paths and process handling are checked as plain logic."""
 
+import os
 import subprocess
 import sys
 import tomllib
@@ -8,7 +9,7 @@ from unittest.mock import Mock
 
 import pytest
 
-from qgis_plugin.geocr_qgis.engine import processes, pythons
+from qgis_plugin.geocr_qgis.engine import advice, index, processes, pythons, uv
 from qgis_plugin.geocr_qgis.engine.proxy import proxy_variables
 
 OSGEO4W = r"C:\Program Files\QGIS 3.34.9"
@@ -72,12 +73,56 @@ def test_windows_ends_the_whole_tree_and_shows_no_console(monkeypatch):
     assert run.call_args.kwargs["creationflags"] == 0x08000000
 
 
-def test_only_interpreters_that_start_are_offered(tmp_path):
-    broken = tmp_path / "python3"
-    broken.write_text("#!/bin/sh\necho No module named encodings\nexit 1\n")
-    broken.chmod(0o755)
-    found = pythons.working([broken, tmp_path / "absent", Path(sys.executable)], {}, lambda: False)
-    assert [(str(python.path), python.version) for python in found] == [(sys.executable, sys.version_info[:2])]
+def test_the_probe_finds_a_module_that_is_there_but_does_not_load(tmp_path):
+    subprocess.run([sys.executable, "-m", "venv", "--without-pip", tmp_path], check=True)
+    python = pythons.environment_python(tmp_path)
+    whole = pythons.probe(python, {}, lambda: False)
+    assert (whole.version, whole.lacks) == (sys.version_info[:2], [])
+    assert whole.libraries.is_relative_to(tmp_path) and not whole.base.is_relative_to(tmp_path)
+    (whole.libraries / "broken.pth").write_text("import sys; sys.modules.update(_ssl=None, _sqlite3=None)")
+    assert pythons.probe(python, {}, lambda: False).lacks == ["ssl", "sqlite3"]
+
+
+@pytest.mark.parametrize(
+    ("platform", "machine", "tag"),
+    [("win32", "AMD64", "win_amd64"), ("darwin", "arm64", "11_0_arm64"), ("linux", "aarch64", "2_28_aarch64")],
+)
+def test_each_platform_gets_its_own_uv_and_advice(platform, machine, tag):
+    name, sha256 = uv.pinned(platform, machine)
+    assert name.endswith(f"{tag}.whl") and len(bytes.fromhex(sha256)) == 32
+    words = {"win32": "64-bit", "darwin": "Homebrew", "linux": "python3-venv"}
+    assert [key for key, word in words.items() if word in advice.no_python(platform)] == [platform]
+    with pytest.raises(processes.EngineError, match="no uv"):
+        uv.pinned(platform, "mips")
+
+
+@pytest.mark.parametrize(
+    ("platform", "machine", "user"),
+    [
+        ("win32", "all/pip/pip.ini", "roaming/pip/pip.ini"),
+        ("linux", "all/pip/pip.conf", ".config/pip/pip.conf"),
+        ("darwin", ".pip/pip.conf", "Library/Application Support/pip/pip.conf"),
+    ],
+)
+def test_uv_comes_from_the_index_that_pip_would_use(tmp_path, monkeypatch, platform, machine, user):
+    places = {"HOME": "", "USERPROFILE": "", "PROGRAMDATA": "all", "XDG_CONFIG_DIRS": "all", "APPDATA": "roaming"}
+    environ = {name: str(tmp_path / place) for name, place in places.items()}
+    every = index.pip_files
+    monkeypatch.setattr(index, "pip_files", lambda *given: [p for p in every(*given) if p.is_relative_to(tmp_path)])
+
+    def chosen(file=None, text="", **more):
+        if file:
+            (tmp_path / file).parent.mkdir(parents=True, exist_ok=True)
+            (tmp_path / file).write_text(text)
+        return index.configured_index(platform, environ | more, "default")
+
+    assert chosen() == "default"
+    assert chosen(machine, "[global]\nindex-url = lab%20one") == "lab%20one"
+    assert chosen(user, "no section") == "lab%20one"
+    assert chosen(user, "[install]\nindex_url = mine") == "mine"
+    assert chosen(PIP_INDEX_URL="variable") == "variable"
+    assert chosen(PIP_CONFIG_FILE=os.devnull) == "default"
+    assert chosen(user, "[global]\nno-index = true") is None
 
 
 def test_a_proxy_login_survives_special_characters():

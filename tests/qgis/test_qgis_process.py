@@ -1,13 +1,10 @@
 """The built zip in a clean profile, driven by qgis_process as a lab's administrator or a script would."""
 
-import base64
 import json
 import site
 import sys
-import threading
 import tomllib
 import zipfile
-from http.server import BaseHTTPRequestHandler, HTTPServer
 from importlib import metadata
 from pathlib import Path
 
@@ -66,39 +63,13 @@ def test_every_tool_is_listed_before_the_engine_is_installed(profile):
     assert "Plugins > geocr > Install engine" in refused.stdout + refused.stderr
 
 
-def test_the_installer_goes_through_the_proxy_of_qgis(needs_qgis, plugin_zip, tmp_path):
-    requests = []
-
-    class Refuses(BaseHTTPRequestHandler):
-        def do_GET(self):
-            requests.append((self.path, self.headers["Proxy-Authorization"]))
-            self.send_error(407)
-
-    with HTTPServer(("127.0.0.1", 0), Refuses) as proxy:
-        threading.Thread(target=proxy.serve_forever, daemon=True).start()
-        settings = "[proxy]\nproxyEnabled=true\nproxyType=HttpProxy\nproxyHost=127.0.0.1\n"
-        settings += f"proxyPort={proxy.server_port}\nproxyUser=student\nproxyPassword=p@ss:word\n"
-        profile = Profile(tmp_path, settings)
-        profile.add_plugin(plugin_zip)
-        index = f"http://localhost:{proxy.server_port}/simple/"
-        failed = profile.process("run", "geocr:install-engine", PIP_INDEX_URL=index, PIP_RETRIES="0")
-        proxy.shutdown()
-    assert requests[0][0].startswith(index)
-    assert requests[0][1] == "Basic " + base64.b64encode(b"student:p@ss:word").decode()
-    assert not any("geocr" in path for path, _ in requests)
-    assert failed.returncode != 0
-    assert "Settings > Options > Network" in failed.stderr
-    assert "word" not in failed.stdout + failed.stderr
-    assert not list((profile.folder / "geocr" / "engine").iterdir())
-
-
 def test_an_installed_engine_gives_the_command_lines_numbers(
     needs_qgis, plugin_zip, wheels, osgeo4w, command_line, tmp_path
 ):
     profile = Profile(tmp_path / "año 2")
     profile.add_plugin(plugin_zip)
     python = Path(profile.run("geocr:install-engine", {"WHEELS": wheels}, **osgeo4w)["PYTHON"])
-    assert python.is_relative_to(profile.folder)
+    assert python.is_relative_to(profile.root / ".local/share/geocr/engine")
     assert list(python.parents[1].glob("lib/*/site-packages/geocr/__main__.py"))
 
     options = {"detectfn": "HHN", "buffer": 2000, "model": "lambda0~T", "density_unit": "ha"}

@@ -7,7 +7,7 @@ import os
 import shutil
 import sys
 from pathlib import Path, PurePath, PurePosixPath, PureWindowsPath
-from typing import Callable, Iterator, Mapping, NamedTuple
+from typing import Callable, Mapping, NamedTuple, Sequence
 
 from .processes import EngineError, run
 
@@ -15,18 +15,31 @@ OLDEST = (3, 11)
 # A newer Python is a last resort, since the engine's libraries may have no wheels for it yet.
 NEWEST_PREFERRED = (3, 13)
 
+# Some of QGIS's Pythons have these modules themselves and lack them in a virtual environment.
 _PROBE = """
-import json, sys
-from importlib.util import find_spec
-print(json.dumps([sys.version_info[:2], bool(find_spec("ensurepip")), bool(find_spec("pip"))]))
+import json, sys, sysconfig
+lacks = []
+for name in ("ssl", "sqlite3", "ctypes"):
+    try:
+        __import__(name)
+    except Exception:
+        lacks.append(name)
+base = getattr(sys, "_base_executable", sys.executable)
+print(json.dumps([sys.version_info[:2], lacks, base, sysconfig.get_path("purelib")]))
 """
 
 
 class Python(NamedTuple):
-    path: Path
+    """lacks: the needed modules that it cannot import. base: the interpreter that its environment was made from."""
+
     version: tuple[int, ...]
-    has_ensurepip: bool
-    has_pip: bool
+    lacks: list[str]
+    base: Path
+    libraries: Path
+
+
+def dotted(version: Sequence[int]) -> str:
+    return ".".join(map(str, version))
 
 
 def environment_python(folder: Path, platform: str = sys.platform) -> Path:
@@ -69,12 +82,11 @@ def candidates(environ: Mapping[str, str]) -> list[Path]:
     return [path for path in dict.fromkeys(found) if not is_installer_stub(path, sys.platform)]
 
 
-def working(paths: list[Path], environ: Mapping[str, str], cancelled: Callable[[], bool]) -> Iterator[Python]:
-    """Those of the paths that start as Python 3 without QGIS's environment."""
-    for path in paths:
-        try:
-            answer = run([path, "-I", "-c", _PROBE], environ, cancelled=cancelled).tail
-            version, has_ensurepip, has_pip = json.loads(answer.rpartition("\n")[2])
-        except (EngineError, ValueError, TypeError):
-            continue
-        yield Python(path, tuple(version), has_ensurepip, has_pip)
+def probe(path: Path, environ: Mapping[str, str], cancelled: Callable[[], bool]) -> Python:
+    """Start an interpreter as the engine would be started, without QGIS's environment."""
+    answer = run([path, "-I", "-c", _PROBE], environ, cancelled=cancelled).tail
+    try:
+        version, lacks, base, libraries = json.loads(answer.rpartition("\n")[2])
+        return Python(tuple(version), lacks, Path(base), Path(libraries))
+    except (ValueError, TypeError):
+        raise EngineError(f"It does not start outside QGIS.\n{answer}") from None
