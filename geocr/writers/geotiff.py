@@ -46,10 +46,10 @@ def write_geotiff(path: Path, raster: Raster, crs: str | None) -> None:
         sparse_ok=sparse,
         endianness="little",
     ) as file:
-        for down, across, image in tiles(pixels.row, pixels.column, values, size):
+        for band, down, across, image in tiles(pixels.row, pixels.column, values, size):
             top, left = down * size, across * size
-            image = image[:, : grid.rows - top, : grid.columns - left]
-            file.write(image, window=((top, top + image.shape[1]), (left, left + image.shape[2])))
+            image = image[: grid.rows - top, : grid.columns - left]
+            file.write(image, band + 1, window=((top, top + image.shape[0]), (left, left + image.shape[1])))
         file.descriptions = tuple(raster.bands)
         file.units = tuple(band_unit(raster, band) for band in raster.bands)
         file.update_tags(TIFFTAG_IMAGEDESCRIPTION=raster.title, TIFFTAG_SOFTWARE="geocr")

@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from geocr.outputs import Layer, Raster
-from geocr.writers.symbols import geometry_kind
+from geocr.writers.symbols import geometry_kind, layer_values
 
 # West, south, east, north.
 Box = tuple[float, float, float, float]
@@ -35,9 +35,11 @@ def close_views(ground: shapely.Geometry | None, whole: Box, layers: list[Layer]
     sides, middles = (boxes[:, 2:] - boxes[:, :2]).max(axis=1), (boxes[:, :2] + boxes[:, 2:]) / 2
     if sides.max() > _side(whole) / 3:
         return [], np.zeros((0, 2))
-    points = [layer.frame.geometry.to_numpy() for layer in layers if geometry_kind(layer) == "point"]
-    holder = shapely.STRtree(shapely.box(*boxes.T)).query(np.concatenate([np.zeros(0, object), *points]))[1]
-    order = np.argsort(-np.bincount(holder, minlength=len(boxes)), kind="stable")
+    tree, busy = shapely.STRtree(shapely.box(*boxes.T)), np.zeros(len(boxes))
+    for layer in (layer for layer in layers if geometry_kind(layer) == "point"):
+        point, holder = tree.query(layer.frame.geometry.to_numpy())
+        busy += np.bincount(holder, np.nan_to_num(layer_values(layer)[point], nan=1), len(boxes))
+    order = np.argsort(-busy, kind="stable")
     shown = order[:MOST_VIEWS]
     shown = shown[np.lexsort((middles[shown, 0], -middles[shown, 1]))]
     # Sites of about one size are drawn to one scale.

@@ -23,19 +23,22 @@ def tile_size(rows: int, columns: int, row: np.ndarray, column: np.ndarray) -> i
 
     def cost(size: int) -> float:
         written = len(np.unique(row // size * columns + column // size))
-        return 200 * (rows // size + 1) * (columns // size + 1) + written * size**2
+        return 50 * (rows // size + 1) * (columns // size + 1) + written * size**2
 
     return min((256, 512, 1024, 2048), key=cost)
 
 
-def tiles(row: np.ndarray, column: np.ndarray, values: np.ndarray, size: int) -> Iterator[tuple[int, int, np.ndarray]]:
-    """Each tile with data: its place down and across, and its image. `values` is bands × pixels."""
+def tiles(
+    row: np.ndarray, column: np.ndarray, values: np.ndarray, size: int
+) -> Iterator[tuple[int, int, int, np.ndarray]]:
+    """Each tile with data, in each band: the band, its place down and across, and its image. values: bands × pixels."""
     tile = row // size * (column.max(initial=0) + 1) + column // size
     order = np.argsort(tile, kind="stable")
     for own in np.split(order, np.unique(tile[order], return_index=True)[1])[1:]:
-        image = np.full((len(values), size, size), NODATA, "<f4")
-        image[:, row[own] % size, column[own] % size] = np.nan_to_num(values[:, own], nan=NODATA)
-        yield int(row[own[0]] // size), int(column[own[0]] // size), image
+        image = np.full((size, size), NODATA, "<f4")
+        for band, found in enumerate(values[:, own]):
+            image[row[own] % size, column[own] % size] = np.nan_to_num(found, nan=NODATA)
+            yield band, int(row[own[0]] // size), int(column[own[0]] // size), image
 
 
 def add_overviews(path: Path, rows: int, columns: int, row: np.ndarray, column: np.ndarray, values: np.ndarray) -> None:
@@ -60,10 +63,9 @@ def _add_image(
     """`link` is where the last image keeps the address of the next. Returns where this one does."""
     size, bands = tile_size(rows, columns, row, column), len(values)
     offsets, lengths = np.zeros((2, bands, -(-rows // size), -(-columns // size)), np.uint64)
-    for down, across, image in tiles(row, column, values, size):
-        for band in range(bands):
-            packed = zlib.compress(image[band].tobytes(), 1)
-            offsets[band, down, across], lengths[band, down, across] = _append(file, packed), len(packed)
+    for band, down, across, image in tiles(row, column, values, size):
+        packed = zlib.compress(image.tobytes(), 1)
+        offsets[band, down, across], lengths[band, down, across] = _append(file, packed), len(packed)
     tags = {
         254: np.uint32(1),  # a smaller copy of the first image
         256: np.uint32(columns),

@@ -10,7 +10,7 @@ from pyproj import Transformer
 from geocr.errors import InputError
 from geocr.readers.covariates import read_covariates
 from geocr.readers.inputs import Inputs
-from geocr.spatial.covariates import sample_covariates
+from geocr.spatial.covariates import RasterSurface, sample_covariates
 from geocr.spatial.coverage import cover
 from geocr.spatial.resample import resample_pixels, with_pixel
 from geocr.survey.grid import Grid, Pixels
@@ -123,6 +123,18 @@ def test_distance_to_lines_and_polygons(tmp_path):
     assert sample(river)[0] == pytest.approx(MESH.xy[:, 0] - WEST)
     lake = layer(tmp_path / "b.gpkg", [shapely.box(WEST, NORTH - 900, WEST + 300, NORTH)])
     assert sample(lake + "|distance")[0] == pytest.approx(np.maximum(MESH.xy[:, 0] - WEST - 300, 0))
+
+
+def test_cells_far_apart_each_get_the_mean_of_all_their_pixels(tmp_path):
+    path, image = tmp_path / "sparse.tif", np.random.default_rng(1).uniform(size=(2, 20, 20)).astype("float32")
+    profile = {"width": 100_000, "height": 100_000, "count": 1, "dtype": "float32", "tiled": True, "sparse_ok": True}
+    with rasterio.open(path, "w", crs=CRS, transform=rasterio.Affine(1, 0, WEST, 0, -1, NORTH), **profile) as file:
+        for at, part in zip((0, 99_980), image, strict=True):
+            file.write(part, 1, window=((at, at + 20), (at, at + 20)))
+    sites = [shapely.box(WEST + at, NORTH - at - 20, WEST + at + 20, NORTH - at) for at in (0, 99_980)]
+    mesh = cover(shapely.multipolygons(sites), Grid(WEST, NORTH, 10.0, 10_000, 10_000))
+    found = RasterSurface(lambda: rasterio.open(path), 1, CRS, CRS).in_cells(mesh)
+    assert found == pytest.approx(image.reshape(2, 2, 10, 2, 10).mean(axis=(2, 4)).ravel(), rel=1e-5)
 
 
 @given(st.floats(7, 1500), st.integers(0, 99))

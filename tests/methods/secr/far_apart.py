@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 CRS, ORIGIN = "EPSG:32630", np.array([300_000.0, 4_000_000.0])
@@ -16,9 +17,9 @@ def survey(sites, layout=GRID, sessions=False, stray=None):
         # Animals are scattered around each trap, and kept where that trap is the nearest.
         owner = np.repeat(np.arange(len(layout)), rng.poisson(PER_KM2 * 0.16**2, len(layout)))
         centres = layout[owner] + rng.uniform(-80, 80, (len(owner), 2))
-        distance = cdist(centres, layout)
-        chance = G0 * np.exp(-(distance[distance.argmin(axis=1) == owner] ** 2) / (2 * SIGMA**2))
-        occasion, animal, trap = np.nonzero(rng.random((OCCASIONS, *chance.shape)) < chance)
+        distance = cdist(centres[KDTree(layout).query(centres)[1] == owner], layout)
+        chance = G0 * np.exp(-(distance**2) / (2 * SIGMA**2))
+        occasion, animal, trap = np.nonzero([rng.random(chance.shape) < chance for _ in range(OCCASIONS)])
         ids, (x, y) = np.array([f"t{number}-{i}" for i in range(len(layout))]), (ORIGIN + site + layout).T
         session = {"session": f"site {number + 1}"} if sessions else {}
         animals = [f"a{number}-{i}" for i in animal]
