@@ -7,6 +7,11 @@ import shapely
 
 from geocr.errors import InputError
 from geocr.readers.inputs import Inputs
+from geocr.readers.ledger import counted, quoted
+from geocr.readers.scrutiny.neighbours import are_quarters, check_last_distances, check_neighbours
+from geocr.readers.scrutiny.outliers import name_rows
+from geocr.readers.scrutiny.repeats import is_repeat, row_keys
+from geocr.readers.scrutiny.stated import Stated, chosen_species, warn_of_species
 from geocr.readers.study_area import (
     StudyArea,
     read_study_area,
@@ -42,9 +47,10 @@ def read_neighbours(
     study_area: str | None = None,
     distance_unit: str | None = None,
     edge_correction: bool = False,
+    species: tuple[str, ...] = (),
 ) -> MappedNeighbours:
     ground = read_study_area(inputs, study_area)
-    table, ids, distance = _distances(inputs, neighbours, distance_unit)
+    table, ids, distance = _distances(inputs, neighbours, distance_unit, Stated(species))
     stratum = stratum_of_rows(table, ground)
     kept = stratum >= 0
     table.refuse(
@@ -72,7 +78,9 @@ def read_neighbours(
     return MappedNeighbours(survey, ground, ids[kept], xy)
 
 
-def _distances(inputs: Inputs, neighbours: int, unit: str | None) -> tuple[Table, np.ndarray, np.ndarray]:
+def _distances(
+    inputs: Inputs, neighbours: int, unit: str | None, stated: Stated
+) -> tuple[Table, np.ndarray, np.ndarray]:
     """The table of points, their ids, and each one's distance to its last neighbour, NaN where that is unknown."""
     if not inputs.has("points") and inputs.has("observations"):
         observations = inputs.table("observations")
@@ -82,29 +90,52 @@ def _distances(inputs: Inputs, neighbours: int, unit: str | None) -> tuple[Table
             raise InputError(
                 f"{observations.label} locates the neighbours. Give the points too, with {option('points')}."
             )
-        measured = _measured(observations, unit)
-        return observations.take(first), ids, _last(observations, point, measured, len(ids), neighbours)
+        chosen = chosen_species(observations, stated.species)
+        seen = _described(observations.take(chosen), stated, neighbours, len(ids), mapped=False)
+        return observations.take(first), ids, _last(seen, point[chosen], _measured(seen, unit), len(ids), neighbours)
     table = inputs.table("points")
     ids = sampler_ids(table, "point")
     if not inputs.has("observations") and table.has("distance"):
         refuse_repeats(table, ids, "point")
-        return table, ids, _measured(table, unit)
-    observations = inputs.table("observations")
-    if observations.has("size") and (observations.numbers("size", blank=True) > 1).any():
-        message = f"{observations.label} has group sizes, which were not used: the estimate is of groups, not animals."
-        inputs.warn("groups-not-animals", message)
-    mapped = observations.located and not (observations.has("distance") and observations.has("point"))
-    if mapped and not observations.has("point"):
+        chosen = chosen_species(table, stated.species)
+        distance = _measured(_described(table, stated, neighbours, len(ids), mapped=False), unit)
+        check_last_distances(table, distance)
+        return table, ids, np.where(chosen, distance, np.nan)
+    seen = inputs.table("observations")
+    seen = seen.take(chosen_species(seen, stated.species))
+    mapped = seen.located and not (seen.has("distance") and seen.has("point"))
+    _described(seen, stated, neighbours, len(ids), mapped)
+    if mapped and not seen.has("point"):
         from scipy.spatial import KDTree
 
-        distance = KDTree(observations.xy(like=table)).query(table.xy(), [neighbours])[0][:, 0]
-        return table, ids, np.where(np.isfinite(distance), distance, np.nan)
+        xy = seen.xy(like=table)
+        distance = KDTree(xy).query(table.xy(), [neighbours])[0][:, 0]
+        distance = np.where(np.isfinite(distance), distance, np.nan)
+        check_neighbours(seen, np.zeros(len(seen), int), None, xy)
+        if (again := is_repeat(row_keys(*table.xy().T))).any():
+            message = "an earlier point lies at the same place. Both were used, which makes the interval too narrow."
+            inputs.warn("samplers-repeated", f"{name_rows(table, again)}: {message} Keep one row of each.")
+        check_last_distances(table, np.nan_to_num(distance))
+        return table, ids, distance
     refuse_repeats(table, ids, "point")
-    point = observations.match("point", ids, table.label)
-    distance = (
-        np.hypot(*(observations.xy(like=table) - table.xy()[point]).T) if mapped else _measured(observations, unit)
+    point = seen.match("point", ids, table.label)
+    offset = seen.xy(like=table) - table.xy()[point] if mapped else None
+    distance = _measured(seen, unit) if offset is None else np.hypot(*offset.T)
+    return table, ids, _last(seen, point, distance, len(table), neighbours, offset)
+
+
+def _described(seen: Table, stated: Stated, neighbours: int, points: int, mapped: bool) -> Table:
+    """Say what the rows are taken for."""
+    origin = "measured to the positions" if mapped else f"from {quoted(seen.require('distance'))}"
+    seen.context.say(
+        f"The distance from each of {counted(points, 'point')} to its neighbour number {neighbours}{stated.of_species} "
+        f"is {origin} in {seen.label}. Each neighbour is taken as one animal, and as the nearest in any direction."
     )
-    return table, ids, _last(observations, point, distance, len(table), neighbours)
+    if seen.has("size") and (seen.numbers("size", blank=True) > 1).any():
+        message = f"{seen.label} has group sizes, which were not used: the estimate is of groups, not animals."
+        seen.context.warn("groups-not-animals", message)
+    warn_of_species(seen, stated)
+    return seen
 
 
 def _measured(table: Table, unit: str | None) -> np.ndarray:
@@ -116,7 +147,14 @@ def _measured(table: Table, unit: str | None) -> np.ndarray:
     return table.numbers("distance", minimum=0) * METRES[stated or unit or "m"]
 
 
-def _last(observations: Table, point: np.ndarray, distance: np.ndarray, points: int, neighbours: int) -> np.ndarray:
+def _last(
+    observations: Table,
+    point: np.ndarray,
+    distance: np.ndarray,
+    points: int,
+    neighbours: int,
+    offset: np.ndarray | None = None,
+) -> np.ndarray:
     """Each point's distance to the neighbour of that rank, by a rank column or else by sorting its distances."""
     order = np.lexsort((distance, point))
     rank = np.empty(len(point))
@@ -127,7 +165,10 @@ def _last(observations: Table, point: np.ndarray, distance: np.ndarray, points: 
         rank = np.where(np.isin(point, point[stated > np.bincount(point)[point]]), stated, rank)
     found = np.full(points, np.nan)
     found[point[rank == neighbours]] = distance[rank == neighbours]
-    if (most := int(rank.max(initial=0))) > neighbours:
+    check_neighbours(observations, point, distance, None)
+    check_last_distances(observations.take(rank == neighbours), distance[rank == neighbours])
+    quarters = are_quarters(observations, point, distance, offset, neighbours)
+    if (most := int(rank.max(initial=0))) > neighbours and not quarters:
         message = (
             f"{observations.label} has up to {most} neighbours for each point, but {option('neighbours')} is "
             f"{neighbours}."

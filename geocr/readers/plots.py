@@ -8,6 +8,8 @@ import shapely
 from geocr.errors import InputError
 from geocr.readers.inputs import Inputs
 from geocr.readers.ledger import counted
+from geocr.readers.scrutiny.plots import PlotSources, scrutinise_plots
+from geocr.readers.scrutiny.stated import Stated, chosen_species
 from geocr.readers.study_area import (
     StudyArea,
     leave_outside,
@@ -41,7 +43,10 @@ class MappedPlots:
 
 @dataclass(eq=False)
 class _Tally:
-    """The parts of plots that count, each with the `row` of the plots table that it came from."""
+    """The parts of plots that count, each with the `row` of the plots table that it came from.
+
+    `holder` is the part that holds each mapped observation, or −1.
+    """
 
     row: np.ndarray
     stratum: np.ndarray
@@ -51,14 +56,21 @@ class _Tally:
     squares: np.ndarray
     overlapping: bool = False
     animals: np.ndarray | None = None
+    holder: np.ndarray | None = None
 
 
 def read_plots(
-    inputs: Inputs, study_area: str | None = None, plot_area: str | None = None, area_unit: str | None = None
+    inputs: Inputs,
+    study_area: str | None = None,
+    plot_area: str | None = None,
+    area_unit: str | None = None,
+    stated: Stated | None = None,
 ) -> MappedPlots:
-    table = inputs.table("plots")
+    table, stated = inputs.table("plots"), stated or Stated()
     ids, ground = sampler_ids(table, "plot"), read_study_area(inputs, study_area)
     observations = inputs.table("observations") if inputs.has("observations") and not table.settled("count") else None
+    if stated.species:
+        observations = _of_species(table, observations, stated.species)
     if table.located and (shapely.get_dimensions(table.geometry()) > 0).any():
         if plot_area is not None:
             raise InputError(
@@ -80,8 +92,38 @@ def read_plots(
                 f"The plots in {table.label} cover {format_area(covered)}, but {name} has only {format_area(size)}. "
                 "Check the units of the areas."
             )
-    survey = PlotSurvey(tally.count, tally.area, stratum, ground.strata, tally.squares, tally.overlapping)
+    visits = stated.visits * (table.numbers("visits", minimum=1)[tally.row] if table.settled("visits") else 1.0)
+    visits = np.broadcast_to(visits, len(tally.row))
+    again = tally.overlapping or bool((visits > 1).any())
+    survey = PlotSurvey(tally.count, tally.area * visits, stratum, ground.strata, tally.squares, again)
+    scrutinise_plots(survey, _sources(table, observations, ids, tally, visits), stated)
     return MappedPlots(survey, ground, ids[tally.row], tally.shapes, tally.animals)
+
+
+def _of_species(table: Table, observations: Table | None, species: tuple[str, ...]) -> Table:
+    if observations is None or not (observations.located or observations.has("plot")):
+        raise InputError(
+            f"{option('species')} chooses among the observations, but the counts are a column of {table.label}. "
+            "Leave it "
+            f"out, and name the species' column with {option('column', 'count=NAME')}."
+        )
+    return observations.take(chosen_species(observations, species))
+
+
+def _sources(
+    table: Table, observations: Table | None, ids: np.ndarray, tally: _Tally, visits: np.ndarray
+) -> PlotSources:
+    plots, holder = table.take(tally.row), tally.holder
+    drawn = tally.shapes is not None and bool(shapely.area(tally.shapes).any())
+    if observations is not None and holder is None and observations.has("plot"):
+        part = np.full(len(table), -1)
+        part[tally.row] = np.arange(len(tally.row))
+        holder = part[observations.match("plot", ids, table.label)]
+    if observations is None or holder is None:
+        return PlotSources(plots, drawn, visits)
+    xy = None if tally.animals is None else shapely.get_coordinates(tally.animals)
+    seen = observations.take(holder >= 0)
+    return PlotSources(plots, drawn, visits, seen, holder[holder >= 0], _sizes(seen), xy)
 
 
 def _sizes(observations: Table) -> np.ndarray:
@@ -207,4 +249,6 @@ def _tally_points(table: Table, observations: Table, ground: StudyArea) -> _Tall
                 f"{option('column', f'count={column}')}.",
             )
     areas = shapely.area(pieces.polygons)
-    return _Tally(pieces.plot, pieces.stratum, areas, pieces.polygons, count, squares, animals=animals[holder >= 0])
+    return _Tally(
+        pieces.plot, pieces.stratum, areas, pieces.polygons, count, squares, animals=animals[holder >= 0], holder=holder
+    )

@@ -51,6 +51,25 @@ def legs_of(lines: np.ndarray) -> Legs:
     return legs.take(np.flatnonzero(legs.length > _SHORTEST))
 
 
+def steady_length(lines: np.ndarray, error: float) -> np.ndarray:
+    """Each line's length without its wiggles of under `error` metres. One with few vertices was drawn, and has none."""
+    length, vertices = shapely.length(lines), shapely.get_num_coordinates(lines)
+    simpler = shapely.simplify(lines, np.minimum(error, length / 40), preserve_topology=False)
+    return np.where((vertices > 20) & (length < 5 * error * vertices), shapely.length(simpler), length)
+
+
+def spikes(legs: Legs) -> np.ndarray:
+    """For each leg, the detour made if it and the next go out and back, and are far longer than the other legs."""
+    length, detour = legs.length, np.zeros(len(legs))
+    direct = np.hypot(*(legs.end[1:] - legs.start[:-1]).T)
+    out_and_back = (legs.line[1:] == legs.line[:-1]) & (np.minimum(length[1:], length[:-1]) > 2 * direct)
+    others = np.bincount(legs.line)[legs.line[1:]] - 2
+    usual = (np.bincount(legs.line, length)[legs.line[1:]] - length[1:] - length[:-1]) / np.maximum(others, 1)
+    stray = out_and_back & (others >= 4) & (length[1:] > 4 * usual)
+    detour[:-1] = np.where(stray, length[1:] + length[:-1] - direct, 0)
+    return detour
+
+
 def split_at(legs: Legs, polygons: np.ndarray) -> Legs:
     """The same legs, cut wherever they cross the edge of a polygon."""
     edges = legs_of(shapely.boundary(polygons)).geometries

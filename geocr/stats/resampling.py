@@ -154,5 +154,5 @@ def abundance_rows(strata: Strata, summarise: Callable[[list[int]], Summary]) ->
         abundance = Estimate("N", estimate, se, lower, upper, group=group)
         rows.append(replace(abundance.scaled(1 / float(sizes[members].sum()), PER_SQUARE_METRE), name="D"))
         if strata.area.all():
-            rows.append(abundance)
+            rows.append(replace(abundance, extra={"area_km2": float(sizes[members].sum()) / 1e6}))
     return rows

@@ -77,13 +77,17 @@ class Detections:
 
 @dataclass(frozen=True, eq=False)
 class TransectSurvey:
-    """`crs` is an authority code or WKT; None means no place on Earth."""
+    """`crs` is an authority code or WKT; None means no place on Earth.
+
+    `out_of_line` numbers the detections whose distance or size the reader found to be far from the rest.
+    """
 
     kind: SurveyType
     strata: Strata
     samplers: Samplers
     detections: Detections
     crs: str | None = None
+    out_of_line: np.ndarray = field(default_factory=lambda: np.empty(0, int))
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 class StudyAreaOptions(InputOptions):
     region: Annotated[Source | None, Option("The study area, or its strata.", accepts="polygon")] = None
     study_area: Annotated[Area | None, Option("Size of the study area if there is no region, such as 188ha.")] = None
+    species: Annotated[tuple[str, ...], Option("Use only the observations of this species.")] = ()
     bootstrap: Annotated[
         int, Option("Replicates for a bootstrap interval.", advanced=True), Field(ge=99, le=1_000_000)
     ] = 4999

@@ -262,6 +262,7 @@ def _density_rows(
         total = replace(row.scaled(each.area, ""), name=f"N{suffix}")
         if intervals and draws is not None:
             row, total = intervals.of(row, draws[:, index]), intervals.of(total, draws[:, index] * each.area)
+        total = replace(total, extra={**total.extra, "area_km2": each.area / 1e6})
         density_rows.append(row)
         if each.area:
             abundance_rows.append(total)

@@ -135,7 +135,8 @@ def analyse_surface(
     for index, group in enumerate([{}, *({"region": name} for name in regions)]):
         se = float(np.sqrt(slopes[index] @ covariance @ slopes[index]))
         row = log_normal("N", float(areas[index] @ density[0]), se, settings.level, group=group)
-        rows.append(row if replicates is None else replicates.intervals.of(row, totals[index]))
+        row = row if replicates is None else replicates.intervals.of(row, totals[index])
+        rows.append(replace(row, extra={**row.extra, "area_km2": float(areas[index].sum()) / 1e6}))
     means = [
         replace(row.scaled(1 / area, PER_SQUARE_METRE), name="D", extra={})
         for row, area in zip(rows, areas.sum(axis=1).tolist(), strict=True)

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from geocr.methods.distance.analysis import ChosenDetection, DistanceSettings
     from geocr.methods.distance.model.abundance import Multiplier
     from geocr.outputs import Outputs
-    from geocr.readers.distance import Units
+    from geocr.readers.distance import Stated, Units
     from geocr.readers.inputs import Inputs
 
 
@@ -91,6 +91,10 @@ class TransectOptions(InputOptions, WorkerOptions):
     survey_type: Annotated[
         Literal["line", "point"] | None, Option("Lines or points. By default lines, unless the survey has only points.")
     ] = None
+    species: Annotated[tuple[str, ...], Option("Use only the records of this species.")] = ()
+    visits: Annotated[
+        int, Option("Visits to every line or point, if its effort is that of one.", advanced=True), Field(ge=1)
+    ] = 1
     distance_unit: Annotated[
         Literal["m", "km", "cm", "mm", "ft", "yd", "mi", "nmi"] | None, Option("Unit of a distance column.")
     ] = None
@@ -165,6 +169,15 @@ def column_units(options: TransectOptions) -> Units:
 
     snapshot = parse_duration(options.snapshot_interval) if options.snapshot_interval else None
     return Units(options.distance_unit, options.effort_unit, options.area_unit, snapshot)
+
+
+def stated(options: TransectOptions) -> Stated:
+    from geocr.readers.distance import Stated
+
+    share = options.field_of_view / 360 if options.field_of_view else options.sample_fraction
+    divisors = (share, *(_multiplier(text).value for text in options.multiplier))
+    truncation = options.truncation or max(lengths(options.bins), default=math.inf)
+    return Stated(options.species, options.visits, divisors, truncation)
 
 
 def detection_settings(options: TransectOptions, kind: str, formulas: tuple[str, ...]) -> DistanceSettings:

@@ -5,9 +5,8 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Literal
 
-from geocr.methods.distance.options import TransectOptions, account, column_units, detection_settings
+from geocr.methods.distance.options import TransectOptions, account, column_units, detection_settings, stated
 from geocr.outputs import Outputs
-from geocr.spelling import option
 from geocr.survey.transects import TransectSurvey
 from geocr.tools.inputs import open_inputs
 from geocr.tools.method import Estimator, Findings, Method, Setting
@@ -38,19 +37,15 @@ def analyse(survey: TransectSurvey, options: DistanceOptions) -> DistanceAnalysi
 
 
 def run(options: DistanceOptions) -> Outputs:
+    from geocr.methods.distance.influence import without_outliers
     from geocr.methods.distance.report.design import present_distance
     from geocr.readers.distance import read_transect_survey
 
     inputs = open_inputs(options)
-    survey, layout = read_transect_survey(inputs, options.survey_type, column_units(options))
+    survey, layout = read_transect_survey(inputs, options.survey_type, column_units(options), stated=stated(options))
     analysis = analyse(survey, options)
-    if "multiplier" in survey.detections.covariates and not analysis.detection.settings.divided:
-        message = (
-            f"The multiplier column was not applied. Give its value as {option('sample_fraction')} or "
-            f"{option('multiplier')}."
-        )
-        inputs.warn("multiplier-not-used", message)
     outputs = present_distance(analysis, survey, layout, options.density_unit)
+    outputs.warnings = [*without_outliers(survey, analysis.detection, options.density_unit), *outputs.warnings]
     outputs.resolved["model"] = tuple(filter(None, [analysis.detection.chosen.formula]))
     return account(outputs, options, inputs, analysis.detection)
 

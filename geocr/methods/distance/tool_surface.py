@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from geocr.errors import InputError
-from geocr.methods.distance.options import TransectOptions, account, column_units, detection_settings
+from geocr.methods.distance.options import TransectOptions, account, column_units, detection_settings, stated
 from geocr.outputs import Outputs
 from geocr.spelling import option
 from geocr.tools.inputs import open_inputs
@@ -33,6 +33,7 @@ class SurfaceOptions(TransectOptions):
 
 def run(options: SurfaceOptions) -> Outputs:
     from geocr.methods.distance.analysis_surface import analyse_surface
+    from geocr.methods.distance.influence import without_outliers
     from geocr.methods.distance.model.window import truncate
     from geocr.methods.distance.report.surface import present_surface
     from geocr.readers.distance import read_transect_survey
@@ -45,7 +46,7 @@ def run(options: SurfaceOptions) -> Outputs:
     of_density, of_sigma = (tuple(str(each) for each in formulas if each.response == name) for name in ("D", "sigma"))
     variables = {name for formula in formulas if formula.response == "D" for name in formula.variables}
     inputs, units = open_inputs(options), column_units(options)
-    survey, layout = read_transect_survey(inputs, options.survey_type, units, surface=True)
+    survey, layout = read_transect_survey(inputs, options.survey_type, units, surface=True, stated=stated(options))
     settings = detection_settings(options, survey.kind, of_sigma)
     ground = read_surface_inputs(
         inputs,
@@ -72,6 +73,7 @@ def run(options: SurfaceOptions) -> Outputs:
     outputs = present_surface(
         analysis, survey, layout, ground.shapes, ground.prediction, ground.regions, options.density_unit
     )
+    outputs.warnings = [*without_outliers(survey, analysis.detection, options.density_unit), *outputs.warnings]
     models = tuple(filter(None, [str(analysis.surface.design.formula), analysis.detection.chosen.formula]))
     outputs.resolved |= {"model": models, "segment_length": ground.length}
     if ground.prediction.mesh is not None:

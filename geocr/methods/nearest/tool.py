@@ -47,7 +47,7 @@ def run(options: NearestOptions) -> Outputs:
 
     inputs = open_inputs(options)
     points = read_neighbours(
-        inputs, options.neighbours, options.study_area, options.distance_unit, options.edge_correction
+        inputs, options.neighbours, options.study_area, options.distance_unit, options.edge_correction, options.species
     )
     began = time.perf_counter()
     fit = analyse(points.survey, options)

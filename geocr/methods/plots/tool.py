@@ -5,6 +5,8 @@ from __future__ import annotations
 import time
 from typing import TYPE_CHECKING, Annotated, Literal
 
+from pydantic import Field
+
 from geocr.outputs import Outputs
 from geocr.survey.plots import PlotSurvey
 from geocr.tools.inputs import open_inputs
@@ -28,6 +30,9 @@ class PlotsOptions(StudyAreaOptions):
         Option("How to make the interval. Only bootstrap-plots allows for clustering."),
     ] = "bootstrap-plots"
     plot_area: Annotated[Area | None, Option("Size of each plot if they are not polygons, such as 400m2.")] = None
+    visits: Annotated[
+        int, Option("Visits to every plot, if its count is the sum of them.", advanced=True), Field(ge=1)
+    ] = 1
     area_unit: Annotated[
         Literal["m2", "ha", "km2", "nmi2"] | None, Option("Unit of the plots' area column.", advanced=True)
     ] = None
@@ -42,9 +47,12 @@ def analyse(survey: PlotSurvey, options: PlotsOptions) -> AreaFit:
 def run(options: PlotsOptions) -> Outputs:
     from geocr.methods.plots.report import present_plots
     from geocr.readers.plots import read_plots
+    from geocr.readers.scrutiny.stated import Stated
 
     inputs = open_inputs(options)
-    plots = read_plots(inputs, options.study_area, options.plot_area, options.area_unit)
+    plots = read_plots(
+        inputs, options.study_area, options.plot_area, options.area_unit, Stated(options.species, options.visits)
+    )
     began = time.perf_counter()
     fit = analyse(plots.survey, options)
     seconds = time.perf_counter() - began

@@ -5,22 +5,24 @@ from geocr.readers.distance.flatfile import read_flatfile
 from geocr.readers.distance.layers import read_layers
 from geocr.readers.distance.measures import Units
 from geocr.readers.inputs import Inputs
+from geocr.readers.scrutiny.stated import Stated
 from geocr.spatial.segments import Layout
 from geocr.spelling import option
 from geocr.survey.transects import SurveyType, TransectSurvey
 
-__all__ = ["Units", "read_transect_survey"]
+__all__ = ["Stated", "Units", "read_transect_survey"]
 
 _SAMPLERS = ("transects", "points", "segments")
 
 
 def read_transect_survey(
-    inputs: Inputs, kind: SurveyType | None, units: Units, surface: bool = False
+    inputs: Inputs, kind: SurveyType | None, units: Units, surface: bool = False, stated: Stated | None = None
 ) -> tuple[TransectSurvey, Layout]:
     """With no `kind`, a survey that has only points is of points, and any other of lines.
 
     A `surface` prefers ready-cut segments, and its regions may overlap or hold no sampler.
     """
+    stated = stated or Stated()
     if not any(map(inputs.has, ("flatfile", "observations", *_SAMPLERS))) and len(inputs.parts) == 1 and not surface:
         inputs.assume("flatfile", inputs.parts[0])
     if inputs.has("flatfile") and not surface:
@@ -28,7 +30,7 @@ def read_transect_survey(
             inputs.warn(
                 "input-unused", f"The flatfile is the whole survey, so these were not read: {', '.join(unused)}."
             )
-        return read_flatfile(inputs, kind, units), Layout()
+        return read_flatfile(inputs, kind, units, stated), Layout()
     order = ("points", "transects") if kind == "point" else ("transects",) if kind else ("transects", "points")
     role = next(filter(inputs.has, ("segments", *order) if surface else (*order, "segments")), None)
     if role is None and inputs.has("points"):
@@ -41,4 +43,4 @@ def read_transect_survey(
         raise InputError(
             f"No transects or points were found. Give {option('transects')}, {option('points')} or {other}."
         )
-    return read_layers(inputs, role, kind or ("point" if role == "points" else "line"), units, surface)
+    return read_layers(inputs, role, kind or ("point" if role == "points" else "line"), units, surface, stated)

@@ -5,16 +5,20 @@ import pandas as pd
 
 from geocr.errors import InputError
 from geocr.readers.distance import measures, sightings
+from geocr.readers.distance.checks import Sources, scrutinised
 from geocr.readers.distance.measures import Units
 from geocr.readers.distance.strata import one_each, strata_from_columns, surveyed
+from geocr.readers.distance.strata_checks import check_lone_labels
 from geocr.readers.inputs import Inputs
+from geocr.readers.scrutiny.repeats import is_repeat, row_keys
+from geocr.readers.scrutiny.stated import Stated, chosen_species
 from geocr.readers.table import Table
 from geocr.spelling import option
 from geocr.survey.transects import Samplers, SurveyType, TransectSurvey
 
 
-def read_flatfile(inputs: Inputs, stated: SurveyType | None, units: Units) -> TransectSurvey:
-    table, kind = inputs.table("flatfile"), stated or "line"
+def read_flatfile(inputs: Inputs, given: SurveyType | None, units: Units, stated: Stated) -> TransectSurvey:
+    table, kind = inputs.table("flatfile"), given or "line"
     if not len(table):
         raise InputError(f"{table.label} has no rows.")
     label = "point" if kind == "point" and table.has("point") else "transect"
@@ -32,26 +36,38 @@ def read_flatfile(inputs: Inputs, stated: SurveyType | None, units: Units) -> Tr
     table.refuse(np.isfinite(recorded.bearing) & np.isnan(recorded.distance), "a bearing needs a heading column.")
     # Ids may restart in each stratum.
     sampler = pd.factorize(pd.factorize(ids)[0] * len(strata) + stratum)[0]
+    # Only on request is Effort that of one visit: Distance's own files give the whole, beside a visit column or not.
+    visit = row_keys(sampler, table.ids("visit")) if table.settled("visit") else sampler
     with inputs.together():
         message = f"the effort differs from the first of this {label}. Give its whole effort, over all visits, on each."
-        effort = one_each(table, effort, sampler, message)
-        used = sightings.are_detections(table, np.isfinite(recorded.distance))
+        by_row, once = effort, ~is_repeat(visit)
+        effort = np.bincount(sampler[once], one_each(table, effort, visit, message)) * stated.visits
+        measured = np.isfinite(recorded.distance)
+        chosen = chosen_species(table, stated.species, measured)
+        used = np.zeros(len(table), bool)
+        used[chosen] = sightings.are_detections(table.take(chosen), measured[chosen])
         idle = effort[sampler] == 0
         table.refuse(used & idle, "there is a detection but the effort is 0. Correct the effort.")
         table.leave_out(~used & idle, "the effort is 0")
         interval = None if recorded.interval is None else recorded.interval[used]
         number = np.cumsum(effort > 0) - 1
-        found = sightings.detections(
-            table.take(used), number[sampler[used]], recorded.distance[used], interval, pd.DataFrame()
-        )
-    _cautions(table, stated)
+        seen = table.take(used)
+        found = sightings.detections(seen, number[sampler[used]], recorded.distance[used], interval, pd.DataFrame())
+    _cautions(table, given)
+    check_lone_labels(table, label, sampler, by_row, measured)
+    if len(strata) > 1:
+        check_lone_labels(table, "region", stratum, strata.area[stratum], measured)
     first = np.unique(sampler, return_index=True)[1][effort > 0]
     strata, renumbered = surveyed(inputs, strata, stratum[first])
-    return TransectSurvey(kind, strata, Samplers(ids[first], renumbered, effort[effort > 0]), found)
+    survey = TransectSurvey(kind, strata, Samplers(ids[first], renumbered, effort[effort > 0]), found)
+    visits = np.bincount(sampler[once], measures.known_visits(table)[once])[effort > 0] * stated.visits
+    visits = visits if kind == "line" else survey.samplers.effort
+    sources = Sources(seen, table.take(~idle), number[sampler[~idle]], visits, np.zeros(len(seen), bool), areas=table)
+    return scrutinised(survey, sources, stated)
 
 
-def _cautions(table: Table, stated: SurveyType | None) -> None:
-    if stated is None and (table.numbers("effort") == 1).all():
+def _cautions(table: Table, given: SurveyType | None) -> None:
+    if given is None and (table.numbers("effort") == 1).all():
         message = (
             f"{table.label} is read as line transects, but every effort is 1. For points give "
             f"{option('survey_type', 'point')}."

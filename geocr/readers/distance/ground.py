@@ -9,6 +9,7 @@ import shapely
 from geocr.readers.distance import measures
 from geocr.readers.distance.measures import Units
 from geocr.readers.ledger import counted
+from geocr.readers.scrutiny.outliers import name_rows
 from geocr.readers.table import Table
 from geocr.spatial import tracks
 from geocr.spatial.tracks import Legs
@@ -16,6 +17,7 @@ from geocr.spelling import option
 from geocr.survey.transects import SurveyType
 from geocr.units import format_length
 
+_GPS_ERROR = 10.0  # metres
 _SLIVER = 0.01  # the share of a line that may stray over a boundary unremarked
 
 
@@ -23,7 +25,7 @@ _SLIVER = 0.01  # the share of a line that may stray over a boundary unremarked
 class Ground:
     """Each piece's `row` of the samplers' table, `effort`, and `stratum` (−1 outside them all).
 
-    Lines have their `legs`, and points their `xy`.
+    Lines have their `legs`, and points their `xy`. `drawn` says that effort is the length of the legs.
     """
 
     row: np.ndarray
@@ -31,6 +33,7 @@ class Ground:
     stratum: np.ndarray
     legs: Legs | None = None
     xy: np.ndarray | None = None
+    drawn: bool = False
 
     @property
     def located(self) -> bool:
@@ -58,21 +61,52 @@ def read_ground(table: Table, kind: SurveyType, units: Units, track: np.ndarray,
     first = pd.Series(rows).groupby(copy.ngroup()).transform("first").to_numpy()
     passes = np.bincount(first, _passes(table, shapely.length(lines), units), len(table))
     legs = tracks.legs_of(np.where(first == rows, lines, np.full(len(rows), None)))
+    if drawn := not _states_effort(table, units):
+        _check_drawing(table, lines, legs)
     if polygons is not None:
         legs = tracks.split_at(legs, polygons)
-    return Ground(legs.line, legs.length * passes[legs.line], _strata((legs.start + legs.end) / 2, polygons), legs)
+    stratum = _strata((legs.start + legs.end) / 2, polygons)
+    return Ground(legs.line, legs.length * passes[legs.line], stratum, legs, drawn=drawn)
+
+
+def _check_drawing(table: Table, lines: np.ndarray, legs: Legs) -> None:
+    """A GPS track is longer than the walk: its fixes zigzag about it, and now and then one lies far off."""
+    length, steady = shapely.length(lines), tracks.steady_length(lines, _GPS_ERROR)
+    remedy = f"or give the lengths walked in an effort column, with {option('effort_unit')}."
+    if length.sum() > 1.03 * steady.sum():
+        table.context.warn(
+            "track-jitter",
+            f"{name_rows(table, length > 1.03 * steady)}: the lines zigzag as GPS fixes do. They measure "
+            f"{format_length(length.sum())}, but {format_length(steady.sum())} without the jitter, so density may be "
+            f"{1 - steady.sum() / length.sum():.0%} too low. "
+            f"Simplify them to {_GPS_ERROR:g} m (in QGIS: Simplify), {remedy}",
+        )
+    detour = np.bincount(legs.line, tracks.spikes(legs), len(table))
+    if detour.sum() > 0.02 * length.sum():
+        table.context.warn(
+            "track-jitter",
+            f"{name_rows(table, detour > 0)}: the line leaps to one far vertex and back, as at a stray GPS fix. That "
+            f"adds {format_length(detour.sum())} to {format_length(length.sum() - detour.sum())}. "
+            f"Delete the vertex, {remedy}",
+        )
 
 
 def _strata(xy: np.ndarray, polygons: np.ndarray | None) -> np.ndarray:
     return np.zeros(len(xy), dtype=np.intp) if polygons is None else tracks.polygon_of(xy, polygons)
 
 
+def _states_effort(table: Table, units: Units) -> bool:
+    return table.has("effort") and bool(units.effort or table.unit("effort"))
+
+
 def _passes(table: Table, length: np.ndarray, units: Units) -> np.ndarray:
     """Effort for each metre of line. An effort column replaces the geometry's length only when its unit is known."""
     if not table.has("effort"):
         return measures.visits(table)
-    if units.effort or table.unit("effort"):
+    if _states_effort(table, units):
         passes = measures.line_effort(table, units) / length
+        if not table.settled("visits") and 0.8 < np.median(passes) < 1.25:  # it is the length of one visit
+            passes = passes * measures.visits(table)
         if not 0.2 < (typical := float(np.median(passes))) < 100:
             message = (
                 f"{table.label}: the effort column is {typical:.3g} times the lines' length. Check "
@@ -127,7 +161,9 @@ def report_clipping(table: Table, ground: Ground) -> None:
     if ground.legs is not None:
         cut = ground.legs.length[outside & ~np.isin(ground.row, wholly)].sum()
         if cut > 1e-3 * ground.legs.length.sum():
+            crossing = np.isin(np.arange(len(table)), np.setdiff1d(ground.row[outside], wholly))
             message = (
-                f"{table.label}: {format_length(cut)} of line is outside the region, and is not counted as effort."
+                f"{name_rows(table, crossing)}: {format_length(cut)} of line is outside the region, and is "
+                "not counted as effort."
             )
             table.context.warn("clipped", message)

@@ -9,10 +9,13 @@ import shapely
 from geocr.errors import InputError
 from geocr.readers.distance import ground as grounds
 from geocr.readers.distance import measures, placing, sightings
+from geocr.readers.distance.checks import Sources, scrutinised
 from geocr.readers.distance.ground import Ground
 from geocr.readers.distance.measures import Units
 from geocr.readers.distance.strata import names_strata, read_strata, strata_from_columns, surveyed
 from geocr.readers.inputs import Inputs
+from geocr.readers.scrutiny.repeats import check_repeated_samplers, row_keys
+from geocr.readers.scrutiny.stated import Stated, chosen_species
 from geocr.readers.table import Table
 from geocr.spatial import tracks
 from geocr.spatial.segments import Layout, Walked
@@ -37,11 +40,13 @@ class _Rows:
 
 
 def read_layers(
-    inputs: Inputs, role: str, kind: SurveyType, units: Units, surface: bool
+    inputs: Inputs, role: str, kind: SurveyType, units: Units, surface: bool, stated: Stated
 ) -> tuple[TransectSurvey, Layout]:
     table, seen = inputs.table(role), inputs.table("observations")
     if not len(table):
         raise InputError(f"{table.label} has no rows, so nothing was surveyed.")
+    if stated.species:
+        seen = seen.take(chosen_species(seen, stated.species))
     with inputs.together():
         recorded = sightings.read_distances(seen, kind, units)
         xy = seen.xy(blank=True, like=table if table.located else None) if seen.located else None
@@ -50,12 +55,13 @@ def read_layers(
         seen.require("distance")
     xy = np.full((len(seen), 2), np.nan) if xy is None else placing.sighted_positions(seen, recorded, xy)
     strata, polygons, ground, shapes = _survey_ground(inputs, rows, kind, units, surface)
+    ground = replace(ground, effort=ground.effort * stated.visits)
     own = _adopt(rows, seen, ground, shapes, own, xy)
     if np.isnan(xy[own >= 0, 0]).any():
         ground = grounds.keep_whole(table, ground, names_strata(seen))
     grounds.report_clipping(table, ground)
     placed = placing.place(seen, recorded, xy, ground, rows.track[ground.row], own)
-    used = sightings.are_detections(seen, np.isfinite(placed.distance))
+    used = sightings.are_detections(seen, np.isfinite(placed.distance) & recorded.binned_if_any)
     piece = _pieces_by_id(rows, seen, ground, strata, np.where(used, own, -1), placed.piece)
     seen.leave_out(used & (ground.stratum[piece] < 0), "it was seen from outside the region")
     used &= ground.stratum[piece] >= 0
@@ -95,7 +101,43 @@ def read_layers(
         )
         layout = replace(layout, segments=(cut, shapes[kept]))
     mapped = ground.located or shapes is not None or polygons is not None
-    return TransectSurvey(kind, strata, samplers, found, inputs.crs if mapped else None), layout
+    survey = TransectSurvey(kind, strata, samplers, found, inputs.crs if mapped else None)
+
+    _check_repeats(rows, ground, shapes, own[used])
+    row, member = np.unique(np.c_[ground.row[kept], sampler[kept]], axis=0).T
+    sources = Sources(
+        seen.take(used),
+        table.take(row),
+        member,
+        samplers.effort if kind == "point" else _visits(rows, ground, kept, sampler[kept], stated),
+        np.isnan(recorded.distance[used]) & np.isfinite(xy[used, 0]) & np.isnan(recorded.range[used]),
+        layout.detections,
+        ground.drawn or (kind == "line" and not (table.has("effort") or table.has("length"))),
+        None if polygons is not None else inputs.tables.get("region", table),
+    )
+    return scrutinised(survey, sources, stated), layout
+
+
+def _visits(rows: _Rows, ground: Ground, kept: np.ndarray, sampler: np.ndarray, stated: Stated) -> np.ndarray:
+    """How often each line is known to have been walked: by its effort for each metre, or by its rows' visits."""
+    table, row = rows.table, ground.row[kept]
+    each = measures.known_visits(table)[row] * stated.visits
+    if ground.legs is not None:
+        each = ground.effort[kept] / ground.legs.length[kept]
+    by_row = pd.DataFrame({"sampler": sampler, "row": row, "visits": each}).groupby(["sampler", "row"])["visits"].mean()
+    return np.asarray(by_row.groupby("sampler").sum().round())
+
+
+def _check_repeats(rows: _Rows, ground: Ground, shapes: np.ndarray | None, own: np.ndarray) -> None:
+    table = rows.table
+    if ground.legs is not None or shapes is not None:
+        place = shapely.to_wkb(shapely.normalize(table.geometry()))
+    else:
+        place = ground.effort if ground.xy is None else row_keys(*ground.xy.T)
+    seen = np.bincount(own, minlength=rows.track.max() + 1)[rows.track]
+    # Ids may restart in each stratum.
+    track = rows.track if ground.legs is not None else row_keys(rows.track, ground.stratum)
+    check_repeated_samplers(table, rows.meaning, track, place, seen)
 
 
 def _identify(table: Table, seen: Table, meaning: str) -> tuple[_Rows, np.ndarray]:

@@ -57,12 +57,21 @@ def visits(table: Table) -> np.ndarray:
     return table.numbers("visits", minimum=0)
 
 
+def known_visits(table: Table) -> np.ndarray:
+    """The visits that a column put into each row's effort. Ask once the effort has been read."""
+    return visits(table) if table.columns.meanings.get("visits") else np.ones(len(table))
+
+
+def _stated_visits(table: Table) -> np.ndarray:
+    """An effort column is the whole effort, unless `column` names one of visits to go with it."""
+    return visits(table) if table.settled("visits") else np.ones(len(table))
+
+
 def line_effort(table: Table, units: Units) -> np.ndarray:
     """Metres from a column. `effort` is the whole of it; `length` is that of one visit."""
     if table.has("effort") or not table.has("length", "longueur", "largo"):
-        return table.numbers("effort", minimum=0) * _factor(
-            table, "effort", units.effort, option("effort_unit"), METRES
-        )
+        factor = _factor(table, "effort", units.effort, option("effort_unit"), METRES)
+        return table.numbers("effort", minimum=0) * factor * _stated_visits(table)
     length = table.numbers("length", minimum=0) * _factor(table, "length", units.effort, option("effort_unit"), METRES)
     return length * visits(table)
 
@@ -80,7 +89,7 @@ def point_effort(table: Table, units: Units) -> np.ndarray:
             raise InputError(
                 f"Effort in {units.effort} needs {option('snapshot_interval')}, the time between snapshots (2s)."
             )
-        return table.numbers("effort", minimum=0) if table.has("effort") else visits(table)
+        return table.numbers("effort", minimum=0) * _stated_visits(table) if table.has("effort") else visits(table)
     if table.has("effort"):
         if units.effort is None or units.effort not in SECONDS:
             raise InputError(

@@ -74,7 +74,8 @@ def place(
     if unrecorded.all() and measured.max() < 1e-3:
         raise InputError(
             f"Every observation in {table.label} lies on its transect or point, so these are the observer's positions "
-            "and give no distances. Add a distance column, or range with angle or bearing."
+            "and give no distances. Add a distance column, or range with angle or bearing; or name the column with "
+            f"{option('column', 'distance=NAME')}. {table.columns_sentence}"
         )
     usual = float(np.quantile(np.fmax(distance[at], measured), 0.75))
     far = _report_far(table.take(at), xy[at], away, usual, ground)

@@ -12,6 +12,7 @@ from geocr.readers.table import Table
 from geocr.spelling import option
 from geocr.survey.transects import Detections, SurveyType
 
+_PERPENDICULAR = ("distperp", "distanceperpendiculaire", "perpdistance", "distanceperp", "perpendicular")
 _RANGE = ("radial", "radialdistance", "raddist", "radialdist", "sightingdistance", "distanciaradial")
 _ANGLE = ("sightingangle", "angulo")
 _BEARING = ("azimuth", "azimut", "rumbo")
@@ -29,10 +30,15 @@ class Recorded:
     range: np.ndarray
     bearing: np.ndarray
 
+    @property
+    def binned_if_any(self) -> np.ndarray:
+        """False for a row with no bin, where the others have bins."""
+        return np.ones(len(self.distance), bool) if self.interval is None else np.isfinite(self.interval[:, 0])
+
 
 def read_distances(table: Table, kind: SurveyType, units: Units) -> Recorded:
     blank = np.full(len(table), np.nan)
-    distance, reach, bearing, direct = blank.copy(), blank, blank, table.has("distance")
+    distance, reach, bearing, direct = blank.copy(), blank, blank, table.has("distance", *_PERPENDICULAR)
     sighted = table.has("range", *_RANGE) and (kind == "point" or not direct or _has_direction(table))
     if direct and table.find("distance") == table.find("range"):
         direct = False
@@ -110,12 +116,28 @@ def _intervals(table: Table, distance: np.ndarray, units: Units) -> np.ndarray |
     if not (table.has("distbegin") or table.has("distend")):
         return None
     near, far = metres(table, "distbegin", units), metres(table, "distend", units)
+    near, far = _completed(near, far, distance)
     lacking = (np.isnan(near) | np.isnan(far)) & ~(np.isnan(near) & np.isnan(far) & np.isnan(distance))
     table.refuse(lacking, "the bin lacks distbegin or distend. Fill in both.")
     table.refuse(near >= far, "distbegin is not below distend. Correct the bin.")
     outside = (near < far) & ((distance < near * (1 - 1e-6)) | (distance > far * (1 + 1e-6)))
     table.refuse(outside, "the distance lies outside its own bin, distbegin to distend. Correct one or the other.")
     return np.column_stack([near, far])
+
+
+def _completed(near: np.ndarray, far: np.ndarray, distance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A row with one edge, or only a distance, takes the bin of other rows that fits it, if just one does."""
+    whole = np.isfinite(near + far)
+    bins = np.unique(np.c_[near, far][whole], axis=0)
+    near, far = near.copy(), far.copy()
+    for at in np.flatnonzero(~whole):
+        if np.isnan(near[at]) and np.isnan(far[at]):
+            fits = ((bins[:, 0] < distance[at]) | (bins[:, 0] == 0)) & (distance[at] <= bins[:, 1])
+        else:
+            fits = (bins[:, 0] == near[at]) | (bins[:, 1] == far[at])
+        if fits.sum() == 1:
+            near[at], far[at] = bins[fits][0]
+    return near, far
 
 
 def are_detections(table: Table, measured: np.ndarray) -> np.ndarray:

@@ -13,6 +13,7 @@ from geocr.readers.distance import measures
 from geocr.readers.distance.measures import Units
 from geocr.readers.inputs import Inputs
 from geocr.readers.ledger import listed
+from geocr.readers.scrutiny.repeats import is_repeat, row_keys
 from geocr.spatial import prediction as predictions
 from geocr.spatial.covariates import sample_covariates
 from geocr.spatial.prediction import Prediction
@@ -130,6 +131,8 @@ def _own_cells(inputs: Inputs, units: Units) -> tuple[Cells, np.ndarray | None]:
         cells = Cells(shapely.get_coordinates(shapely.centroid(polygons)), area, table.covariates())
     else:
         cells, polygons = Cells(table.xy(), measures.areas(table, units), table.covariates()), None
+    message = "an earlier cell lies at the same place, so its animals would be counted twice. Keep one row of each."
+    table.refuse(is_repeat(row_keys(*cells.xy.T, cells.area, *cells.covariates.to_numpy().T)), message)
     if not cells.area.any():
         raise InputError(f"{table.label}: every cell has an area of 0. Give each the area that it stands for.")
     spacing = predictions.spacing_of(cells.xy)

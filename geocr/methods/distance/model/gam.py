@@ -129,8 +129,8 @@ def fit_coefficients(
 class _Restricted:
     """Minus the log restricted likelihood by Laplace's approximation, in log smoothing and the family's parameters."""
 
-    def __init__(self, counts: Counts, family: type[Family], smooths: Smooths) -> None:
-        self.counts, self.family = counts, family
+    def __init__(self, counts: Counts, family: type[Family], smooths: Smooths, prior: np.ndarray | float) -> None:
+        self.counts, self.family, self.prior = counts, family, prior
         size = counts.matrix.shape[1]
         self.penalties, self.ranks = np.zeros((len(smooths), size, size)), np.zeros(len(smooths))
         for index, (columns, penalty) in enumerate(smooths.values()):
@@ -144,7 +144,8 @@ class _Restricted:
 
     def unpack(self, free: np.ndarray) -> tuple[Family, np.ndarray]:
         smooths = len(self.ranks)
-        return self.family(tuple(free[smooths:].tolist())), np.tensordot(np.exp(free[:smooths]), self.penalties, 1)
+        penalty = np.tensordot(np.exp(free[:smooths]), self.penalties, 1) + self.prior
+        return self.family(tuple(free[smooths:].tolist())), penalty
 
     def value(self, free: np.ndarray) -> float:
         family, penalty = self.unpack(free)
@@ -163,11 +164,14 @@ class _Restricted:
         return value, (nudged - value) / _DIFFERENCE
 
 
-def fit_gam(counts: Counts, family: type[Family], smooths: Smooths) -> Gam:
-    """`smooths` gives each smooth's columns and penalty. The first column of the matrix is the intercept."""
+def fit_gam(counts: Counts, family: type[Family], smooths: Smooths, prior: np.ndarray | float = 0.0) -> Gam:
+    """`smooths` gives each smooth's columns and penalty. The first column of the matrix is the intercept.
+
+    `prior` is a further penalty, whose weight is not estimated.
+    """
     from scipy.optimize import minimize
 
-    criterion = _Restricted(counts, family, smooths)
+    criterion = _Restricted(counts, family, smooths, prior)
     # The criterion can have several minima in smoothness, so the search starts from the best of a scan.
     scan = [np.r_[np.full(len(smooths), level), family.start] for level in (8.0, 4.0, 2.0, 0.0, -2.0, -4.0)]
     free = scan[0]

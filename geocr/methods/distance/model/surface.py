@@ -13,13 +13,14 @@ from geocr.methods.distance.model.detection import DetectionFit
 from geocr.methods.distance.model.families import FAMILIES
 from geocr.methods.distance.model.gam import Counts, Gam, fit_coefficients, fit_gam
 from geocr.spelling import option
-from geocr.stats.formula import Design, Formula
+from geocr.stats.formula import Design, Formula, as_text
 from geocr.survey.transects import Cells, Segments, TransectSurvey
 
 # A smooth of two variables with no k of its own moves up these sizes while it uses most of the one it has.
 _BASIS_SIZES = (30, 60, 120)
 _CROWDED = 0.7
 _FEWEST_OCCUPIED = 5
+_EMPTY_SD = 3.0  # of the log density of a class with no detections, about that of the rest
 
 
 def with_position(places: Segments | Cells) -> pd.DataFrame:
@@ -106,6 +107,34 @@ class Surface:
         return np.reshape(replicates, (-1, len(gam.coefficients))), np.reshape(times_drawn, (-1, transects))
 
 
+def empty_classes(segments: Segments, design: Design) -> dict[str, np.ndarray]:
+    """The segments of each class that has no detections. A class is a factor's level, or those of an interaction."""
+    frame, found = with_position(segments), {}
+    occupied = np.bincount(segments.of_detection, minlength=len(segments)) > 0
+    for term in design.formula.terms:
+        names = [f.variables[0] for f in term if f in design.levels or frame[f.variables[0]].nunique() == 2]
+        if names:
+            labels = np.array([", ".join(each) for each in zip(*(as_text(frame[name]) for name in names), strict=True)])
+            for label in np.setdiff1d(labels, labels[occupied]):
+                found[f"{', '.join(names)} is {label}"] = labels == label
+    return found
+
+
+def _prior(matrix: np.ndarray, design: Design, classes: list[np.ndarray]) -> np.ndarray | float:
+    """A class with no detections has its best log density at −∞, where no fit converges and no SE exists.
+
+    So its contrast with the other segments gets a wide normal prior, which leaves it one expected detection or so.
+    """
+    if not classes:
+        return 0.0
+    empty, prior = np.any(classes, axis=0), np.zeros((matrix.shape[1],) * 2)
+    plain = np.setdiff1d(np.arange(matrix.shape[1]), [at for columns, _ in design.smooths.values() for at in columns])
+    for rows in classes:
+        contrast = matrix[np.ix_(rows, plain)] - matrix[np.ix_(~empty, plain)].mean(axis=0)
+        prior[np.ix_(plain, plain)] += contrast.T @ contrast / (rows.sum() * _EMPTY_SD**2)
+    return prior
+
+
 def fit_surface(sightings: Sightings, formula: Formula, family: str) -> Surface:
     segments, frame = sightings.segments, with_position(sightings.segments)
     if (occupied := len(np.unique(segments.of_detection))) < _FEWEST_OCCUPIED:
@@ -131,7 +160,9 @@ def fit_surface(sightings: Sightings, formula: Formula, family: str) -> Surface:
         design = formula.bind(frame, (min(10, most), min(size, most)))
         if len(design.names) >= len(segments):
             raise FitError(f"{formula} has {len(design.names)} coefficients for {len(segments)} segments. Simplify it.")
-        gam = fit_gam(sightings.counts(design.matrix(frame)), FAMILIES[family], design.smooths)
+        counts = sightings.counts(design.matrix(frame))
+        prior = _prior(counts.matrix, design, list(empty_classes(segments, design).values()))
+        gam = fit_gam(counts, FAMILIES[family], design.smooths, prior)
         surface = Surface(sightings, design, gam)
         used = [edf / limit for name, (edf, limit) in surface.smooth_edf().items() if name in growing]
         # A model that understates the noise would spend any further freedom on fitting it.

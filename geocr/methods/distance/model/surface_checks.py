@@ -11,7 +11,7 @@ from scipy.special import ndtri
 from geocr.estimates import Notice
 from geocr.methods.distance.model.abundance import densities
 from geocr.methods.distance.model.families import Poisson
-from geocr.methods.distance.model.surface import Surface, with_position
+from geocr.methods.distance.model.surface import Surface, empty_classes, with_position
 from geocr.spelling import option
 from geocr.survey.transects import Cells, Segments
 
@@ -114,6 +114,12 @@ def _clustering(surface: Surface, cv: float) -> Iterator[Notice]:
 def surface_cautions(surface: Surface, checked: Residuals, outside: float, cv: float) -> Iterator[Notice]:
     """`outside` is the share of the abundance that lies in extrapolated cells, and `cv` that abundance's CV."""
     yield from _clustering(surface, cv)
+    if empty := empty_classes(surface.sightings.segments, surface.design):
+        yield Notice(
+            "empty-class",
+            f"Nothing was detected where {' or where '.join(empty)}. Density there is mapped as low but not 0, by a "
+            "wide prior on its ratio to the rest. Quote its upper limit, and not the estimate or the coefficient.",
+        )
     if outside > 0.1:
         yield Notice(
             "extrapolation",

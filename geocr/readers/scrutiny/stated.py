@@ -1,0 +1,71 @@
+"""What the options say of a survey beyond its files, and the choice of species."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from geocr.errors import InputError
+from geocr.readers.ledger import listed, quoted
+from geocr.readers.names import fold
+from geocr.readers.table import Table
+from geocr.readers.values import is_missing
+from geocr.spelling import option
+
+
+@dataclass(frozen=True)
+class Stated:
+    """`visits` multiplies every sampler's effort. `divisors` are the rates and shares that density is divided by.
+
+    No distance beyond `truncation` can decide the answer.
+    """
+
+    species: tuple[str, ...] = ()
+    visits: int = 1
+    divisors: tuple[float, ...] = ()
+    truncation: float = np.inf
+
+    @property
+    def of_species(self) -> str:
+        return f" of {listed(self.species)}" if self.species else ""
+
+    @property
+    def times_visits(self) -> str:
+        return f", times {self.visits} visits" if self.visits > 1 else ""
+
+
+def _spelling(name: str) -> str:
+    return fold(name.replace("_", " ")).removesuffix(".")
+
+
+def chosen_species(table: Table, wanted: tuple[str, ...], sightings: np.ndarray | None = None) -> np.ndarray:
+    """Which rows are of the `wanted` species. Those of the rest that are `sightings` are entered as left out."""
+    if not wanted:
+        return np.ones(len(table), bool)
+    table.require("species")
+    codes, texts = table.distinct("species")
+    spellings, blank = list(map(_spelling, texts)), is_missing(texts)
+    if absent := [name for name in wanted if _spelling(name) not in spellings]:
+        held = listed(sorted(texts[~blank]), 30)
+        raise InputError(f"{option('species')}: {table.label} has no records of {listed(absent)}. It has {held}.")
+    chosen = np.isin(spellings, list(map(_spelling, wanted)))[codes]
+    others = ~chosen if sightings is None else ~chosen & sightings
+    table.leave_out(others & ~blank[codes], "it is of another species", warn=False)
+    table.leave_out(others & blank[codes], "the species is missing")
+    return chosen
+
+
+def warn_of_species(table: Table, stated: Stated) -> None:
+    """`table` has the rows that were counted."""
+    if stated.species or not table.has("species"):
+        return
+    codes, texts = table.distinct("species")
+    found = {_spelling(text): text for text in texts[np.argsort(-np.bincount(codes, minlength=len(texts)))]}
+    names = [text for text in found.values() if not is_missing([text])[0]]
+    if len(names) > 1:
+        column = table.require("species")
+        table.context.warn(
+            "species-pooled",
+            f"{table.label}: {quoted(column)} names {len(names)} species ({listed(names, 6)}), and the estimate is of "
+            f"them all together. Choose one, as in {option('species', names[0])}; to pool them, give "
+            f"{option('ignore', column)}.",
+        )
