@@ -118,11 +118,11 @@ def _region_notices(
         part = f"{format_area(living)} of the regions' {format_area(whole.area)}"
         message = f"Only {part} is habitat. Abundance is for that part."
         notices.append(Notice("region-outside-habitat", message))
+    reached = shapely.union_all([space.outline for space in set(spaces)])
     beyond = [
-        area.group["region"]
-        for area in areas[1:]
-        if max(share @ space.mesh.area for share, space in zip(area.shares, spaces, strict=True))
-        < 0.5 * area.cells[0].area.sum()
+        name
+        for (name, geometry), area in zip(regions.items(), areas[1:], strict=True)
+        if shapely.intersection(geometry, reached).area < 0.5 * area.cells[0].area.sum()
     ]
     if beyond:
         listed = ", ".join(beyond[:5]) + (f" and {len(beyond) - 5} more" if len(beyond) > 5 else "")

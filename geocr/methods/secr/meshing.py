@@ -86,10 +86,11 @@ def _bias(fitted: MeshedFit, better: MeshedFit | None) -> float:
     return _density(fitted.fit) / _density(better.fit) - 1 if better else 0.0
 
 
-def _why_unsettled() -> str:
+def _why_unsettled(fitted: MeshedFit) -> str:
+    remedies = fitted.fit.model.specification.remedies()
     return (
-        "The detection function's tail is too long, or the traps span too little of an animal's range. Use "
-        f"{option('detectfn', 'HN')} or a simpler model, or give the real edge of the habitat with {option('habitat')}."
+        "The detection function's tail is too long, or the traps span too little of an animal's range. "
+        f"{f'Use {remedies}, or give' if remedies else 'Give'} the real edge of the habitat with {option('habitat')}."
     )
 
 
@@ -138,7 +139,7 @@ class _Fitter:
         if all(new.area < 1.0005 * old.outline.area for new, old in zip(outlines, fitted.spaces, strict=True)):
             return None
         if self.chooses_buffer and buffer > 1.6 * self._limit:
-            raise FitError(_why_unsettled())
+            raise FitError(_why_unsettled(fitted))
         wanted = max(fitted.spacing, min(needed_spacing(fitted.fit), 3 * fitted.spacing))
         return self.fit(buffer, choose_spacing(self.ground, outlines, wanted, most=_MOST_TO_CHECK), fitted)
 
@@ -232,7 +233,7 @@ def _buffer_notice(fitted: MeshedFit, wider: MeshedFit, bias: float, automatic: 
             f"habitat there, give it as {option('habitat')}.",
         )
     change = f"with {used} it is still {_too(bias)} against {ample}"
-    message = f"Density does not settle as the buffer grows: {change}. {_why_unsettled()}"
+    message = f"Density does not settle as the buffer grows: {change}. {_why_unsettled(fitted)}"
     if abs(bias) > _REFUSE:
         raise FitError(message)
     return Notice("buffer-too-small", message)
@@ -249,7 +250,9 @@ def _spacing_notice(fitted: MeshedFit, finer: MeshedFit, bias: float, automatic:
 
 def _unchecked(fitted: MeshedFit, of_buffer: bool, automatic: bool, error: Exception) -> Notice:
     if of_buffer and automatic and isinstance(error, FitError):
-        raise FitError(f"Density does not settle as the buffer grows, so there is no estimate. {_why_unsettled()}")
+        raise FitError(
+            f"Density does not settle as the buffer grows, so there is no estimate. {_why_unsettled(fitted)}"
+        )
     sigma = format_length(typical_sigma(fitted.fit))
     if of_buffer:
         message = f"The buffer may be too small for a sigma of {sigma}, which would bias density."

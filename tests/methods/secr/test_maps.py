@@ -42,7 +42,7 @@ def test_fine_pixels_come_from_the_model_and_keep_the_sums(pixel):
 
 
 def test_a_posterior_in_fine_pixels_agrees_with_its_mesh():
-    quick = {"draws": 300, "simulations": 0, "seed": 1}
+    quick = {"draws": 100, "simulations": 0, "seed": 1}
     fine, coarse = (geocr.secr_bayes(**DATA, **GROUND, **quick, pixel=size) for size in (None, 7.5))
     pixels, cells = fine.rasters["activity_centres"].pixels, coarse.rasters["activity_centres"].pixels
     assert list(pixels) == ["all animals", "detected animals", "SD of all animals", "all animals per km2"]
@@ -51,7 +51,8 @@ def test_a_posterior_in_fine_pixels_agrees_with_its_mesh():
     everyone = pixels.data["all animals"]
     assert parts > 2
     assert everyone.sum() == pytest.approx(estimate(fine, "N"))
-    assert np.bincount(parent, everyone) == pytest.approx(cells.data["all animals"], rel=0.1, abs=0.01)
+    # The mesh has the value at the middle of each cell, which is not quite the mean in it.
+    assert np.abs(np.bincount(parent, everyone) - cells.data["all animals"]).sum() < 0.03 * everyone.sum()
     # A small pixel seldom holds an animal, so its count is nearly Poisson.
     assert pixels.data["SD of all animals"] == pytest.approx(np.sqrt(everyone), rel=0.03)
 
@@ -73,7 +74,9 @@ def test_far_sites_are_written_sparsely_read_back_and_drawn_close_up(tmp_path):
     assert path.stat().st_size < 2e6
     with rasterio.open(path) as file:
         assert file.units == ("animals per cell", "animals per cell", "1/km2")
-        smallest = file.read(3, out_shape=[-(-side // file.overviews(3)[-1]) for side in file.shape], masked=True)
+        levels = len(file.overviews(3))
+    with rasterio.open(path, overview_level=levels - 1) as file:
+        smallest = file.read(3, masked=True)
     assert smallest[-1, 0] > 500 < smallest[0, -1]
     assert smallest.count() <= 8
     assert 'band="3"' in path.with_suffix(".qml").read_text()

@@ -79,7 +79,7 @@ def test_sites_1000_km_apart_give_what_they_do_side_by_side(options):
 
 
 def test_a_stray_trap_counts_the_same_however_far_it_strays():
-    near, far = (geocr.secr(**survey([(0, 0)], stray=(x, x))) for x in (3000, 3_000_000))
+    near, far = (geocr.secr(**survey([(0, 0)], stray=(x, x)) | {"crs": "local"}) for x in (3000, 3_000_000))
     assert numbers(far) == pytest.approx(numbers(near), rel=1e-4)
 
 

@@ -8,7 +8,7 @@ import shapely
 
 from geocr.estimates import Estimate
 from geocr.methods.secr.ground import Ground
-from geocr.methods.secr.report.layers import state_space_layer, trap_layer
+from geocr.methods.secr.report.layers import habitat_layers, state_space_layer, trap_layer
 from geocr.methods.secr.report.rasters import Canvas
 from geocr.methods.secr.report.words import state_space_sentence
 from geocr.outputs import Layer, Map, Outputs, Raster, Section, Style
@@ -57,12 +57,13 @@ def present_mesh(
         resolved={"buffer": buffer, "spacing": spacing},
         rasters=[raster],
         layers=[
+            *habitat_layers(survey, spaces, ground.habitat),
             Layer("mesh", "Mesh points", points, Style("points")),
             state_space_layer(survey, spaces),
             trap_layer(survey),
         ],
         sections=[
-            Section("Map", [Map("mesh", "The mesh and the traps.", "mesh", ["state_space", "traps"])]),
+            Section("Map", [Map("mesh", "The mesh and the traps.", "mesh", ["non_habitat", "state_space", "traps"])]),
             Section("Method", [state_space_sentence(ground, spaces, buffer)]),
         ],
     )

@@ -122,13 +122,13 @@ def secr_rasters(
     pixel: float | None,
     level: float,
     density_unit: str,
-    spaces: Sequence[StateSpace] = (),
+    spaces: Sequence[StateSpace],
 ) -> list[Raster]:
     """The maps of all sessions together come first: their mean density, and their centres added up."""
     model, names = fit.model, [session.name for session in fit.model.survey.sessions]
     conditional, surface = model.specification.conditional, bool(model.density and model.density.design)
     flat = {row.group.get("session"): row for row in estimates if row.name == "D" and set(row.group) <= {"session"}}
-    counts = in_detail(model, spaces, fit.sessions, pixel if spaces else 1e99)
+    counts = in_detail(model, spaces, fit.sessions, pixel)
 
     def maps(sessions: Sequence[int], suffix: str, session: str | None) -> list[Raster]:
         canvas, label = Canvas([model.meshes[i] for i in sessions], pixel), f", session {session}" if session else ""
