@@ -86,7 +86,7 @@ def _is_total(columns: list[np.ndarray], rows: np.ndarray) -> bool:
 
 def from_cells(grid: pd.DataFrame, label: str, form: str, delimiter: str | None = None) -> Contents:
     """`grid` is all text, and its index is the row number."""
-    check_shape(*grid.shape, label)
+    check_shape(len(grid), grid.shape[1], label)
     columns = [grid[name].to_numpy(object) for name in grid]
     numbers = grid.index.to_numpy()
     keep = np.ones(len(grid), bool)

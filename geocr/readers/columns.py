@@ -2,6 +2,7 @@
 
 import re
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -40,6 +41,7 @@ class Columns:
         self.notes: dict[str, str] = {}
         self.aside: set[str] = set()
         self.borrowed: set[str] = set()
+        self.zones: list[Any] = []  # what `in_one_zone` made of the first rows that were placed
         self._offered: dict[str, str] = {}
 
     @property

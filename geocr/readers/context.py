@@ -12,7 +12,7 @@ from pyproj import CRS
 
 from geocr.errors import InputError
 from geocr.estimates import Notice
-from geocr.readers import placing
+from geocr.readers import cautions, placing
 from geocr.readers.ledger import Ledger
 from geocr.readers.names import COLUMNS, ROLES, key
 from geocr.readers.placing import Located
@@ -65,6 +65,8 @@ class Context(ABC):
                 raise InputError(f"{option('column')} is given twice for {meaning}. Keep one.")
         self.applied_settings: set[ColumnSetting] = set()
         self.ledger = Ledger()
+        self.zone_names: set[str] = set()  # of the columns that have proved to give UTM zones
+        self.species: tuple[str, ...] = ()
 
     # Columns
 
@@ -130,6 +132,11 @@ class Context(ABC):
 
     def warn(self, code: str, message: str) -> None:
         self.ledger.warn(code, message)
+
+    def caution(self, code: str, message: str) -> None:
+        """Warn of something that may make the reading or the fit fail. It is then told with that error."""
+        self.warn(code, message)
+        cautions.remember(message)
 
     def say(self, sentence: str) -> None:
         """Add to what every result says first: what was counted, and where effort and distances came from."""

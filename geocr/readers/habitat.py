@@ -1,15 +1,19 @@
 """Habitat, from polygons or a raster, and the regions that abundance is reported for."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import shapely
 
 from geocr.errors import InputError
+from geocr.readers import shapes, values
 from geocr.readers.access import MAX_CELLS, open_raster
+from geocr.readers.ledger import listed
 from geocr.readers.placing import Located
 from geocr.readers.sources import Part
 from geocr.readers.table import Table
+from geocr.spelling import option
 
 
 def raster_outline(part: Part) -> Located:
@@ -45,7 +49,9 @@ def _polygons(table: Table) -> tuple[Table, np.ndarray]:
         xy = table.xy()
         ring = shapely.Polygon(xy) if len(xy) >= 3 and np.isfinite(xy).all() else None
         if ring is None or not ring.is_valid:
-            raise InputError(f"{table.label} is a table of points that do not trace one outline. Give polygons.")
+            raise InputError(
+                f"{table.label} is a table of points that neither trace one outline nor form a grid. Give polygons."
+            )
         return table.take(np.array([0])), np.array([ring])
     polygons = table.geometry("polygon", blank=table.contents.geometry is not None)
     missing = shapely.is_missing(polygons)
@@ -56,7 +62,70 @@ def _polygons(table: Table) -> tuple[Table, np.ndarray]:
     return table.take(~missing), polygons[~missing]
 
 
+def _lattice(along: np.ndarray, least: float) -> tuple[np.ndarray, float, float] | None:
+    """Each coordinate's number on a regular grid, with the grid's origin and step; None if there is no such grid."""
+    places, place = np.unique(along, return_inverse=True)
+    gaps = np.diff(places)
+    if not (wide := gaps[gaps > least]).size:
+        return None
+    number = np.r_[0, np.cumsum(np.round(gaps / np.median(wide[wide < 1.5 * wide.min()])))].astype(int)
+    step, origin = np.polyfit(number, places, 1)
+    return (number[place], origin, step) if np.abs(origin + step * number - places).max() < 0.1 * step else None
+
+
+def _flag_column(table: Table) -> str | None:
+    """The column of 0 and 1 that says which points are habitat."""
+    if table.has("habitat", "suitable", "suitability", "hab", "habitatsuitability"):
+        return table.find("habitat")
+    free = [name for name in table.columns.free if set(values.distinct(table.frame[name])[1]) == {"0", "1"}]
+    if len(free) > 1:
+        raise InputError(
+            f"Each of {listed(free)} in {table.label} could say which points are habitat. Choose with "
+            f"{option('column', f'habitat={free[0]}')}, or give {option('column', 'habitat=')} if all points are."
+        )
+    return free[0] if free and not table.settled("habitat") else None
+
+
+def _grid_outline(table: Table) -> shapely.Geometry | None:
+    """The cells around a regular grid of points, as SPACECAP's home-range centres and secr's masks are."""
+    from rasterio import Affine
+    from rasterio.features import shapes as trace
+    from scipy.spatial import KDTree
+
+    if table.contents.headerless and table.frame.shape[1] in (2, 3):
+        table.columns.assign("x", "1")
+        table.columns.assign("y", "2")
+    if len(table) < 6 or not table.located or (shapely.get_type_id((located := table.locate()).shapes) != 0).any():
+        return None
+    xy = shapely.get_coordinates(located.shapes)
+    if table.contents.geometry is None and shapely.Polygon(xy).is_valid:
+        return None  # they trace an outline
+    least = 0.3 * float(np.median(KDTree(xy).query(xy, k=2)[0][:, 1]))
+    across, up = _lattice(xy[:, 0], least), _lattice(xy[:, 1], least)
+    if not (across and up and least) or max(across[2], up[2]) < 2.5 * least:
+        return None
+    (column, left, width), (row, bottom, height) = across, up
+    cells = (int(row.max()) + 1) * (int(column.max()) + 1)
+    if cells > MAX_CELLS:
+        return None
+    flag = _flag_column(table)
+    suitable = table.flags(flag) if flag else np.ones(len(table), bool)
+    if not suitable.any():
+        raise InputError(f"{table.label} has no habitat: {flag!r} is 0 at every point. Habitat must be 1.")
+    inside = np.zeros((row.max() + 1, column.max() + 1), np.uint8)
+    inside[row[suitable], column[suitable]] = 1
+    traced = trace(
+        inside, mask=inside > 0, transform=Affine(width, 0, left - width / 2, 0, height, bottom - height / 2)
+    )
+    outline = shapely.MultiPolygon([shapely.geometry.shape(shape) for shape, _ in traced])
+    which = f"the {suitable.sum():,} points of {table.label}" + (f" where {flag!r} is 1" if flag else "")
+    table.context.say(f"Habitat is the grid cells around {which}.")
+    return shapes.repair(table.context.to_working(replace(located, shapes=np.array([outline]))))[0]
+
+
 def read_habitat(table: Table) -> shapely.Geometry:
+    if (cells := _grid_outline(table)) is not None:
+        return cells
     return shapely.union_all(_polygons(table)[1])
 
 

@@ -1,6 +1,7 @@
 """The inputs of one run: which file fills each role, read on demand into one working CRS."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -14,23 +15,28 @@ from geocr.errors import InputError
 from geocr.estimates import Notice
 from geocr.ordering import natural_key
 from geocr.outputs import InputRecord
-from geocr.readers import access, camtrap_dp, density_format, habitat, placing, shapes
+from geocr.readers import access, camtrap_dp, date_parts, density_format, exports, habitat, placing, positions, shapes
 from geocr.readers.cells import TOTALS
 from geocr.readers.context import Context
 from geocr.readers.ignoring import Ignored
 from geocr.readers.joining import FILE
 from geocr.readers.ledger import Finding, listed
 from geocr.readers.memory import BARE
-from geocr.readers.names import key
+from geocr.readers.names import COLUMNS, key, named
 from geocr.readers.sources import Part, Sources, by_role, checksum, files_of, joined
 from geocr.readers.table import Table
 from geocr.spatial.crs import parse_crs
-from geocr.spelling import option
+from geocr.spelling import option, source_label
 
 # The first of these that has coordinates decides the working CRS.
 _SAMPLERS = ("transects", "points", "plots", "segments")
 _ANCHORS = ("traps", "deployments", *_SAMPLERS, "observations", "region", "habitat")
 _BY_SESSION = ("traps", "captures", "effort")
+
+
+def _is_numbered(table: Table) -> bool:
+    """Whether its rows have occasion numbers, beside which dates are used only on request."""
+    return bool(named(table.frame, COLUMNS["occasion"][0])) and table.role in ("captures", "effort")
 
 
 class Inputs(Context):
@@ -52,18 +58,24 @@ class Inputs(Context):
         wanted: Iterable[str] = (),
         roles: Iterable[str] = _ANCHORS,
         ignore: Iterable[str] = (),
+        species: Iterable[str] = (),
     ) -> None:
         super().__init__(crs, columns, decimal, date_order, wanted)
-        self._working_option = working_crs
+        self._working_option, self.species = working_crs, tuple(species)
         self.tables: dict[str, Table] = {}
         self._sources = Sources()
-        self._anchors = [role for role in _ANCHORS if role in set(roles)]
+        self.accepted = set(roles)
+        self._anchors = [role for role in _ANCHORS if role in self.accepted]
         self._used: dict[str, Part] = {}
         self._survey_name = ""
         self.ignored = Ignored(ignore)
         self.parts = self.ignored.other_parts(self._survey_parts(survey))
         self.package = camtrap_dp.find(self.parts)
         self._roles = camtrap_dp.roles(self.package, self.parts, self._sources) if self.package else by_role(self.parts)
+        if insights := exports.insights_roles(self.parts, self._roles):
+            self._roles = insights
+        if insights or self.package:
+            self._set_aside("media", "projects", "cameras", "images")
         if (
             "observations" in self._roles
             and {"traps", "deployments"} & set(self._roles)
@@ -81,6 +93,15 @@ class Inputs(Context):
         self._survey_name = path.name
         return self._sources.parts(path)
 
+    def _set_aside(self, *names: str) -> None:
+        """An export's other tables hold nothing that an estimate needs."""
+        filling = {file.path for parts in self._roles.values() for part in parts for file in part.files}
+        idle = [
+            part for part in self.parts if key(part.name).rstrip("0123456789") in names and part.path not in filling
+        ]
+        self.ignored.parts += idle
+        self.parts = [part for part in self.parts if part not in idle]
+
     # Roles
 
     def has(self, role: str) -> bool:
@@ -96,7 +117,10 @@ class Inputs(Context):
         if role in self._used:
             return self._used[role]
         if role in self._given:
-            found = [self._sources.one(self._given[role], role)]
+            given = self._given[role]
+            found = [
+                joined([self._labelled(one, role) for one in (given if isinstance(given, tuple) else [given])], role)
+            ]
         elif not (found := self._roles.get(role, [])):
             held = listed(part.layer or part.name for part in self.parts) or "no data"
             where = (
@@ -112,6 +136,10 @@ class Inputs(Context):
             )
         self._used[role] = found[0]
         return found[0]
+
+    def _labelled(self, source: Any, role: str) -> Part:
+        part = self._sources.one(source, role)
+        return replace(part, label=source_label(source, part.label))
 
     def table(self, role: str) -> Table:
         if role not in self.tables:
@@ -129,7 +157,11 @@ class Inputs(Context):
                 table.frame[FILE] = [row.tag for row in table.rows]
                 table.columns.borrowed.add(FILE)
                 table.columns.aside.add(FILE)
-            camtrap_dp.name_columns(table)
+            camtrap_dp.name_columns(table, None if role in self._given else self.package)
+            exports.name_columns(table)
+            positions.name_columns(table)
+            if role in ("traps", "deployments", "sessions", "effort", "captures") and not _is_numbered(table):
+                date_parts.join_dates(table)
             overlong = np.isin(table.rows, contents.overlong)
             table.refuse(overlong, "the row has more cells than the header. Put values that hold a comma in quotes.")
         return self.tables[role]

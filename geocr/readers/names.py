@@ -56,7 +56,7 @@ _CAMERA = _ids("camera cam camara appareil")
 _COLUMNS = {
     "trap": (
         _ids("trap detector station trampa estacion piege detecteur trapstation cameratrap camaratrampa piegephoto"),
-        "locationid",
+        "locationid locid encounterlocationid",
         _ids("site location sitio localizacion emplacement placename snag net"),
         _CAMERA,
         _ids("point punto waypoint"),
@@ -64,7 +64,8 @@ _COLUMNS = {
     "camera": (_CAMERA,),
     "deployment": ("deploymentid iddeployment deployment despliegue deploiement",),
     "animal": (
-        _ids("animal individual individuo individu ejemplar indiv ind"),
+        _ids("animal individual individuo individu ejemplar indiv ind")
+        + " name0value markedindividualindividualid encounterindividualid",
         _ids("tag eartag band ring mark marca crotal anilla bague marque genotype"),
     ),
     "occasion": (_ids("occasion ocasion occ") + " samplingoccasion so", "night day visit noche dia visita nuit jour"),
@@ -74,7 +75,7 @@ _COLUMNS = {
     "count": ("count counts conteo recuento comptage ndetections detections detecciones", "cantidad effectif"),
     "removed": ("removed dead died death muerto muerta retirado mort retire notreleased",),
     "species": ("species especie espece scientificname nombrecientifico nomscientifique", "taxon commonname sp"),
-    "sex": ("sex sexo sexe",),
+    "sex": ("sex sexo sexe encountersex",),
     "timestamp": (
         "timestamp datetime datetimeoriginal fechahora fechayhora dateheure dateetheure dateandtime horodatage "
         "eventstart marcatemporal",
@@ -99,8 +100,10 @@ _COLUMNS = {
         "y northing northings north norte nord utmy yutm utmn utmnorth utmnorthing utmnorte coordy ycoord coordenaday "
         "coordonneey ycoordinate pointy posy ypos",
     ),
-    "longitude": ("longitude longitud lon long lng decimallongitude londd longdd gpslongitude",),
-    "latitude": ("latitude latitud lat decimallatitude latdd gpslatitude",),
+    "longitude": (
+        "longitude longitud lon long lng decimallongitude londd longdd gpslongitude encounterdecimallongitude",
+    ),
+    "latitude": ("latitude latitud lat decimallatitude latdd gpslatitude encounterdecimallatitude",),
     "wkt": ("wkt wktgeom geometry geom thegeom geometria geometrie",),
     "region": (
         _ids("region stratum strata estrato strate"),

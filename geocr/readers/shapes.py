@@ -1,25 +1,9 @@
 """Geometries as people draw and write them, made valid and of one kind."""
 
-import re
-
 import numpy as np
 import shapely
 
-from geocr.readers.values import parse_number
-
 _DIMENSIONS = {"point": 0, "line": 1, "polygon": 2}
-_PART = r"(\d+(?:[.,]\d+)?)"
-_ANGLE = re.compile(rf"([NSEWO-]?) ?{_PART} ?[°º]? ?(?:{_PART} ?['′’] ?)?(?:{_PART} ?(?:\"|″|”|'') ?)?([NSEWO]?)")
-
-
-def parse_angle(text: str) -> float:
-    """Degrees from `40°25'12" N` and its shorter forms."""
-    match = _ANGLE.fullmatch(text.upper())
-    if not match:
-        return np.nan
-    parts = [parse_number((part or "0").replace(",", "."), ".") for part in match.groups()[1:4]]
-    sign = -1 if set(match[1] + match[5]) & set("SWO-") else 1
-    return sign * (parts[0] + parts[1] / 60 + parts[2] / 3600) if max(parts[1:]) < 60 else np.nan
 
 
 def _parts(shape: shapely.Geometry, dimension: int) -> shapely.Geometry | None:

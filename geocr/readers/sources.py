@@ -146,8 +146,6 @@ class Sources:
 
     def one(self, source: Any, role: str) -> Part:
         """The part that a source names, or else the one in it that is named for the role."""
-        if isinstance(source, tuple):
-            return joined([self.one(item, role) for item in source], role)
         if not isinstance(source, str | Path):
             return Part(role, f"the {role} table", frame=source)
         name, layer = access.split_source(str(source))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
@@ -11,7 +12,7 @@ import pandas as pd
 import shapely
 
 from geocr.errors import InputError
-from geocr.readers import shapes, values
+from geocr.readers import angles, shapes, values
 from geocr.readers.cells import Contents
 from geocr.readers.columns import Columns
 from geocr.readers.context import Context
@@ -19,6 +20,7 @@ from geocr.readers.ledger import Finding, counted, quoted
 from geocr.readers.names import COLUMNS, fold, header_unit, key, named
 from geocr.readers.placing import Located
 from geocr.readers.times import DAY, Times, assemble, date_fields, proven_orders, time_of_day
+from geocr.readers.zones import in_one_zone
 from geocr.spelling import option
 from geocr.units import METRES
 
@@ -93,6 +95,15 @@ class Table:
                 f"{option('column', f'{meaning}=NAME')}."
             )
         return column
+
+    def require_all(self, *meanings: str) -> None:
+        """Refuse in one message all of these columns that are missing. A single one is left to `require`."""
+        if len(missing := [meaning for meaning in meanings if not self.has(meaning)]) > 1:
+            remedies = ", ".join(option("column", f"{meaning}=NAME") for meaning in missing)
+            raise InputError(
+                f"{self.label} has no {' column and no '.join(missing)} column. {self.columns_sentence} "
+                f"Rename them, or give {remedies}."
+            )
 
     def unit(self, meaning: str) -> str | None:
         """The unit that the header states, as in `distance (km)`."""
@@ -290,6 +301,10 @@ class Table:
 
     def locate(self, blank: bool = False) -> Located:
         """Geometries in the table's own CRS, from its layer or its coordinate columns."""
+        located = self._as_written(blank)
+        return located if located.degrees or not len(self) else in_one_zone(self, located)
+
+    def _as_written(self, blank: bool) -> Located:
         contents = self.contents
         if contents.geometry is not None and not (self.settled("x") or self.settled("longitude")):
             return Located(shapely.force_2d(contents.geometry), contents.crs, self.label)
@@ -302,18 +317,39 @@ class Table:
         if meanings == ("wkt",):
             written = shapely.from_wkt(self.text("wkt"), on_invalid="ignore")
             return Located(shapely.force_2d(written), contents.crs, self.label)
-        x, y = (self._axis(meaning, blank) for meaning in meanings)
-        points = values.blanked(shapely.points(x, y), np.isnan(x + y))
         first, second = (self.require(meaning) for meaning in meanings)
+        lettered = [angles.axis_of(values.distinct(self.frame[column][:20])[1]) for column in (first, second)]
+        in_degrees = meanings[0] == "longitude" or lettered in (["longitude", "latitude"], ["latitude", "longitude"])
+        if lettered == ["latitude", "longitude"]:
+            self.context.say(f"By its letters, {quoted(first)} of {self.label} holds the latitudes.")
+            meanings = meanings[::-1]
+        if in_degrees:
+            axes = zip(meanings, ("longitude", "latitude"), strict=True)
+            xy = np.column_stack([self._degrees(meaning, axis, blank) for meaning, axis in axes])
+        else:
+            xy = np.column_stack([self._metres(meaning, blank) for meaning in meanings])
+        points = values.blanked(shapely.points(xy), np.isnan(xy).any(axis=1))
         swap = f"If so, give {option('column', f'{meanings[0]}={second}', f'{meanings[1]}={first}')}."
-        degrees = meanings[0] == "longitude" or key(first).startswith(("lon", "lat"))
-        return Located(points, contents.crs, self.label, None if self.settled(meanings[0]) else swap, degrees)
+        in_degrees = in_degrees or key(first).startswith(("lon", "lat"))
+        return Located(points, contents.crs, self.label, None if self.settled(meanings[0]) else swap, in_degrees)
 
-    def _axis(self, meaning: str, blank: bool) -> np.ndarray:
-        if meaning in ("x", "y"):
-            metres = METRES["km"] if self.unit(meaning) == "km" else 1
-            return self.numbers(meaning, blank=blank) * metres
-        return self.numbers(meaning, blank=blank, otherwise=shapes.parse_angle)
+    def _metres(self, meaning: str, blank: bool) -> np.ndarray:
+        def labelled(text: str) -> float:
+            """As a GPS shows it: `405012 mE`."""
+            match = re.fullmatch(r"[EN]? ?(\d{5,}(?:\.\d+)?) ?m? ?[ENS]?", text)
+            return float(match[1]) if match else np.nan
+
+        return self.numbers(meaning, blank, otherwise=labelled) * (METRES["km"] if self.unit(meaning) == "km" else 1)
+
+    def _degrees(self, meaning: str, axis: str, blank: bool) -> np.ndarray:
+        found = self.numbers(meaning, blank, otherwise=angles.parse_angle)
+        for column in self.columns.free[:100]:
+            if column in self.frame and angles.HEMISPHERE.search(key(column)):
+                codes, texts = values.distinct(self.frame[column])
+                if (signs := angles.hemisphere_signs(texts, axis)) is not None:
+                    self.columns.notes[column] = "hemisphere"
+                    return np.where(signs[codes] < 0, -np.abs(found), found)
+        return found
 
     def geometry(self, kind: str | None = None, blank: bool = False, like: Table | None = None) -> np.ndarray:
         """Shapely geometries in the working CRS, of the kind "point", "line" or "polygon". Multi-part ones stay whole.

@@ -165,6 +165,8 @@ def time_of_day(texts: np.ndarray) -> Times:
     def written(text: str) -> str:
         if re.fullmatch(r"0([.,]\d{3,}|[.,]\d|[.,][6-9]\d|[.,]25)?|\d[.,]\d+e-0\d", text):  # Excel's share of a day
             return format_time(round(float(text.replace(",", ".")) * DAY)).ljust(11)[11:] or "0:00"
+        if compact := re.fullmatch(r"(\d\d?)(\d\d)(\d\d)?", text):  # 0930
+            return ":".join(filter(None, compact.groups()))
         return re.sub(r"^\d{4}-\d\d-\d\d[ T]", "", text)
 
     return assemble(date_fields(np.array([f"1970-01-01 {written(text)}" for text in texts], object)), "dmy")

@@ -22,7 +22,7 @@ _FORMS = {".gpkg": "GeoPackage layer", ".shp": "shapefile", ".dbf": "dBase table
 
 
 def features(frame: pd.DataFrame, form: str, geometry: Any = None, crs: Any = None) -> Contents:
-    check_shape(*frame.shape, f"The {form}")
+    check_shape(len(frame), frame.shape[1], f"The {form}")
     frame = frame.set_axis(unique_names(list(frame.columns)), axis=1).reset_index(drop=True)
     shapes = None if geometry is None else np.asarray(geometry, object)
     if shapes is not None and len(shapes) and (shapely.is_missing(shapes) | shapely.is_empty(shapes)).all():

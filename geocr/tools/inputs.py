@@ -142,6 +142,7 @@ def open_inputs(options: InputOptions) -> Inputs:
         wanted=_formula_names(options),
         roles=roles,
         ignore=options.ignore,
+        species=getattr(options, "species", None) or (),
     )
 
 

@@ -11,6 +11,7 @@ from pydantic import ValidationError
 from geocr.errors import InputError
 from geocr.outputs import Outputs
 from geocr.parallel import one_blas_thread
+from geocr.readers.cautions import told_with_errors
 from geocr.result import Result
 from geocr.spelling import option
 from geocr.tools.options import Options
@@ -52,7 +53,7 @@ class Tool:
     def execute(self, values: Mapping[str, Any]) -> Result:
         options = self.validate(values)
         # The matrices are small. BLAS threads gain nothing on them, and on a busy machine they cost twenty-fold.
-        with one_blas_thread():
+        with one_blas_thread(), told_with_errors():
             outputs = self.run(options)
         if isinstance(outputs, Result):
             return outputs

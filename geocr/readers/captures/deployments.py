@@ -76,7 +76,11 @@ class Deployments:
         self.session = sessions.of(table)
         valid = np.flatnonzero(self.end > self.start)
         self.worked = valid, self.start[valid], self.end[valid]
-        for since, until in _outages(table):
+        outages = _outages(table)
+        table.context.say(
+            f"Effort is from the start and end dates in {table.label}{', less outages' if outages else ''}."
+        )
+        for since, until in outages:
             first, last = clock.span(table, since, until, blank=True)
             table.refuse(np.isnan(first) != np.isnan(last), "the outage has only one of its two dates. Give both.")
             apart = (first > self.end + DAY) | (last < self.start - DAY)
@@ -131,6 +135,16 @@ class Deployments:
         time, dated = records["time"], records["dated"]
         return np.where(dated, time, time - 0.5), np.where(dated, time + DAY, time + 0.5)
 
+    def _on_worked_day(self, records: Records, link: np.ndarray, of_record: np.ndarray) -> Records:
+        """With `day_start`, a date spans two survey days. A record is in the first if only that was worked."""
+        if not (self.settings.day_start and records["dated"].any()):
+            return records
+        time, among = np.nan_to_num(records["time"]), self.end > self.start
+        shift = self.settings.day_start
+        late = self._deployment_at(link, of_record, time, time + DAY - shift, among) >= 0
+        early = self._deployment_at(link, of_record, time - shift, time, among) >= 0
+        return records.plus(time=records["time"] - DAY * (records["dated"] & early & ~late))
+
     def sessions_of(self, records: Records) -> np.ndarray:
         """From the records' own column; else from their deployment; else from the sessions' dates."""
         table, session = records.table, self.sessions.of(records.table)
@@ -148,7 +162,7 @@ class Deployments:
                 table.require("session")
             return within.argmax(axis=1)
         link, of_record = self._links(table)
-        start, end = np.nan_to_num(self._interval(records))
+        start, end = np.nan_to_num(self._interval(self._on_worked_day(records, link, of_record)))
         row = self._deployment_at(link, of_record, start, end, self.end > self.start)
         any_row = np.zeros(link.max() + 2, int)
         any_row[link] = np.arange(len(link))
@@ -213,6 +227,7 @@ class Deployments:
         if "occasion" not in records and not timed:
             start, end = np.full(len(records), edges[0]), np.full(len(records), edges[-1])
         elif timed:
+            records = self._on_worked_day(records, link, of_record)
             records = self._in_window(records.take((of_record >= 0) & ~np.isnan(records["time"])), edges)
             start, end = self._interval(records)
         else:

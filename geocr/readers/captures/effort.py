@@ -1,6 +1,5 @@
-"""Effort as it is recorded: a table of its own, or usage among the traps' columns."""
+"""Effort as it is recorded: a table of its own, with a row for each trap and occasion or date."""
 
-import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,9 +11,8 @@ from geocr.readers.captures.clock import Clock
 from geocr.readers.captures.records import occasion_numbers
 from geocr.readers.captures.sessions import ALL, Sessions
 from geocr.readers.captures.sites import Sites
-from geocr.readers.captures.wide import occasion_columns
+from geocr.readers.captures.usage import has_usage as has_usage
 from geocr.readers.ledger import counted
-from geocr.readers.names import key
 from geocr.readers.table import Table
 
 
@@ -36,57 +34,12 @@ class Effort:
 
 def read_effort(table: Table, sessions: Sessions, clock: Clock) -> Effort:
     table.require("trap")
+    table.context.say(f"Effort is from {table.label}.")
     words = dict.fromkeys(values.YES, 1.0) | dict.fromkeys(values.NO, 0.0)
     amount = table.numbers("effort", minimum=0, otherwise=lambda text: words.get(text.lower(), np.nan))
     if table.has("occasion") or not table.has("timestamp"):
         return Effort(table, sessions.of(table), amount, occasion_numbers(table) - 1, None)
     return Effort(table, sessions.of(table), amount, None, clock.record_times(table)[0])
-
-
-def _usage_column(table: Table) -> str | None:
-    column = table.columns.spelled("usage")
-    if column is None or table.columns.settled("effort") == "":
-        return None
-    return column if np.mean([bool(re.fullmatch(r"[\d. ]+", text)) for text in table.text(column)]) > 0.5 else None
-
-
-def _usage_columns(table: Table) -> list[str]:
-    """Columns for occasions 1, 2, 3 and so on. Under a vaguer name, such as X1, they must hold only 0 and 1."""
-    found = occasion_columns(list(table.frame))
-    if len(found) < 2 or table.contents.headerless or list(found.values()) != [str(k + 1) for k in range(len(found))]:
-        return []
-    vague = [column for column in found if key(column)[0] in "xvk"]
-    return list(found) if all(set(table.text(column)) <= {"0", "1"} for column in vague) else []
-
-
-def has_usage(table: Table) -> bool:
-    return bool(_usage_column(table) or _usage_columns(table))
-
-
-def read_usage(table: Table) -> np.ndarray | None:
-    """Rows × occasions, from a column for each occasion or from secr's usage: `11011`, or numbers apart by spaces."""
-    if columns := _usage_columns(table):
-        for occasion, name in enumerate(columns, 1):
-            table.columns.assign(f"effort on occasion {occasion}", name)
-        return np.nan_to_num(np.column_stack([table.numbers(name, minimum=0) for name in columns]), nan=1)
-    if (column := _usage_column(table)) is None:
-        return None
-    table.columns.assign("effort", column)
-    texts = table.text(column)
-    lengths = {len(text) for text in texts}
-    if all(re.fullmatch("[01]+", text) for text in texts) or (len(lengths) == 1 and "".join(texts).isdigit()):
-        if column in table.contents.numeric and max(lengths) <= 15:  # a spreadsheet has dropped the leading zeros
-            texts = np.array([text.zfill(max(lengths)) for text in texts], object)
-        cells = [list(text) for text in texts]
-    else:
-        cells = [text.split() for text in texts]
-    occasions = int(np.bincount([len(row) for row in cells]).argmax())
-    codes, words = pd.factorize(np.array([(row + [""] * occasions)[:occasions] for row in cells], object).ravel())
-    usage = values.both_readings(words)["."][codes].reshape(len(cells), occasions)
-    wrong = np.array([len(row) != occasions for row in cells]) | ~(usage >= 0).all(axis=1)
-    expected = counted(occasions, "number")
-    table.refuse(wrong, f"the usage is not {expected}, one for each occasion. Covariates go after a slash (/).", texts)
-    return np.where(wrong[:, None], 1.0, usage)
 
 
 def _unlisted(effort: Effort, missing: int) -> float:

@@ -78,14 +78,16 @@ def _name_sessions(table: Table, sessions: list[str]) -> None:
 def _match_sessions(table: Table, naming: Table, names: list[str], given: bool) -> None:
     """By the files' names; else by the traps that they hold; else in order, as secr takes them."""
     files = _files(table)
+    numbered = list(files) == [str(at + 1) for at in range(len(files))]
+    holds = _holding(table, naming, names)
+    if numbered and not holds.any() and _apart(table, "trap"):
+        return None  # every session uses traps of several files
     if sessions := _by_name(files, names):
         return _name_sessions(table, sessions)
     if len(files) != len(names) or table.has("start") or table.has("timestamp"):
         return None
-    holds = _holding(table, naming, names)
     if (holds.sum(axis=0) == 1).all() and (holds.sum(axis=1) == 1).all():
         return _name_sessions(table, [names[at] for at in holds.argmax(axis=1)])
-    numbered = list(files) == [str(at + 1) for at in range(len(files))]
     if (given or numbered) and not _apart(table, "trap"):
         _name_sessions(table, names)
         table.context.warn(
@@ -101,15 +103,17 @@ def _captures_as_sessions(captures: Table, traps: Table, given: bool) -> None:
     files = _files(captures)
     paired = set(map(key, files)) == set(map(key, _files(traps)))
     numbered = captures.has("occasion") and not captures.columns.guessed("occasion")
-    if numbered and _apart(captures, "occasion"):
+    worded = all(_SESSION_WORD.search(label) for label in files.values())
+    one_array = paired and not worded and _apart(traps, "trap") and not _apart(captures, "animal")
+    if one_array:
         return
     if paired and (numbered or not traps.has("start")):
         _name_sessions(captures, list(files))
     elif not numbered and (traps.has("start") or captures.has("timestamp")):
         return  # dates say when each trap worked, and a session that is too long has its own warning
-    elif all(_SESSION_WORD.search(label) for label in files.values()):
+    elif worded:
         _name_sessions(captures, list(files))
-    elif given and not _apart(captures, "trap"):
+    elif given and not _apart(captures, "trap") and not (numbered and _apart(captures, "occasion")):
         _name_sessions(captures, list(files))
         captures.context.warn(
             "files-as-sessions",

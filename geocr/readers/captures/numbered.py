@@ -4,10 +4,11 @@ import numpy as np
 
 from geocr.errors import InputError
 from geocr.readers.captures.clock import Clock
-from geocr.readers.captures.effort import Effort, effort_matrix, read_usage
+from geocr.readers.captures.effort import Effort, effort_matrix
 from geocr.readers.captures.parts import Layout, Records, Settings, check_effort_size
 from geocr.readers.captures.sessions import ALL, Sessions
 from geocr.readers.captures.sites import Sites, TrapRows, join_sites, nearest_trap
+from geocr.readers.captures.usage import has_usage, read_usage
 from geocr.readers.names import COLUMNS, named
 from geocr.readers.times import DAY
 from geocr.spelling import option
@@ -35,12 +36,15 @@ class Numbered:
         self, traps: TrapRows, effort: Effort | None, sessions: Sessions, clock: Clock, settings: Settings
     ) -> None:
         self.traps, self.effort, self.sessions, self.clock, self.settings = traps, effort, sessions, clock, settings
-        self.usage = read_usage(traps.table)
+        self.usage: np.ndarray | None = None  # of the session in hand
+        self._has_usage = has_usage(traps.table)
         self.session = sessions.of(traps.table)
         self._shared: Sites | None = None
-        if self.usage is not None and effort is not None:
+        if self._has_usage and effort is not None:
             raise InputError(f"Both {traps.table.label} (usage) and {effort.table.label} give effort. Keep one.")
-        if self.usage is None and effort is None and named(traps.table.frame, COLUMNS["effort"][0]):
+        if not self._has_usage and effort is None:
+            traps.table.context.say("No effort was given, so every trap is taken to have worked on every occasion.")
+        if not self._has_usage and effort is None and named(traps.table.frame, COLUMNS["effort"][0]):
             traps.table.context.warn(
                 "effort-unused",
                 f"The effort column of {traps.table.label} is only a covariate. To have it scale detection, give "
@@ -88,6 +92,21 @@ class Numbered:
             )
         return self.clock.edges(*_window(self.clock, start, self.sessions.end[at], times, stated), len(sites.ids))
 
+    def _usage(self, at: int, rows: TrapRows, records: Records | None, usual: float) -> np.ndarray:
+        last = self.sessions.occasions[at]
+        if records is not None and "occasion" in records:
+            last = np.fmax.reduce([last, usual, *(records["occasion"] + 1)])
+        usage = read_usage(rows.table, last, ragged=len(rows.ids) < len(self.traps.ids))
+        timed = records is not None and "time" in records and not self.settings.occasion_length
+        if usage.shape[1] == 1 and (usage > 1).any() and (last > 1 or timed):
+            raise InputError(
+                f"The usage in {rows.table.label} is one total for each trap, which does not say on which occasions it "
+                f"worked. Give usage for each occasion, or the traps' start and end dates and "
+                f"{option('ignore', 'usage')}; or put all captures on occasion 1 and give "
+                f"{option('detector', 'count')}."
+            )
+        return usage
+
     def _last(self, effort: Effort | None) -> float:
         if self.usage is not None:
             return self.usage.shape[1]
@@ -118,6 +137,8 @@ class Numbered:
         if not own.any():
             raise InputError(f"{self.traps.table.label} has no traps in session {name}. Add them, or drop the session.")
         rows = self.traps.take(own)
+        if self._has_usage and (self.usage is None or not own.all()):
+            self.usage = self._usage(at, rows, records, usual if own.all() else np.nan)
         sites = self._shared or join_sites(rows)
         self._shared = sites if (self.session == ALL).all() else None
         effort = self.effort.of_session(at) if self.effort else None
@@ -143,7 +164,7 @@ class Numbered:
                     f"{where} has usage for {self.usage.shape[1]} occasions, not {occasions}. Complete it."
                 )
             matrix[:] = 0
-            np.maximum.at(matrix, sites.of_row, self.usage[own, :occasions])
+            np.maximum.at(matrix, sites.of_row, self.usage[:, :occasions])
         elif edges is not None:
             matrix *= np.diff(edges) / self.clock.length
         layout = Layout(name, Traps(sites.ids, sites.xy, matrix, sites.covariates), edges, self.sessions.covariates[at])

@@ -8,6 +8,7 @@ import pandas as pd
 
 from geocr.errors import InputError
 from geocr.readers import values
+from geocr.readers.joining import FILE
 from geocr.readers.ledger import listed
 from geocr.readers.names import key
 from geocr.readers.table import Table
@@ -28,7 +29,8 @@ def _melted(table: Table, headers: dict[str, str], name: str, value: str, keep: 
     contents = replace(table.contents, frame=frame, rows=table.rows[row], geometry=None)
     long = Table(contents, table.role, table.label, table.context)
     long.columns.meanings = {m: c for m, c in table.columns.meanings.items() if c in frame} | {name: name, value: value}
-    long.columns.notes = table.columns.notes
+    long.columns.notes, long.columns.aside = table.columns.notes, table.columns.aside
+    long.columns.borrowed = table.columns.borrowed
     return long
 
 
@@ -88,6 +90,12 @@ def long_effort(table: Table) -> Table:
     headers = dates or occasion_columns(list(table.frame))
     if not headers:
         return table
-    long = _melted(table, headers, "timestamp" if dates else "occasion", "effort")
+    keep = None
+    if group := table.find("session") or (FILE if FILE in table.columns.borrowed else None):
+        # A session that is shorter than the others has nothing in their columns.
+        filled = pd.DataFrame(_filled(table, headers, zero=False)).groupby(table.text(group)).transform("any")
+        keep = np.maximum.accumulate(filled.to_numpy()[:, ::-1], axis=1)[:, ::-1]
+        keep = keep & np.maximum.accumulate(filled.to_numpy(), axis=1) if dates else keep
+    long = _melted(table, headers, "timestamp" if dates else "occasion", "effort", keep)
     long.frame.loc[values.is_missing(long.frame["effort"]), "effort"] = "0"
     return long
