@@ -82,7 +82,7 @@ _CALENDAR = [
 ]
 # A column with no animal of its own is a covariate if an occasion would have had this many. One that is named like the
 # occasions is only suspected, and at the second number.
-_COVARIATE, _SUSPECT = 5, 10
+_COVARIATE, _SUSPECT = 7, 10
 
 
 def tick(text: str) -> float:
@@ -96,6 +96,8 @@ def _pattern(name: str) -> str:
     def shared(word: re.Match[str]) -> str:
         return "#" if len(word[0]) > 2 and any(full.startswith(word[0]) for full in _CALENDAR) else word[0]
 
+    if len(name) == 1:
+        return "#"
     return re.sub(r"[\W\d_]*[\d#][\W\d_]*", "#", re.sub(r"[^\W\d_]+", shared, fold(name)))
 
 
@@ -143,9 +145,10 @@ def _series(table: Table, binary: list[str]) -> list[str]:
     """The columns named alike, such as c1, c2, c3, if they are half of the 0/1 ones. A faulty one is of them too."""
     patterns = Counter(pattern for pattern in map(_pattern, binary) if "#" in pattern)
     if table.contents.headerless or not patterns:
-        return []
+        return binary if table.contents.headerless else []
     pattern, size = patterns.most_common(1)[0]
-    return [name for name in table.columns.free if _pattern(name) == pattern] if size >= len(binary) / 2 else []
+    alike = [name for name in table.columns.free if _pattern(name) == pattern and (len(name) > 1 or name in binary)]
+    return alike if size >= len(binary) / 2 else []
 
 
 def _in_order(names: list[str]) -> list[str]:
@@ -188,17 +191,16 @@ def occasion_columns(table: Table) -> list[str]:
     if lists_uncaught and len(series) > 1:
         columns = {name: ones for name, ones in columns.items() if name not in loose or "#" in _pattern(name)}
 
-    own = _own_animals(columns)
     doubtful = [
         name
-        for name, (found, expected) in own.items()
-        if name not in told and not found and expected >= (_SUSPECT if name in series else 2)
+        for name, (found, expected) in _own_animals(columns).items()
+        if name not in told and not found and (name in loose or expected >= _SUSPECT)
     ]
-    doubtful += [name for name in loose if name in own and series and not own[name][0] and name not in doubtful]
     if doubtful:
         table.context.warn(
             "occasion-doubtful",
-            f"{table.label}: {listed(doubtful)} was taken as an occasion, yet no animal was caught on it alone. If it "
+            f"{table.label}: no animal was caught on {listed(doubtful)} alone, yet each was taken as an occasion. "
+            "If one "
             f"describes the animal, give {option('ignore', *doubtful)}; if it is an occasion, give "
             f"{option('column', *(f'occasion={name}' for name in doubtful))}.",
         )

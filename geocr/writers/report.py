@@ -94,7 +94,7 @@ def _card(title: str, row: Estimate, unit: str, level: float | None, note: str =
 
 
 def _key_figures(outputs: Outputs, level: float | None) -> list[dict[str, Any]]:
-    """Overall density and abundance, where the result has one of each. No number of animals stands without its ground."""
+    """Overall density and abundance, where the result has one of each. No N stands without its ground."""
     chosen = {"model": outputs.fit.get("model"), "strip": "fenced"}
     overall = [row for row in outputs.estimates if row.group.items() <= chosen.items() and labels.cell(row.estimate)]
     rows = {row.name: row for row in reversed(overall)}

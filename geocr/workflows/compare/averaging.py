@@ -7,8 +7,9 @@ import numpy as np
 
 from geocr.estimates import Estimate
 from geocr.outputs import Raster
-from geocr.spatial.resample import resample
+from geocr.spatial.resample import means_at
 from geocr.stats.model_average import average, average_limit
+from geocr.survey.grid import Pixels
 from geocr.units import SQUARE_METRES
 from geocr.workflows.compare.entries import NAMES, per_square_metre
 from geocr.workflows.compare.ranking import Candidate, Ranking
@@ -65,16 +66,11 @@ def average_map(ranking: Ranking, level: float, density_unit: str) -> Raster | N
     maps = [r for c in candidates for r in c.entry.outputs.rasters if r.name == "density" and len(r.bands) >= 4]
     if len(maps) < len(candidates) or len({candidate.entry.outputs.crs for candidate in candidates}) > 1:
         return None
-    grid = maps[0].grid
-
-    def on_grid(raster: Raster) -> np.ndarray:
-        bands = list(raster.bands.values())[:4]
-        scale = per_square_metre(raster.unit) * SQUARE_METRES[density_unit]
-        return scale * np.array([b if raster.grid == grid else resample(b, raster.grid, grid, "mean") for b in bands])
-
-    figures = np.stack([on_grid(raster) for raster in maps], axis=1)
+    places = maps[0].pixels
+    scales = [per_square_metre(raster.unit) * SQUARE_METRES[density_unit] for raster in maps]
+    figures = np.stack([scale * means_at(own, places)[:4] for scale, own in zip(scales, maps, strict=True)], axis=1)
     covered = ~np.isnan(figures[0]).any(axis=0)
-    images = np.full((4, *covered.shape), np.nan)
-    images[:, covered] = _combined(weights, figures[:, :, covered], level)
-    bands = dict(zip(maps[0].bands, np.where(np.isinf(images), np.nan, images), strict=False))
+    values = np.array(_combined(weights, figures[:, :, covered], level))
+    data = dict(zip(places, np.where(np.isinf(values), np.nan, values), strict=False))
+    bands = Pixels(places.grid, places.row[covered], places.column[covered], data)
     return replace(maps[0], title="Model-averaged density", bands=bands, unit=f"1/{density_unit}")

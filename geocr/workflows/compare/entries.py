@@ -53,7 +53,7 @@ class Entry:
 class Row(NamedTuple):
     """A line of the table across methods. With `regions`, the abundance need not be of the density's ground.
 
-    `density` is that of the ground surveyed if any model's varies in space, and `whole` is then the D of its whole area.
+    `density` is that of the ground surveyed if any model's varies in space, and `whole` is then its D.
     """
 
     label: str

@@ -24,7 +24,7 @@ from geocr.methods.secr.model.fit import fit_model
 from geocr.methods.secr.model.quantities import densities
 from geocr.methods.secr.model.simulate import simulate_captures
 from geocr.methods.secr.model.specification import Specification
-from geocr.spatial.mesh import StateSpace, finest_spacing, mesh_of, outline_of
+from geocr.spatial.mesh import StateSpace, mesh_of, outline_of, spacing_for
 from geocr.workflows.simulation.fieldwork import Fieldwork, Layout, Protocol
 from geocr.workflows.simulation.ground import Ground
 from geocr.workflows.simulation.populations import Pattern, Population
@@ -54,7 +54,7 @@ class Expectation:
     def space(self, xy: np.ndarray) -> StateSpace:
         outline = outline_of(xy, "buffer", self.detection.buffer, self.habitat)
         spacing = min(0.5 * self.detection.scale, math.sqrt(outline.area / _FEWEST_CELLS))
-        return StateSpace(outline, mesh_of(outline, max(spacing, 1.01 * finest_spacing(outline, _MOST_CELLS))))
+        return StateSpace(outline, mesh_of(outline, max(spacing, 1.01 * spacing_for(outline, _MOST_CELLS))))
 
 
 @dataclass(frozen=True)

@@ -12,9 +12,10 @@ from geocr.estimates import PER_SQUARE_METRE, Estimate, Notice
 from geocr.methods.secr.model.detectors import DETECTORS
 from geocr.methods.secr.model.expected import detection_probability
 from geocr.outputs import Layer, Map, Outputs, Raster, Section, Style, Table
-from geocr.spatial.mesh import finest_spacing, mesh_of, outline_of
+from geocr.spatial.mesh import mesh_of, outline_of, spacing_for
 from geocr.spelling import option
 from geocr.stats.references import cite
+from geocr.survey.grid import Pixels
 from geocr.units import SQUARE_METRES, format_area, format_length, format_number, format_unit
 from geocr.workflows.design.plan import DESIGN, GRID, MOVED_GRID, Plan
 from geocr.workflows.simulation.fieldwork import Layout
@@ -93,14 +94,14 @@ def _coverage(plan: Plan) -> tuple[Raster, float | None]:
     if target is not None:
         target = target if site.habitat is None else polygons_of(target & site.habitat)
         outline = outline | target
-    spacing = np.clip(plan.detection.scale / 4, finest_spacing(outline, 250_000), finest_spacing(outline, 20_000))
+    spacing = np.clip(plan.detection.scale / 4, spacing_for(outline, 250_000), spacing_for(outline, 20_000))
     mesh = mesh_of(outline, float(f"{1.06 * spacing:.2g}"))
     chance = detection_probability(mesh.xy, traps, plan.detection)
     raster = Raster(
         "detection_probability",
         "Chance of detection",
         mesh.grid,
-        {"probability": mesh.paint(chance)},
+        Pixels(mesh.grid, mesh.row, mesh.column, {"probability": chance}),
         ramp="probability",
     )
     inside = mesh.area * (0 if target is None else Ground(target).contains(mesh.xy))

@@ -1,6 +1,7 @@
 """`geocr evaluate`: the bias, error and coverage of methods over simulated surveys."""
 
 import time
+from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Annotated
 
@@ -9,11 +10,15 @@ from pydantic import Field
 from geocr.errors import FitError, InputError
 from geocr.estimates import Notice
 from geocr.outputs import InputRecord, Outputs
+from geocr.readers.account import with_account
+from geocr.readers.inputs import Inputs
+from geocr.readers.ledger import counted
 from geocr.readers.sources import checksum
-from geocr.readers.study import read_study
+from geocr.readers.study import Study, read_study
 from geocr.tools.options import Option, Source
 from geocr.tools.tool import Tool
 from geocr.tools.workers import WorkerOptions
+from geocr.workflows.accounts import joint_reading, joint_warnings
 from geocr.workflows.evaluate.report import present_study
 from geocr.workflows.evaluate.trials import build_trial, located
 from geocr.workflows.simulation.checkpoint import Checkpoint
@@ -41,6 +46,20 @@ class EvaluateOptions(WorkerOptions):
     ] = None  # type: ignore[assignment]
 
 
+def _add_account(outputs: Outputs, study: Study, inputs: Sequence[Inputs], replicates: int) -> None:
+    """The files of a study's cases are told of together, wherever cases share them."""
+    cases = {
+        f"{case.scenario}, {case.method}": with_account(Outputs("", ""), own)
+        for case, own in zip(study.cases, inputs, strict=True)
+    }
+    scenarios, methods = ({getattr(case, name) for case in study.cases} for name in ("scenario", "method"))
+    outputs.reading = (
+        f"{study.path.name} gives {counted(len(scenarios), 'scenario')} and {counted(len(methods), 'method')}, each "
+        f"tried on {counted(replicates, 'simulated survey')}. {joint_reading(cases)}"
+    )
+    outputs.warnings += dict.fromkeys(notice for own in joint_warnings(list(cases.values())) for notice in own)
+
+
 def run(options: EvaluateOptions) -> Outputs:
     study = read_study(options.study)
     given = options.model_dump(include={"replicates", "seed", "level"}, exclude_none=True)
@@ -66,7 +85,7 @@ def run(options: EvaluateOptions) -> Outputs:
     outputs = present_study(study, outcomes, settings["level"], options.density_unit)
     outputs.fit = {"replicates": replicates, "fits": replicates * len(trials), "seconds": seconds}
     outputs.inputs, outputs.resolved = records, {name: settings[name] for name in ("replicates", "seed", "level")}
-    outputs.warnings += dict.fromkeys(notice for each in inputs for notice in each.notices)
+    _add_account(outputs, study, inputs, replicates)
     if checkpoint.problem:
         message = f"The study could not have been resumed ({checkpoint.problem}). Set GEOCR_CACHE to a writable folder."
         outputs.warnings.append(Notice("no-checkpoint", message))

@@ -13,7 +13,7 @@ from geocr.parallel import random_stream
 from geocr.readers.access import resolve_path
 from geocr.readers.inputs import Inputs
 from geocr.readers.study import Case, Study, Table
-from geocr.spatial.mesh import finest_spacing, mesh_of
+from geocr.spatial.mesh import mesh_of, spacing_for
 from geocr.spatial.plots import without_overlaps
 from geocr.spelling import option, spelling_as, toml_key
 from geocr.tools.catalogue import load
@@ -139,7 +139,7 @@ def _truth(
     if not method.estimator.is_expectation(method.options) or isinstance(population.pattern, Known):
         return region, per_animal
     meshes = [
-        mesh_of(shape, 1.01 * finest_spacing(shape, 100_000))
+        mesh_of(shape, 1.01 * spacing_for(shape, 100_000))
         for shape in (shapely.intersection(region.shape, ground.shape), ground.shape)
     ]
     part, whole = (population.pattern.intensity(ground, mesh.xy) @ mesh.area for mesh in meshes)

@@ -10,8 +10,9 @@ from geocr.estimates import PER_SQUARE_METRE, Estimate, Notice
 from geocr.methods.secr.model.detectors import DETECTORS
 from geocr.ordering import numbered
 from geocr.outputs import Layer, Map, Outputs, Raster, Section, Style
-from geocr.spatial.mesh import finest_spacing, mesh_of
+from geocr.spatial.mesh import mesh_of, spacing_for
 from geocr.survey.captures import Session
+from geocr.survey.grid import Pixels
 from geocr.units import SQUARE_METRES, format_area, format_length, format_number, format_unit
 from geocr.workflows.simulation import populations
 from geocr.workflows.simulation.fieldwork import Fieldwork
@@ -132,9 +133,11 @@ def _describe_protocol(fieldwork: Fieldwork) -> tuple[str, str]:
 
 def _density_raster(population: Population, density_unit: str) -> Raster:
     shape = population.ground.shape
-    mesh = mesh_of(shape, float(f"{1.1 * finest_spacing(shape, _MAP_CELLS):.2g}"))
-    image = mesh.paint(population.densities(mesh) * SQUARE_METRES[density_unit])
-    return Raster("density", "True mean density", mesh.grid, {"true mean density": image}, f"1/{density_unit}")
+    mesh = mesh_of(shape, float(f"{1.1 * spacing_for(shape, _MAP_CELLS):.2g}"))
+    values = {"true mean density": population.densities(mesh) * SQUARE_METRES[density_unit]}
+    return Raster(
+        "density", "True mean density", mesh.grid, Pixels(mesh.grid, mesh.row, mesh.column, values), f"1/{density_unit}"
+    )
 
 
 def present_simulation(fieldwork: Fieldwork, population: Population, site: Site, density_unit: str) -> Outputs:

@@ -12,6 +12,7 @@ from geocr.stats.intervals import log_normal_limits, log_se_from_cv
 # An estimate of this many times the animals caught is taken to be running off to infinity.
 MOST_PER_ANIMAL_CAUGHT = 1000
 INDISTINGUISHABLE = "models-indistinguishable"
+_PLAINLY_BETTER = 4
 _UNDETERMINED = ("no-upper-limit", "max-n-too-small", "not-converged")
 
 
@@ -54,9 +55,13 @@ class ClosedFit:
         return self.model not in ("M0", "Mt") and any(flag.code in _UNDETERMINED for flag in self.flags)
 
 
-def standing(fit: ClosedFit) -> tuple[bool, bool, bool, bool, float]:
-    """Sorts by AIC or DIC, but puts last the models that the data cannot identify or tell from another."""
-    return fit.abundance is None, fit.criterion is None, not fit.ranked, fit.loose, round(fit.criterion or 0, 6)
+def standing(fit: ClosedFit) -> tuple[bool, bool, bool, float]:
+    """Sorts by AIC or DIC, but puts last the models that the data cannot identify or tell from another.
+
+    One that sets no upper limit leads only if the data plainly reject the rest, whose narrow intervals would mislead.
+    """
+    score = (fit.criterion or 0) + (_PLAINLY_BETTER if fit.loose else 0)
+    return fit.abundance is None, fit.criterion is None, not fit.ranked, round(score, 6)
 
 
 def best(fits: Iterable[ClosedFit]) -> ClosedFit | None:

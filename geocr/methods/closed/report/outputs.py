@@ -35,7 +35,7 @@ def _headline(population: Population, density_unit: str) -> str:
     chosen, level = population.chosen, population.level
     if chosen is None or chosen.abundance is None:
         return "No model gives an estimate."
-    rivals = sum(fit.ranked and not fit.loose for fit in population.fits)
+    rivals = sum(fit.ranked and (fit is chosen or not fit.loose) for fit in population.fits)
     why = f", the best of {rivals} by {'AIC' if chosen.dic is None else 'DIC'}," if rivals > 1 else ""
     sentence = (
         f"{population.histories.animals:,} animals were caught. Model {chosen.model}{why} puts the population at "
