@@ -104,8 +104,8 @@ def _print_table(console: Console, headings: Sequence[str], rows: Sequence[Seque
 def print_summary(result: Result, tables: Sequence[str], out: str | None) -> None:
     console = Console(highlight=False, markup=False, emoji=False, width=None if sys.stdout.isatty() else 120)
     if result.reading:
-        console.print(result.reading, end="\n\n")
-    console.print(result.headline)
+        console.print(result.reading, end="\n\n", soft_wrap=not console.is_terminal)
+    console.print(result.headline, soft_wrap=not console.is_terminal)
     if (estimates := result.outputs.estimates) and not result.outputs.estimates_in_tables:
         _print_table(console, *estimate_rows(estimates[:_MOST_ROWS], result.options.get("level")), len(estimates))
     for frame in (result.tables[name] for name in tables if name in result.tables):

@@ -110,7 +110,7 @@ def _binary(table: Table) -> dict[str, np.ndarray]:
         if filled.any() and np.isfinite(ticks[filled]).mean() > 0.8:
             in_digits = np.isin(texts, ["0", "1", "0.0", "1.0"])[codes][filled].mean() > 0.5
             (digits if in_digits else words)[name] = ticks == 1
-    return digits if len(digits) >= max(len(words), 2) else words
+    return digits if len(digits) >= len(words) else words
 
 
 def _is_total(table: Table, name: str, others: list[np.ndarray]) -> bool:

@@ -165,3 +165,34 @@ def test_refusals(options, message):
 def test_intervals_of_different_levels_are_refused(fits):
     with pytest.raises(geocr.InputError, match="different levels"):
         geocr.compare([fits["flat"], geocr.schnabel(**SURVEY, level=0.9)])
+
+
+@pytest.fixture(scope="module")
+def sexed():
+    captures = SURVEY["captures"]
+    sex = np.array(["F", "M", "F", "F", None], object)[captures["animal"] % 5]
+    return SURVEY | {"captures": captures.assign(sex=sex, remark="seen")}
+
+
+@pytest.mark.parametrize("written", ["sigma~sex", "sigma~sex --classes sex"])
+def test_a_model_with_classes_is_ranked_against_one_without(sexed, written):
+    result = geocr.compare(**sexed, **MESH, candidate=["g0~1", written], label=["null", "sex"])
+    same = geocr.compare(**sexed, **MESH, candidate=["g0~1", "sigma~sex"], label=["null", "sex"], classes="sex")
+    pd.testing.assert_frame_equal(result.tables["ranking"], same.tables["ranking"], atol=1e-3)
+    assert only(result, "D").estimate == pytest.approx(only(same, "D").estimate, rel=1e-4)
+    assert "not-comparable" not in codes(result) and "each animal's sex was added" in result.reading
+    assert "Not used: column 'remark' of" in result.reading
+
+
+def test_the_average_of_a_surface_does_not_depend_on_the_buffer():
+    near, far = (geocr.compare(**SURVEY, buffer=buffer, spacing=40, candidate=["D~1", "D~x"]) for buffer in (300, 1500))
+    assert near.outputs.estimates[0].name == "D_surveyed" and "density where surveyed" in near.headline
+    assert only(far, "D").estimate != pytest.approx(only(near, "D").estimate, rel=0.01)
+    for column in ("estimate", "sd", "lower", "upper"):
+        np.testing.assert_allclose(*(r.tables["density_by_method"][column] for r in (near, far)), rtol=0.005)
+
+
+def test_two_occasions_do_not_let_behaviour_into_the_ranking():
+    histories = pd.DataFrame({"ch": ["10", "01", "11"], "freq": [105, 45, 15]})
+    result = geocr.compare(geocr.closed(histories=histories))
+    assert only(result, "N").estimate == pytest.approx(480, rel=0.02) and "165 animals" in result.reading
