@@ -1,6 +1,5 @@
 """What the command line shows: progress, warnings and errors on standard error, the summary on standard output."""
 
-import io
 import json
 import os
 import sys
@@ -79,10 +78,6 @@ class JsonTerminal(Terminal):
 
 
 def open_terminal() -> Terminal:
-    # A pipe on Windows has a legacy code page, in which σ and ² would end the run with a traceback.
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")
     # A form that runs this command, as the QGIS plugin's do, passes the labels of its fields.
     labels = os.environ.get("GEOCR_LABELS")
     spelling = FormLabel(json.loads(labels)) if labels else flag

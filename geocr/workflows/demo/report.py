@@ -35,7 +35,7 @@ _LESSONS = {
     ),
 }
 # The blocks of a secr-bayes report that the demonstration repeats.
-_SHOWN = ("survey", "animals", "activity_centres", "detection")
+_SHOWN = ("activity_centres", "survey", "animals", "detection")
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,7 +105,7 @@ def present_demo(zones: Sequence[Zone], level: float) -> Outputs:
         warnings=said_once(
             {f"{zone.name.title()} zone": zone.compared.warnings for zone in zones}, "{labels}: {message}"
         ),
-        sections=[Section("About this demonstration", [_summary(zones), *_INTRODUCTION])],
+        sections=[Section("About this demonstration", [_INTRODUCTION[0], _summary(zones), _INTRODUCTION[1]])],
         estimates_in_tables=True,
         reading=f"These data are simulated: {' and '.join(zone.counted for zone in zones)}. No file was read.",
     )
