@@ -17,69 +17,12 @@ from geocr.readers.populations import cells
 from geocr.readers.table import Table
 from geocr.spelling import option
 
-_CALENDAR = [
-    "january",
-    "february",
-    "march",
-    "april",
-    "may",
-    "june",
-    "july",
-    "august",
-    "september",
-    "october",
-    "november",
-    "december",
-    "enero",
-    "febrero",
-    "marzo",
-    "abril",
-    "mayo",
-    "junio",
-    "julio",
-    "agosto",
-    "septiembre",
-    "octubre",
-    "noviembre",
-    "diciembre",
-    "janvier",
-    "fevrier",
-    "mars",
-    "avril",
-    "mai",
-    "juin",
-    "juillet",
-    "aout",
-    "septembre",
-    "octobre",
-    "novembre",
-    "decembre",
-    "juni",
-    "juli",
-    "oktober",
-    "dezember",
-    "monday",
-    "tuesday",
-    "wednesday",
-    "thursday",
-    "friday",
-    "saturday",
-    "sunday",
-    "lunes",
-    "martes",
-    "miercoles",
-    "jueves",
-    "viernes",
-    "sabado",
-    "domingo",
-    "lundi",
-    "mardi",
-    "mercredi",
-    "jeudi",
-    "vendredi",
-    "samedi",
-    "dimanche",
-]
+_CALENDAR = (
+    "january february march april may june july august september october november december enero febrero marzo abril "
+    "mayo junio julio agosto septiembre octubre noviembre diciembre janvier fevrier mars avril mai juin juillet aout "
+    "septembre octobre novembre decembre juni juli oktober dezember monday tuesday wednesday thursday friday saturday "
+    "sunday lunes martes miercoles jueves viernes sabado domingo lundi mardi mercredi jeudi vendredi samedi dimanche"
+)
 # A column with no animal of its own is a covariate if an occasion would have had this many. One that is named like the
 # occasions is only suspected, and at the second number.
 _COVARIATE, _SUSPECT = 7, 10
@@ -94,7 +37,7 @@ def _pattern(name: str) -> str:
     """What the names of a series share: `night#` for night1 and night2, and `#` for any date."""
 
     def shared(word: re.Match[str]) -> str:
-        return "#" if len(word[0]) > 2 and any(full.startswith(word[0]) for full in _CALENDAR) else word[0]
+        return "#" if len(word[0]) > 2 and any(full.startswith(word[0]) for full in _CALENDAR.split()) else word[0]
 
     if len(name) == 1:
         return "#"
@@ -103,7 +46,8 @@ def _pattern(name: str) -> str:
 
 def _binary(table: Table) -> dict[str, np.ndarray]:
     """The free columns of 0 and 1, or failing those of yes and no, with where each says 1. A few slips may pass."""
-    digits, words = {}, {}
+    digits: dict[str, np.ndarray] = {}
+    words: dict[str, np.ndarray] = {}
     for name in table.columns.free:
         codes, texts = values.distinct(table.frame[name])
         ticks, filled = np.array([tick(text) for text in texts])[codes], ~values.is_missing(texts)[codes]

@@ -7,23 +7,12 @@ import numpy as np
 from geocr.errors import InputError
 from geocr.readers import values
 from geocr.readers.ledger import listed, quoted
-from geocr.readers.names import COLUMNS, fold, key
+from geocr.readers.names import fold, key
 from geocr.readers.table import Table
 from geocr.spelling import option
 
 # Traits of one animal, which do not make another population. A name that is missing here costs only a warning.
-_TRAITS = COLUMNS["sex"][0] | {
-    "gender",
-    "geschlecht",
-    "sesso",
-    "age",
-    "ageclass",
-    "edad",
-    "idade",
-    "alter",
-    "eta",
-    "stage",
-}
+_TRAITS = "sex sexo sexe gender geschlecht sesso age ageclass edad idade alter eta stage"
 _SEXES = {"m", "f", "h", "u", "male", "female", "males", "females", "macho", "hembra", "femelle", "unknown"}
 _MOST_GROUPS = 12
 
@@ -66,7 +55,7 @@ def group_labels(table: Table, name: str) -> np.ndarray | None:
     codes, texts = values.distinct(table.frame[name])
     filled = ~values.is_missing(texts)[codes]
     labels = {fold(text) for text in texts[np.unique(codes[filled])]}
-    if key(name) in _TRAITS or labels <= _SEXES or filled.mean() < 0.8:
+    if key(name) in _TRAITS.split() or labels <= _SEXES or filled.mean() < 0.8:
         return None
     numbers = np.array([values.parse_number(label, ".") for label in labels])
     # Groups that go by number are numbered in turn, as years are. Measurements are not.

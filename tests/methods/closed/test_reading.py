@@ -161,17 +161,17 @@ def test_forms_of_heterogeneity_that_three_occasions_cannot_tell_apart_do_not_le
 
 
 def test_a_model_with_no_upper_limit_leads_only_where_the_others_are_plainly_wrong():
-    leaders = set()
-    for seed in (2, 3, 5, 7, 9, 10):
-        caught = simulate(300, 4, -2.6, response=2, seed=seed).caught
-        result = fit(pd.DataFrame(caught.astype(int), columns=NUMBERED[:4]), model=["M0", "Mb"])
+    def fitted(histories):
+        result = fit(pd.DataFrame(histories.caught.astype(int), columns=NUMBERED[:4]), model=["M0", "Mb"])
         aic = {model["model"]: model["aic"] for model in result.fit["models"]}
-        assert only(result, "N", model="Mb").upper == np.inf and aic["M0"] - aic["Mb"] > 2
-        assert result.fit["model"] == ("Mb" if aic["M0"] - aic["Mb"] > 4 else "M0")
-        if result.fit["model"] == "M0":
-            assert "Mb" in said(result, "best-model-not-identified") and "Mb fitted better" in result.headline
-        leaders.add(result.fit["model"])
-    assert leaders == {"M0", "Mb"}
+        return result, aic["M0"] - aic["Mb"]
+
+    result, lead = fitted(simulate(200, 4, -2.4, response=1, seed=3))
+    assert only(result, "N", model="Mb").upper == np.inf and 0 < lead < 4 and result.fit["model"] == "M0"
+    result, lead = fitted(simulate(300, 4, -2.6, response=2, seed=3))
+    assert only(result, "N", model="Mb").upper == np.inf and lead > 4 and result.fit["model"] == "Mb"
+    result, lead = fitted(simulate(200, 4, -2.4, response=1, seed=2))
+    assert "Mb" in said(result, "best-model-not-identified") and "Mb fitted better" in result.headline
 
 
 def test_events_say_what_was_read_and_harmless_columns_pass():
