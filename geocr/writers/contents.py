@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 # From the bottom of a map to its top.
-_STACK = ("choropleth", "shade", "outline", "lines", "points", "samplers", "centres")
+_STACK = ("backdrop", "choropleth", "shade", "hatch", "outline", "lines", "points", "samplers", "centres")
 
 
 def _blocks(outputs: Outputs) -> Iterator[str | Map | Chart | Table]:
