@@ -106,8 +106,8 @@ def read_events(inputs: Inputs, species: Sequence[str] = ()) -> dict[str, Events
     for meaning, names in _NAMES.items():
         table.find(meaning, *names.split())
     # "marked" is the recaptures only where no column says so more plainly.
-    table.require("recaptured", "marked", "marcados", "marques")
-    table.require("caught")
+    table.find("recaptured", "marked", "marcados", "marques")
+    table.require_all("caught", "recaptured")
     table.find("removed")
     sessions = table.ids("session") if table.has("session") else np.full(len(table), "1")
     found = {name: _events(table.take(sessions == name)) for name in dict.fromkeys(sessions.tolist())}

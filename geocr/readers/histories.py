@@ -88,15 +88,20 @@ def _from_strings(table: Table, column: str) -> np.ndarray:
 
 def _from_columns(table: Table) -> tuple[np.ndarray, list[str]]:
     names = occasion_columns(table)
+    ticks = not any("0" in cells(table, name) for name in names)  # only captures are written, so a blank is a miss
+    if not ticks and (blank := [name for name in names if table.columns.is_empty(name)]):
+        message = f"{table.label}: {listed(blank)} is blank throughout, and was not taken as an occasion."
+        table.context.warn("occasion-left-out", f"{message} Fill it in, or give {option('ignore', *blank)}.")
+        names = [name for name in names if name not in blank]
     if len(names) < 2:
         raise InputError(
             f"{table.label} has no capture histories. {table.columns_sentence} "
             "Give a column of 0 and 1 for each occasion, or one column 'history' that holds texts such as 01101."
         )
     columns = []
-    ticks = not any("0" in cells(table, name) for name in names)  # only captures are written, so a blank is a miss
     for occasion, name in enumerate(names, 1):
-        table.columns.assign(meaning := f"occasion {occasion}", name)
+        meaning = f"occasion {occasion}"
+        table.columns.meanings[meaning] = name
         caught = table.numbers(meaning, blank=ticks, minimum=0, whole=True, otherwise=tick)
         table.refuse(caught > 1, f"{name!r} must be 0 or 1.", cells(table, name))
         columns.append(caught > 0)

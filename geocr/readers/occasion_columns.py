@@ -9,10 +9,9 @@ from collections import Counter
 
 import numpy as np
 
-from geocr.errors import InputError
 from geocr.readers import values
-from geocr.readers.ledger import listed, quoted
-from geocr.readers.names import fold
+from geocr.readers.ledger import listed
+from geocr.readers.names import fold, key
 from geocr.readers.populations import cells
 from geocr.readers.table import Table
 from geocr.spelling import option
@@ -75,14 +74,16 @@ def _own_animals(columns: dict[str, np.ndarray]) -> dict[str, tuple[int, float]]
 
 
 def _named_by_user(table: Table) -> list[str]:
-    names = []
-    for setting in table.context.column_settings:
-        if setting.meaning == "occasion" and setting.role in (None, table.role):
-            if (name := table.columns.spelled(setting.column)) is None:
-                raise InputError(f"{table.label} has no column {quoted(setting.column)}. {table.columns_sentence}")
-            table.context.applied_settings.add(setting)
-            names.append(name)
-    return names
+    """The columns given as `occasion=NAME` or, for several, as `occasion5=NAME` and `occasion6=NAME`."""
+    meanings = [name for name in sorted(table.context.settled_meanings) if re.fullmatch(r"occasion\d*", key(name))]
+    return [name for meaning in meanings if (name := table.columns.settled(meaning))]
+
+
+def _as_occasions(names: list[str], among: list[str]) -> str:
+    """The option that makes these columns occasions."""
+    if len(names) == 1:
+        return option("column", f"occasion={names[0]}")
+    return option("column", *(f"occasion{among.index(name) + 1}={name}" for name in names))
 
 
 def _series(table: Table, binary: list[str]) -> list[str]:
@@ -117,6 +118,11 @@ def occasion_columns(table: Table) -> list[str]:
     if len(columns) < 2:
         return _in_order([name for name in table.columns.names if name in {*series, *told, *columns}])
 
+    # Beside a series, a column is unlike it if it has no number, or if it stands apart and no animal needs it.
+    unlike = [name for name in loose if len(series) > 1 and "#" not in _pattern(name)]
+    places = [at for at, name in enumerate(binary) if name in series]
+    if len(places) > 1 and np.any([columns[binary[at]] for at in places], axis=0).all():
+        unlike = [name for name in loose if name in unlike or not places[0] < binary.index(name) < places[-1]]
     # A covariate hides the occasions' own animals, so take out the plainest first, and look again.
     while len(columns) > 2:
         own = _own_animals(columns)
@@ -125,15 +131,12 @@ def occasion_columns(table: Table) -> list[str]:
             for name in loose
             if name in columns and not own[name][0]
         }
-        unlike = [name for name in against if len(series) > 1 and "#" not in _pattern(name)]
-        plain = [name for name in against if against[name] >= _COVARIATE]
-        if not plain + unlike:
+        if not (plain := [name for name in against if name in unlike or against[name] >= _COVARIATE]):
             break
-        del columns[max(plain + unlike, key=against.__getitem__)]
+        del columns[max(plain, key=against.__getitem__)]
     # Where animals that were never caught are listed too, a covariate has "its own" among them.
-    lists_uncaught = not np.any(list(columns.values()), axis=0).all()
-    if lists_uncaught and len(series) > 1:
-        columns = {name: ones for name, ones in columns.items() if name not in loose or "#" in _pattern(name)}
+    if not np.any(list(columns.values()), axis=0).all():
+        columns = {name: ones for name, ones in columns.items() if name not in unlike}
 
     doubtful = [
         name
@@ -146,13 +149,13 @@ def occasion_columns(table: Table) -> list[str]:
             f"{table.label}: no animal was caught on {listed(doubtful)} alone, yet each was taken as an occasion. "
             "If one "
             f"describes the animal, give {option('ignore', *doubtful)}; if it is an occasion, give "
-            f"{option('column', *(f'occasion={name}' for name in doubtful))}.",
+            f"{_as_occasions(doubtful, binary)}.",
         )
     if left := [name for name in binary if name not in columns]:
         table.context.warn(
             "occasion-left-out",
             f"{table.label}: the 0/1 column {listed(left)} seems to describe the animal, and was not taken as an "
-            f"occasion. If it is one, give {option('column', *(f'occasion={name}' for name in left))}; if not, give "
+            f"occasion. If it is one, give {_as_occasions(left, binary)}; if not, give "
             f"{option('ignore', *left)}.",
         )
     return _in_order([name for name in table.columns.names if name in {*series, *told, *columns}])

@@ -5,7 +5,7 @@ import math
 from geocr.estimates import Estimate
 from geocr.units import format_number, format_unit
 
-OF_NO_AREA = "That counts the animals that could have been caught, on ground of unknown size."
+OF_NO_AREA = "The estimate is of the animals that could have been caught, on ground of unknown size."
 
 
 def interval_text(row: Estimate, level: float, verb: str = " is") -> str:

@@ -181,7 +181,7 @@ def test_a_model_with_classes_is_ranked_against_one_without(sexed, written):
     pd.testing.assert_frame_equal(result.tables["ranking"], same.tables["ranking"], atol=1e-3)
     assert only(result, "D").estimate == pytest.approx(only(same, "D").estimate, rel=1e-4)
     assert "not-comparable" not in codes(result) and "each animal's sex was added" in result.reading
-    assert "Not used: column 'remark' of" in result.reading
+    assert "Not used: column 'remark' of" in result.reading and "'sex'" not in result.reading.split("Not used")[1]
 
 
 def test_the_average_of_a_surface_does_not_depend_on_the_buffer():

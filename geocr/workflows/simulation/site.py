@@ -44,12 +44,12 @@ class Site:
     def read(cls, inputs: Inputs) -> "Site":
         site = cls(inputs.crs, inputs.habitat(), inputs.regions())
         grounds = [
-            f"{role} is {format_area(shape.area)} ({inputs.part(role).label})"
+            f"{role}, from {inputs.part(role).label}, is {format_area(shape.area)}"
             for role, shape in (("region", site.region), ("habitat", site.habitat))
             if shape is not None
         ]
         if grounds:
-            inputs.say(f"The {', and the '.join(grounds)}.")
+            inputs.say(f"The {'; the '.join(grounds)}.")
         return site
 
     @property

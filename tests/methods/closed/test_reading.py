@@ -84,6 +84,14 @@ def test_a_covariate_named_like_an_occasion_is_named_and_either_remedy_works():
     }
 
 
+def test_a_second_series_of_columns_and_a_blank_one():
+    dummies = table(hab1=COIN, hab2=1 - COIN, c6="NA")
+    assert size(fit(dummies)) == pytest.approx(RIGHT)
+    remedy = ["occasion6=hab1", "occasion7=hab2"]
+    assert all(words in said(fit(dummies, ignore="c6"), "occasion-left-out") for words in remedy)
+    assert "7 occasions" in fit(dummies, column=remedy).reading
+
+
 def test_an_occasion_with_counts_is_not_dropped_in_silence():
     assert "'letzte'" in said(fit(table(WORDS, letzte=CAUGHT[:, 4] * 3)), "occasion-left-out")
 
