@@ -1,7 +1,7 @@
 """A capture-recapture survey: traps, their effort, and which animal was detected where and when."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Protocol
 
 import numpy as np
@@ -71,6 +71,14 @@ class Cues:
 
 
 @dataclass(frozen=True, eq=False)
+class Doubts:
+    """Masks of the traps and the captures that a warning has named as out of line. They are used all the same."""
+
+    traps: np.ndarray
+    captures: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
 class Session:
     """One closed population sampled by one set of traps. It may have no animals.
 
@@ -89,6 +97,7 @@ class Session:
     covariates: Mapping[str, float | str] = field(default_factory=dict)
     cues: Cues | None = None
     only_totals: bool = False
+    doubts: Doubts | None = None
 
     @property
     def animals(self) -> int:
@@ -97,6 +106,27 @@ class Session:
     @property
     def occasions(self) -> int:
         return int(self.traps.effort.shape[1])
+
+    def without_doubts(self) -> "Session":
+        """The session as it would be without its doubtful traps and captures."""
+        if self.doubts is None:
+            return self
+        traps, own, stays = self.traps, self.captures, ~self.doubts.traps
+        kept = ~self.doubts.captures & stays[own.trap]
+        animals, animal = np.unique(own.animal[kept], return_inverse=True)
+
+        def rows(frame: pd.DataFrame, which: np.ndarray) -> pd.DataFrame:
+            return frame.iloc[which].reset_index(drop=True) if len(frame) else frame
+
+        return replace(
+            self,
+            traps=Traps(traps.ids[stays], traps.xy[stays], traps.effort[stays], rows(traps.covariates, stays)),
+            captures=Captures(animal, own.occasion[kept], (np.cumsum(stays) - 1)[own.trap[kept]], own.count[kept]),
+            animal_ids=self.animal_ids[animals],
+            removed=self.removed[animals],
+            animal_covariates=rows(self.animal_covariates, animals),
+            doubts=None,
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,11 +16,11 @@ from geocr.readers.access import open_raster, resolve_path, vector_path
 from geocr.readers.analysis import check_format, read_analysis
 from geocr.spatial.crs import refuse_crs_files
 from geocr.spelling import option
-from geocr.survey.grid import Grid
 from geocr.writers.coefficients import read_coefficients
 from geocr.writers.document import ANALYSIS, COEFFICIENTS, DRAWS, FORMAT, RESULT
 from geocr.writers.draws import read_draws
 from geocr.writers.geopackage import FORMAT_KEY
+from geocr.writers.geotiff import read_pixels
 
 
 def read_stored(folder: str | os.PathLike[str]) -> tuple[str, dict[str, Any], Outputs, list[str], str]:
@@ -113,10 +113,8 @@ def _estimate(row: dict[str, Any]) -> Estimate:
 
 def _raster(entry: dict[str, Any], path: Path) -> Raster:
     with open_raster(path) as file:
-        grid = Grid(file.transform.c, file.transform.f, file.transform.a, file.height, file.width)
-        images = file.read(masked=True).astype(float).filled(np.nan)
-    bands = dict(zip(entry["bands"], images, strict=True))
-    return Raster(entry["name"], entry["title"], grid, bands, entry["unit"], entry["ramp"])
+        pixels = read_pixels(file, entry["bands"])
+    return Raster(entry["name"], entry["title"], pixels.grid, pixels, entry["unit"], entry["ramp"])
 
 
 def _layer(entry: dict[str, Any], path: Path, crs: str | None) -> Layer:

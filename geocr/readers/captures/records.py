@@ -7,16 +7,12 @@ from geocr.errors import InputError
 from geocr.readers import camtrap_dp
 from geocr.readers.captures.clock import Clock
 from geocr.readers.captures.parts import MAX_OCCASIONS, Records, Settings
-from geocr.readers.ledger import listed
+from geocr.readers.captures.words import means_unidentified
+from geocr.readers.ledger import listed, quoted
 from geocr.readers.names import fold
 from geocr.readers.table import Table
 from geocr.readers.values import is_missing
 from geocr.spelling import option
-
-_UNIDENTIFIED = {
-    *("unknown", "unidentified", "unid", "unk", "unmarked", "indet", "undetermined", "not identified", "no id"),
-    *("desconocido", "indeterminado", "no identificado", "sin identificar", "inconnu", "indetermine", "non identifie"),
-}
 
 
 class NoIndividualsError(InputError):
@@ -46,7 +42,7 @@ def _identified(table: Table, timed: bool) -> Table:
     if column is None and not timed:
         table.require("animal")
     codes, texts = table.distinct("animal") if column else (np.zeros(len(table), int), np.array([""], object))
-    unknown = is_missing(texts) | np.array([fold(text) in _UNIDENTIFIED for text in texts], bool)
+    unknown = is_missing(texts) | np.array([means_unidentified(text) for text in texts], bool)
     if len(table) and unknown.all():
         hint = "" if column else f" If one of its columns does name them, give {option('column', 'animal=NAME')}."
         raise NoIndividualsError(
@@ -55,7 +51,8 @@ def _identified(table: Table, timed: bool) -> Table:
         )
     if not timed:  # among numbered captures an empty cell is more likely a slip, and is refused
         unknown &= texts != ""
-    table.leave_out(unknown[codes], "the animal was not identified")
+    written = [text for text in texts[unknown] if text]
+    table.leave_out(unknown[codes], "the animal was not identified" + (f" ({listed(written, 4)})" if written else ""))
     return table.take(~unknown[codes]) if unknown.any() else table
 
 
@@ -64,6 +61,18 @@ def empty_sessions(table: Table) -> np.ndarray:
     if not (table.has("animal") and table.has("session") and table.has("occasion")):
         return np.zeros(len(table), bool)
     return table.text("animal") == "NONE"
+
+
+def _count_each_once(table: Table, count: np.ndarray) -> None:
+    """One animal cannot be detected several times in one moment, so the count is of the animals in the picture."""
+    if (count > 1).any():
+        column = table.require("count")
+        table.context.say(
+            f"Each record is one detection, and {quoted(column)} is taken as the size of the group; if it counts "
+            f"detections, give {option('column', f'count={column}')}."
+        )
+        count[count > 1] = 1
+    table.columns.release("count")
 
 
 def read_records(table: Table, settings: Settings, clock: Clock, timed: bool) -> Records:
@@ -84,6 +93,8 @@ def read_records(table: Table, settings: Settings, clock: Clock, timed: bool) ->
     columns["removed"] = table.flags("removed") if table.has("removed") else np.zeros(len(table), bool)
     if timed:
         columns["time"], columns["dated"] = clock.record_times(table)
+        if table.has("count") and not table.settled("count") and not np.all(columns["dated"]):
+            _count_each_once(table, columns["count"])
     elif table.has("occasion") or not table.has("count"):
         if not table.has("occasion"):
             raise InputError(

@@ -4,14 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-import shapely
 
 from geocr.errors import InputError
 from geocr.readers.captures.parts import per_group
-from geocr.readers.inputs import Inputs
 from geocr.readers.table import Table
 from geocr.readers.times import DAY
-from geocr.spelling import option
 from geocr.units import format_length
 
 SAME_SITE = 50.0  # metres: paired cameras, or one station whose position was taken twice
@@ -115,49 +112,3 @@ def nearest_trap(captures: Table, traps: TrapRows) -> np.ndarray:
         message = f"the point is not at one trap of {traps.table.label}. Move it there, or add a trap column."
         captures.refuse(placed & (found < 0), message, shown)
     return found
-
-
-def check_positions(inputs: Inputs, traps: TrapRows) -> None:
-    """Refuse traps far outside the habitat, and warn of one far from all the others."""
-    from scipy.spatial import KDTree
-
-    traps = traps.take(~np.isnan(traps.xy[:, 0]))
-    places, place = np.unique(traps.xy, axis=0, return_inverse=True)
-    if not len(places):
-        return
-    apart = KDTree(places).query(places, k=2)[0][:, 1]
-    spacing = float(np.median(apart)) if len(places) > 1 else 1000.0
-    extent = 4 * float(np.median(np.hypot(*(places - np.median(places, axis=0)).T)))
-    if len(places) > 3 and (stray := (apart > 10 * extent)[place]).any():
-        inputs.warn(
-            "stray-trap",
-            f"{traps.table.label}, row {traps.table.rows[stray][0]}: trap {traps.ids[stray][0]} is "
-            f"{format_length(apart[place][stray][0])} from the nearest other. Check its coordinates.",
-        )
-    if (habitat := inputs.habitat()) is None:
-        return
-    shapely.prepare(habitat)
-    points, outside = shapely.points(traps.xy), np.zeros(len(traps.ids))
-    beyond = ~shapely.intersects(habitat, points)
-    if beyond.any():
-        tree = shapely.STRtree(shapely.get_parts(habitat))
-        outside[beyond] = tree.query_nearest(points[beyond], return_distance=True, all_matches=False)[1]
-    clear = outside > max(spacing, SAME_SITE)
-    far = clear if clear.mean() > 0.75 else outside > max(5 * spacing, extent / 4, 10 * SAME_SITE)
-    label = inputs.part("habitat").label
-    if far.any():
-        shown = np.array([f"{name}, {format_length(d)} away" for name, d in zip(traps.ids, outside, strict=True)])
-        traps.table.refuse(
-            far,
-            f"the trap lies far outside the habitat in {label}. Check the CRS of both, that x and y are not swapped "
-            f"({option('column', 'x=NAME', 'y=NAME')}), and that the habitat covers the survey.",
-            shown,
-        )
-    elif clear.any():
-        inputs.warn(
-            "traps-outside-habitat",
-            f"{clear.sum():,} of the traps lie well outside the habitat in {label}, by up to "
-            f"{format_length(outside.max())}. No activity centres are placed outside it; check that this is meant.",
-        )
-    elif beyond.any():
-        inputs.ledger.remark(f"{beyond.sum():,} of the traps lie just outside the habitat.")

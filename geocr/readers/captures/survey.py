@@ -14,6 +14,9 @@ from geocr.readers.captures.assemble import (
     refuse_two_traps_at_once,
     spread_totals,
 )
+from geocr.readers.captures.checks import check_sessions
+from geocr.readers.captures.checks.seen import Seen
+from geocr.readers.captures.checks.traps import check_habitat, stray_traps
 from geocr.readers.captures.clock import Clock
 from geocr.readers.captures.deployments import Deployments
 from geocr.readers.captures.effort import has_usage, read_effort
@@ -21,7 +24,8 @@ from geocr.readers.captures.numbered import Numbered
 from geocr.readers.captures.parts import Layout, Records, Settings
 from geocr.readers.captures.records import empty_sessions, independent, occasion_numbers, read_records
 from geocr.readers.captures.sessions import Sessions, read_sessions
-from geocr.readers.captures.sites import TrapRows, check_positions, read_trap_rows
+from geocr.readers.captures.sites import TrapRows, read_trap_rows
+from geocr.readers.captures.summary import say_what_was_counted
 from geocr.readers.captures.timing import is_timed
 from geocr.readers.inputs import Inputs
 from geocr.readers.table import Table
@@ -32,10 +36,11 @@ from geocr.survey.captures import CaptureSurvey
 
 @dataclass(frozen=True, eq=False)
 class Reading:
-    """The survey, and for each session the clock times of its occasions' edges, or None."""
+    """The survey, and for each session the clock times of its occasions' edges or None, and any records."""
 
     survey: CaptureSurvey
     edges: list[np.ndarray | None]
+    seen: list[Seen]
 
 
 def _deployment_rows(inputs: Inputs, traps: TrapRows) -> TrapRows:
@@ -93,6 +98,18 @@ def _uses_dates(inputs: Inputs, rows: TrapRows, records: Records | None, setting
     return True
 
 
+def _require_columns(captures: Table, traps: Table, settings: Settings) -> None:
+    """Name every column that is missing, so that one more run will do."""
+    needed = ["animal"]
+    if not (captures.has("trap") or captures.located or captures.has("deployment")):
+        needed.append("trap")
+        with traps.context.ledger.attempt():
+            traps.require("trap")
+    if not (is_timed(captures, settings) or captures.has("count")):
+        needed.append("occasion")
+    captures.require_all(*needed)
+
+
 def _with_empty_sessions(captures: Table, sessions: Sessions) -> tuple[Table, Sessions]:
     empty = empty_sessions(captures)
     if not empty.any():
@@ -130,7 +147,8 @@ def read_survey(inputs: Inputs, settings: Settings, with_captures: bool = True) 
             separate = inputs.has("deployments") and table.role != "deployments"
             rows = _deployment_rows(inputs, traps) if separate else traps
             with ledger.attempt():
-                check_positions(inputs, traps)
+                strays = stray_traps(inputs, traps)
+                check_habitat(inputs, traps)
         if captures is not None and rows is not None:
             captures = wide.long_captures(captures, rows.ids)
         effort_table = wide.long_effort(inputs.table("effort")) if inputs.has("effort") else None
@@ -143,6 +161,7 @@ def read_survey(inputs: Inputs, settings: Settings, with_captures: bool = True) 
                 clock.seconds(rows.table.times("start", blank=True), None)
         with ledger.attempt():
             if captures is not None:
+                _require_columns(captures, table, settings)
                 captures, sessions = _with_empty_sessions(captures, sessions)
                 records = read_records(captures, settings, clock, is_timed(captures, settings))
         if effort_table is not None:
@@ -154,19 +173,22 @@ def read_survey(inputs: Inputs, settings: Settings, with_captures: bool = True) 
         plan = (
             Deployments(rows, sessions, clock, settings) if dated else Numbered(rows, effort, sessions, clock, settings)
         )
+        if records is not None:
+            records = records.plus(session=plan.sessions_of(records))
+            prepare_covariates(records)
         reading = _read_sessions(inputs, plan, records, settings)
+    if records is not None:
+        checked = check_sessions(inputs, rows, plan, records, reading.seen, strays, settings)
+        reading = replace(reading, survey=replace(reading.survey, sessions=tuple(checked)))
+    say_what_was_counted(inputs, reading.survey, reading.edges, settings, records is not None)
     return reading
 
 
 def _read_sessions(
     inputs: Inputs, plan: Deployments | Numbered, records: Records | None, settings: Settings
 ) -> Reading:
-    usual = 1.0
-    if records is not None:
-        records = records.plus(session=plan.sessions_of(records))
-        prepare_covariates(records)
-        usual = np.fmax.reduce(records["occasion"], initial=0) + 1 if "occasion" in records else 1
-    layouts, sessions = [], []
+    usual = np.fmax.reduce(records["occasion"], initial=0) + 1 if records is not None and "occasion" in records else 1
+    layouts, sessions, seen = [], [], []
     for at in range(len(plan.sessions)):
         with inputs.ledger.attempt():
             own = None if records is None else records.take(records["session"] == at)
@@ -189,8 +211,10 @@ def _read_sessions(
                 refuse_two_traps_at_once(own, settings.detector)
             layouts.append(layout)
             sessions.append(build_session(inputs, layout, own, plan.sessions, at))
+            if own is not None:
+                seen.append(Seen(sessions[-1], layout, own))
     if not sessions:
         inputs.ledger.check()
         raise InputError(f"No session falls in the survey window. Check {option('start')} and {option('end')}.")
     _check_time_options(settings, records, layouts)
-    return Reading(CaptureSurvey(tuple(sessions), inputs.crs), [layout.edges for layout in layouts])
+    return Reading(CaptureSurvey(tuple(sessions), inputs.crs), [layout.edges for layout in layouts], seen)

@@ -22,6 +22,7 @@ from geocr.readers.inputs import Inputs
 from geocr.readers.ledger import Finding, ProblemsError, listed
 from geocr.readers.names import ROLES, role_of
 from geocr.readers.plots import read_plots
+from geocr.readers.scrutiny.stated import Stated
 from geocr.readers.table import Table
 from geocr.readers.values import blanked
 from geocr.spelling import option
@@ -141,7 +142,9 @@ def _read_tables(found: Inspection) -> None:
                     found.shapes[role] = table.geometry(blank=True)
 
 
-def inspect_inputs(inputs: Inputs, settings: Settings, kind: SurveyType | None, units: Units) -> Inspection:
+def inspect_inputs(
+    inputs: Inputs, settings: Settings, kind: SurveyType | None, units: Units, stated: Stated
+) -> Inspection:
     """Raises InputError only where no table at all can be read."""
     if not any(map(inputs.has, ROLES)):
         if len(inputs.parts) != 1:
@@ -162,10 +165,12 @@ def inspect_inputs(inputs: Inputs, settings: Settings, kind: SurveyType | None, 
     if inputs.has("events"):
         found.events = _attempt(inputs, read_events, inputs)
     if inputs.has("plots"):
-        mapped = _attempt(inputs, read_plots, inputs, None, None, units.area)
+        mapped = _attempt(inputs, read_plots, inputs, None, None, units.area, stated)
         found.plots = mapped.survey if mapped else None
     elif any(map(inputs.has, ("flatfile", "transects", "points", "segments"))):
-        found.transects = (read := _attempt(inputs, read_transect_survey, inputs, kind, units)) and read[0]
+        found.transects = (read := _attempt(inputs, read_transect_survey, inputs, kind, units, False, stated)) and read[
+            0
+        ]
     found.habitat = _attempt(inputs, inputs.habitat)
     with suppress(InputError):  # the strata of a transect survey may be a plain table
         if inputs.has("region") and (found.captures or inputs.table("region").located):

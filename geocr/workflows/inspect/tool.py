@@ -3,6 +3,8 @@
 from functools import partial
 from typing import Annotated, Literal
 
+from pydantic import Field
+
 from geocr.methods.secr.model.detectors import DETECTORS, Detector, DetectorName
 from geocr.outputs import Outputs, Section
 from geocr.spelling import option
@@ -29,6 +31,9 @@ class InspectOptions(CaptureOptions):
         Source | None, Option("Cells to predict on.", advanced=True, accepts="point polygon table")
     ] = None
     survey_type: Annotated[Literal["line", "point"] | None, Option("Kind of transect.", advanced=True)] = None
+    visits: Annotated[
+        int, Option("Visits to every line, point or plot, if its effort is that of one.", advanced=True), Field(ge=1)
+    ] = 1
     distance_unit: Annotated[_LengthUnit | None, Option("Unit of a column of distances.", advanced=True)] = None
     effort_unit: Annotated[_LengthUnit | None, Option("Unit of a column of line lengths.", advanced=True)] = None
     area_unit: Annotated[
@@ -42,13 +47,15 @@ class InspectOptions(CaptureOptions):
 
 def run(options: InspectOptions) -> Outputs:
     from geocr.readers.distance import Units
+    from geocr.readers.scrutiny.stated import Stated
     from geocr.workflows.inspect.inspection import inspect_inputs
     from geocr.workflows.inspect.report import present_inspection
     from geocr.writers.clean_survey import write_clean_survey
     from geocr.writers.secr_format import write_secr_format
 
     units = Units(options.distance_unit, options.effort_unit, options.area_unit)
-    found = inspect_inputs(open_inputs(options), capture_settings(options), options.survey_type, units)
+    stated = Stated(options.species, options.visits)
+    found = inspect_inputs(open_inputs(options), capture_settings(options), options.survey_type, units, stated)
     outputs = present_inspection(found)
     if found.captures is None or found.inputs.ledger.problems:
         return outputs
@@ -78,7 +85,8 @@ TOOL = Tool(
     InspectOptions,
     run,
     "Reads a survey as the analyses would. It says how each file and column was understood, lists every problem, "
-    "charts the effort, and gives the reason for each row that was merged or left out.\n\n"
+    "charts the effort, lists and draws the longest moves, and gives the reason for each row that was merged or left "
+    "out.\n\n"
     "A capture survey with no problems is also saved, in the output folder, as one clean GeoPackage (survey.gpkg) "
     "and in the text format of R's secr package.",
     examples=(
@@ -87,5 +95,5 @@ TOOL = Tool(
         "geocr inspect camtrap-dp.zip --timezone Europe/Brussels --out checked",
     ),
     layers=("samplers",),
-    printed=(*(f"{kind}_summary" for kind in ("session", "species", "stratum", "event")), "columns", "reasons"),
+    printed=(*(f"{kind}_summary" for kind in ("session", "move", "species", "stratum", "event")), "columns", "reasons"),
 )

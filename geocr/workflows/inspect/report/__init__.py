@@ -6,7 +6,9 @@ from typing import TYPE_CHECKING
 
 from geocr.estimates import Notice
 from geocr.outputs import Map, Outputs, Section, Table
+from geocr.readers.account import reading
 from geocr.readers.ledger import counted
+from geocr.readers.suspects import warn_of_unread
 from geocr.spatial.crs import crs_name
 from geocr.spelling import option
 from geocr.workflows.inspect.report import account, effort, summaries
@@ -23,14 +25,22 @@ def _verdict(problems: int, warnings: int) -> str:
 
 def present_inspection(found: Inspection) -> Outputs:
     inputs = found.inputs
+    if not inputs.ledger.problems:  # or else what is unread may only not have been reached
+        warn_of_unread(inputs)
     problems, notices = inputs.ledger.problems, inputs.notices
     sentences, tables = summaries.summarise(found)
     layers = summaries.map_layers(found)
+    if found.captures and len(moves := summaries.moves(found.captures)):
+        tables.append(summaries.moves_table(moves))
+        layers.append(summaries.moves_layer(moves, found.crs))
     survey: list = [*tables]
     if layers:
+        caption = "The survey as it was read."
+        if layers[-1].name == "longest_moves":
+            caption += " The lines are the longest moves."
         survey += [
             f"Lengths and areas are measured in {crs_name(found.crs)}.",
-            Map("survey", "The survey as it was read.", None, [layer.name for layer in layers]),
+            Map("survey", caption, None, [layer.name for layer in layers]),
         ]
     columns, reasons, rows = account.columns(inputs), account.reasons(inputs), account.rows(inputs)
     understood: list[str | Table] = [
@@ -63,6 +73,7 @@ def present_inspection(found: Inspection) -> Outputs:
         },
         warnings=[*(Notice("input-problem", str(problem)) for problem in problems), *notices],
         inputs=inputs.records,
+        reading="" if problems else reading(inputs),
         layers=layers,
         sections=[section for section in sections if section.blocks],
     )

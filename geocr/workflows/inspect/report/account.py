@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from geocr.readers.joining import places
 from geocr.readers.ledger import SHOWN, Finding
 from geocr.readers.values import distinct
 
@@ -58,7 +59,7 @@ def reasons(inputs: Inputs) -> pd.DataFrame:
 
 def rows(inputs: Inputs) -> pd.DataFrame:
     frames = [
-        pd.DataFrame({"file": one.file, "row": one.rows, "action": one.action, "reason": one.reason})
+        pd.DataFrame({**places(one.file, one.rows), "action": one.action, "reason": one.reason})
         for one in _findings(inputs)
     ]
     return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame()

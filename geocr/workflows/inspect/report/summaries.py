@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from geocr.outputs import Layer, Style, Table
+from geocr.readers.captures.checks.moves import longest_moves
 from geocr.readers.ledger import counted
 from geocr.readers.times import format_time
 from geocr.units import format_area, format_length
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from geocr.workflows.inspect.inspection import Inspection
 
 Summary = tuple[str, Table]
+_ENDS = ["from_x", "from_y", "to_x", "to_y"]
 
 
 def _session_row(session: Session, edges: np.ndarray | None, traps_only: bool) -> dict[str, Any]:
@@ -129,6 +131,26 @@ def summarise(found: Inspection) -> tuple[list[str], list[Table]]:
         rows = [f"{counted(len(table), 'row')} of {role}" for role, table in found.inputs.tables.items()]
         sentences.append(f"Read {', '.join(rows)}.")
     return sentences, tables
+
+
+def moves(reading: Reading, most: int = 5) -> pd.DataFrame:
+    """The longest moves of all sessions."""
+    frames = [longest_moves(seen, most) for seen in reading.seen if len(seen.session.captures)]
+    return pd.concat(frames).nlargest(most, "distance_m").reset_index(drop=True) if frames else pd.DataFrame()
+
+
+def moves_table(moves: pd.DataFrame) -> Table:
+    caption = "The longest moves between one capture and the next, with the rows of both. A slip usually shows here."
+    return Table("move_summary", caption, moves.drop(columns=_ENDS))
+
+
+def moves_layer(moves: pd.DataFrame, crs: str | None) -> Layer:
+    import geopandas
+    import shapely
+
+    lines = shapely.linestrings(moves[_ENDS].to_numpy(float).reshape(-1, 2, 2))
+    frame = geopandas.GeoDataFrame(moves.drop(columns=_ENDS), geometry=lines, crs=crs)
+    return Layer("longest_moves", "Longest moves", frame, Style("lines", label="animal", colour="#c0392b"))
 
 
 def _trap_frame(reading: Reading) -> pd.DataFrame:
