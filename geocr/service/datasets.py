@@ -172,9 +172,9 @@ def choose(dataset: Path, member: str | None, accepts: tuple[str, ...], option: 
     names = names_in(dataset)
     if member is not None:
         if not any(name == member or name.startswith(member.rstrip("/") + "/") for name in names):
-            raise invalid(f"'{option}' has no member {member!r}. It holds: {_some(names)}.")
+            raise invalid(f"'{option}' has no member {member!r}. It holds: {some(names)}.")
         return dataset / member
-    main = [name for name in names if not name.lower().endswith(_COMPANIONS)] or names
+    main = main_files(names)
     plans = [name for name in main if name.lower().endswith(".toml")]
     if len(main) == 1:
         return dataset / main[0]
@@ -184,8 +184,13 @@ def choose(dataset: Path, member: str | None, accepts: tuple[str, ...], option: 
         return dataset / plans[0]
     if "folder" in accepts:
         return dataset / os.path.commonpath([PurePosixPath(name).parent for name in main])
-    raise invalid(f"'{option}' takes one file. Say which with 'member': {_some(main)}.")
+    raise invalid(f"'{option}' takes one file. Say which with 'member': {some(main)}.")
 
 
-def _some(names: list[str]) -> str:
-    return ", ".join(names[:12]) + (", …" if len(names) > 12 else "")
+def main_files(names: list[str]) -> list[str]:
+    """Less those that only go with another, as a shapefile's do."""
+    return [name for name in names if not name.lower().endswith(_COMPANIONS)] or names
+
+
+def some(names: list[str], most: int = 12) -> str:
+    return ", ".join(names[:most]) + (", …" if len(names) > most else "")

@@ -17,7 +17,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from geocr.errors import InputError
 from geocr.service import datasets
 from geocr.service.problems import Problem, invalid, too_large
-from geocr.service.processes import Process
+from geocr.service.processes import Process, title_of
 from geocr.service.settings import Limits
 from geocr.spelling import service_input, spelling_as
 from geocr.tools.parameters import Parameter
@@ -25,6 +25,7 @@ from geocr.tools.parameters import Parameter
 _HOW = 'Send a file\'s content as base64, or upload it to /uploads and send {"href": LINK}.'
 _LONGEST_TEXT = 20_000
 _MOST_VALUES = 200
+_MODEL_INPUTS = ("model", "detectfn", "key")
 
 
 class _Format(BaseModel):
@@ -37,14 +38,12 @@ class _WantedOutput(BaseModel):
 
 
 class _Request(BaseModel):
-    model_config = ConfigDict(extra="forbid")
+    model_config = ConfigDict(extra="allow")  # The standard leaves room for other members.
 
     inputs: dict[str, Any] = {}
     outputs: dict[str, _WantedOutput] = {}
     response: Literal["raw", "document"] | None = None
     subscriber: Any = None
-    id: Any = None  # Some clients repeat the process's id, or send a draft's `mode`, beside the standard's members.
-    mode: Any = None
 
 
 class _File(BaseModel):
@@ -79,6 +78,10 @@ class Staging:
             raise _malformed(error, "The execute request") from None
         if request.subscriber is not None:
             raise invalid("This service calls no other address, so it takes no 'subscriber'. Poll the job instead.")
+        for member in request.model_extra or {}:
+            # To pass over a misplaced input would be to answer another question than was asked.
+            if member == "input" or member.replace("-", "_") in self.process.inputs:
+                raise invalid(f"The execute request has {member!r} at its top level. Inputs go inside 'inputs'.")
         outputs = {name: self._output(name, wanted) for name, wanted in request.outputs.items()}
         values: dict[str, Any] = {}
         for key, given in request.inputs.items():
@@ -92,7 +95,17 @@ class Staging:
                 self.process.tool.validate(values)
         except InputError as error:
             raise invalid(str(error)) from None
-        return {"values": values, "outputs": outputs, "response": request.response}
+        return {"values": values, "outputs": outputs, "response": request.response, "about": self._about(values)}
+
+    def _about(self, values: dict[str, Any]) -> dict[str, str]:
+        """What tells a job from others in a list: its files as `title`, its model and options as `description`."""
+        inputs = self.process.inputs
+        paths = datasets.files_in(self.folder / "inputs")
+        files = datasets.some(list(dict.fromkeys(datasets.main_files([path.name for path in paths]))), 4)
+        shown = {name: inputs[name].default for name in _MODEL_INPUTS if name in inputs and inputs[name].default}
+        shown |= {name: value for name, value in values.items() if not inputs[name].is_file}
+        options = "; ".join(f"{title_of(name)}: {_in_words(value)}" for name, value in shown.items())
+        return {key: text for key, text in (("title", files), ("description", options)) if text}
 
     def _output(self, name: str, wanted: _WantedOutput) -> str | None:
         if (output := self.process.outputs.get(name)) is None:
@@ -109,15 +122,15 @@ class Staging:
 
     def _input(self, parameter: Parameter, given: Any) -> Any:
         items = given if isinstance(given, list) else [given]
-        if len(items) > (most := _MOST_VALUES if parameter.many else 1):
-            raise invalid(
-                f"'{parameter.name}' takes at most {most} value{'s' if parameter.many else ''}, not {len(items)}."
-            )
+        if len(items) > (most := _MOST_VALUES if parameter.many or parameter.joins else 1):
+            raise invalid(f"'{parameter.name}' takes at most {most} value{'s' if most > 1 else ''}, not {len(items)}.")
+        listed = parameter.many or len(items) > 1
         if parameter.is_file:
-            values = [self._file(parameter, item, number) for number, item in enumerate(items, 1)]
+            folders = [f"{parameter.name}-{n + 1}" if listed else parameter.name for n in range(len(items))]
+            values = [self._file(parameter, item, folder) for item, folder in zip(items, folders, strict=True)]
         else:
             values = [self._literal(parameter, item) for item in items]
-        return values if parameter.many else values[0]
+        return values if listed else values[0]
 
     def _literal(self, parameter: Parameter, item: Any) -> Any:
         if isinstance(item, dict) and isinstance(item.get("href"), str):
@@ -139,7 +152,7 @@ class Staging:
         text = files[0].read_text(encoding="utf-8-sig", errors="replace").strip()
         return {"true": True, "false": False}.get(text, text) if parameter.kind == "flag" else text
 
-    def _file(self, parameter: Parameter, item: Any, number: int) -> str:
+    def _file(self, parameter: Parameter, item: Any, folder: str) -> str:
         if not isinstance(item, str | dict):
             raise invalid(f"'{parameter.name}' takes a file. {_HOW}")
         try:
@@ -148,7 +161,7 @@ class Staging:
             raise _malformed(error, f"'{parameter.name}'") from None
         if (file.href is None) == (file.value is None):
             raise invalid(f"'{parameter.name}' needs either 'value' or 'href'. {_HOW}")
-        dataset = self.folder / "inputs" / (f"{parameter.name}-{number}" if parameter.many else parameter.name)
+        dataset = self.folder / "inputs" / folder
         if file.href is not None:
             datasets.share(self.find_upload(file.href), dataset)
         else:
@@ -172,6 +185,13 @@ class Staging:
         received = self.folder / "received"
         received.write_bytes(content)
         datasets.settle(received, file.filename or _name_by_type(option, file), option, dataset, self.limits)
+
+
+def _in_words(value: Any) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    text = ", ".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
+    return text if len(text) <= 120 else text[:119] + "…"
 
 
 def _essence(media_type: str) -> str:

@@ -9,31 +9,13 @@ from typing import Any
 from geocr._version import __version__
 from geocr.service.datasets import MEDIA_TYPES
 from geocr.service.problems import Problem
+from geocr.service.schemas import binary, input_schema
 from geocr.tools.catalogue import CATALOGUE, load
 from geocr.tools.parameters import Parameter
 from geocr.tools.tool import Tool
 
 RELATION = "http://www.opengis.net/def/rel/ogc/1.0/"
 
-_SCHEMAS: dict[str, dict[str, Any]] = {
-    "flag": {"type": "boolean"},
-    "integer": {"type": "integer"},
-    "number": {"type": "number"},
-    "length": {"oneOf": [{"type": "number", "description": "Metres."}, {"type": "string", "example": "1.5km"}]},
-    "area": {"type": "string", "example": "188ha"},
-    "duration": {"type": "string", "example": "4d"},
-    "crs": {"type": "string", "example": "EPSG:32633"},
-}
-_VECTOR = (".gpkg", ".geojson", ".zip")
-_SUFFIXES = {
-    "point": _VECTOR,
-    "line": _VECTOR,
-    "polygon": _VECTOR,
-    "table": (".csv", ".txt", ".xlsx", ".gpkg", ".zip"),
-    "raster": (".tif", ".zip"),
-    "folder": (".zip",),
-}
-_OWN_SUFFIXES = {"survey": (".gpkg", ".xlsx"), "study": (".toml",), "analyses": (".toml",)}
 _TITLES = {
     "crs": "CRS",
     "working_crs": "Working CRS",
@@ -126,39 +108,25 @@ def description(name: str, base: str) -> dict[str, Any]:
     }
 
 
+def title_of(name: str) -> str:
+    return _TITLES.get(name) or name.replace("_", " ").capitalize()
+
+
 def _describe_input(parameter: Parameter) -> dict[str, Any]:
-    title = _TITLES.get(parameter.name) or parameter.name.replace("_", " ").capitalize()
     text = parameter.help
     if parameter.kind == "named-source":
         text = text.replace(", as NAME=PATH", "").replace("The path may end in", "Its settings may be")
     return {
-        "title": title,
+        "title": title_of(parameter.name),
         "description": text,
-        "keywords": [parameter.kind, *(["advanced"] if parameter.advanced else [])],
+        "keywords": [parameter.kind, *(mark for mark in ("advanced", "joins") if getattr(parameter, mark))],
         "minOccurs": int(parameter.required),
-        "maxOccurs": "unbounded" if parameter.many else 1,
-        "schema": _input_schema(parameter),
+        "maxOccurs": "unbounded" if parameter.many or parameter.joins else 1,
+        "schema": input_schema(parameter),
     }
-
-
-def _input_schema(parameter: Parameter) -> dict[str, Any]:
-    if parameter.is_file:
-        suffixes = [suffix for word in parameter.accepts for suffix in _SUFFIXES.get(word, ())]
-        suffixes = [*_OWN_SUFFIXES.get(parameter.name, ()), *suffixes] or [".zip"]
-        return {"oneOf": [_binary(MEDIA_TYPES[suffix]) for suffix in dict.fromkeys(suffixes)]}
-    schema = dict(_SCHEMAS.get(parameter.kind, {"type": "string"}))
-    if parameter.choices:
-        schema["enum"] = list(parameter.choices)
-    if parameter.default is not None and not parameter.many:
-        schema["default"] = parameter.default
-    return schema
-
-
-def _binary(media_type: str) -> dict[str, str]:
-    return {"type": "string", "contentEncoding": "base64", "contentMediaType": media_type}
 
 
 def _output_schema(output: Output) -> dict[str, str]:
     if output.is_json or output.is_text:
         return {"type": "object" if output.is_json else "string", "contentMediaType": output.media_type}
-    return _binary(output.media_type)
+    return binary(output.media_type)

@@ -44,7 +44,7 @@ COMMIT;
 
 @dataclass(frozen=True)
 class Job:
-    """request: the tool's `values`, and the `outputs` and `response` asked for.
+    """request: the tool's `values`, the `outputs` and `response` asked for, and in newer jobs `about`, for lists.
     failure: a kind from `problems.KINDS`.
     crashes: how often its process died unexplained.
     Times are seconds since 1970.

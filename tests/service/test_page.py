@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import zipfile
 
@@ -33,7 +34,7 @@ def browser():
 @pytest.fixture
 def page(browser, service):
     """Signed in. Afterwards it must have asked only the service, and run nobody's script."""
-    page = browser.new_page()
+    page = browser.new_page(viewport={"width": 1366, "height": 768})
     page.set_default_timeout(PATIENCE * 500)
     requests, errors = [], []
     page.on("request", lambda request: requests.append(request.url))
@@ -77,6 +78,10 @@ def test_from_upload_to_download(page, service, survey, secr_job, tmp_path):
     assert report.locator("img").first.evaluate("image => image.decode().then(() => image.naturalWidth)") > 0
     assert report.locator("script").count() == 0
 
+    for part in (".headline", ".key-figures"):
+        expect(report.locator(part)).to_be_in_viewport(ratio=0.99)
+    expect(page.locator("#jobs tr").first).to_contain_text(re.compile("survey.gpkg.*Detection function: HN"))
+
     expected = service.http.get(secr_job + "/results/result.json").json()["estimates"]
     assert json.loads(download(page, "result.json").read_text())["estimates"] == expected
     assert download(page, "density.tif").read_bytes().startswith(b"II")
@@ -88,6 +93,22 @@ def test_from_upload_to_download(page, service, survey, secr_job, tmp_path):
     page.reload()
     expect(page.get_by_role("link", name="Download everything")).to_be_visible()
 
+    page.evaluate(DROP, ["other.gpkg", list(survey.read_bytes())])
+    expect(page.locator("#results")).to_be_hidden()
+    assert "#" not in page.url
+
+
+def test_a_folded_field_that_a_refusal_asks_for_is_shown(page, survey):
+    page.locator("#survey").set_input_files(survey)
+    form = page.locator("#method-form")
+    form.get_by_text("More options").click()
+    form.get_by_label("Level", exact=True).fill("95")
+    form.get_by_text("More options").click()
+    form.get_by_role("button", name="Run").click()
+    expect(form.locator(".error")).to_be_in_viewport()
+    expect(form.get_by_label("Level", exact=True)).to_be_in_viewport()
+    expect(form.get_by_label("Level", exact=True)).to_be_focused()
+
 
 def test_a_refusal_is_shown_as_text_and_can_be_put_right(page):
     def choose(captures):
@@ -97,11 +118,29 @@ def test_a_refusal_is_shown_as_text_and_can_be_put_right(page):
 
     choose("<script>,<script>,1")
     expect(page.locator("#inspection")).to_contain_text("“CRS”")
+    expect(page.locator("#reading-form").get_by_label("CRS", exact=True)).to_be_in_viewport()
     page.locator("#reading-form").get_by_label("CRS", exact=True).fill("local")
     page.get_by_role("button", name="Read again").click()
     expect(page.locator("#inspection")).to_contain_text("<script>")
     page.get_by_text("State-space mesh").first.click()
     expect(page.locator("#method-form").get_by_label("CRS", exact=True)).to_have_value("local")
+
+
+def test_files_are_joined_and_what_was_read_comes_before_the_answer(page):
+    def files(**tables):
+        return [{"name": f"{name}.csv", "mimeType": "text/csv", "buffer": text} for name, text in tables.items()]
+
+    page.route("**/result.json", lambda r: r.fulfill(json=r.fetch().json() | {"reading": "Read <b>so</b>."}))
+    page.locator("#survey").set_input_files(files(traps=b"trap,x,y\nA,0,0\nB,50,0\n"))
+    form, header = page.locator("#reading-form"), b"animal,trap,occasion\n"
+    expect(page.locator("#inspection .headline, #inspection .error")).to_be_visible()
+    page.locator("#reading").evaluate("fold => fold.open = true")
+    form.get_by_label("CRS", exact=True).fill("local")
+    weeks = files(**{"week.1": header + b"a,A,1\nb,B,1\n", "week.2": header + b"c,B,2\n"})
+    form.get_by_label("Captures", exact=True).set_input_files(weeks)
+    page.get_by_role("button", name="Read again").click()
+    expect(page.locator("#inspection .reading + .headline")).to_contain_text("3 animals")
+    expect(page.locator("#inspection .reading")).to_have_text("Read <b>so</b>.")
 
 
 def test_stop_dismisses_the_job(page, service):

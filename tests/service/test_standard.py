@@ -69,7 +69,7 @@ def test_a_description_offers_every_option_but_the_local_ones(service, name):
     assert not {"workers", "scheduler", "out"} & set(options)
     for key, offered in description["inputs"].items():
         assert offered["minOccurs"] == options[key]["required"]
-        assert (offered["maxOccurs"] == "unbounded") == options[key]["many"]
+        assert (offered["maxOccurs"] == "unbounded") == (options[key]["many"] or options[key]["joins"])
         assert offered["description"] and ("type" in offered["schema"] or offered["schema"]["oneOf"])
     assert {"result", "report", *describe(name)["rasters"]} <= set(description["outputs"])
 
@@ -89,6 +89,7 @@ def test_the_standards_exception_types(service):
         ("{", "malformed"),
         ("[]", "malformed"),
         ('{"input": {}}', "'input'"),
+        ('{"inputs": {}, "detectfn": "HHN"}', "go inside 'inputs'"),
         ('{"inputs": {"bufer": 1}}', "Did you mean 'buffer'"),
         ('{"inputs": {"buffer": -5}}', "'buffer' cannot be"),
         ('{"inputs": {"buffer": NaN}}', "'buffer' cannot be"),
@@ -130,6 +131,30 @@ def test_an_asynchronous_job_from_acceptance_to_dismissal(service):
     assert service.http.delete(job).json()["status"] == service.status(job)["status"] == "dismissed"
     refused(service.http.get(results["report"]["href"]), 410)
     assert not (service.data / "jobs" / status["jobID"]).exists()
+
+
+def test_members_that_the_standard_does_not_know_are_passed_over(service):
+    plain = service.run("schnabel", lincoln_petersen())["result"]["value"]
+    answer = service.post("schnabel", lincoln_petersen(), id="schnabel", title="x", **{"x-trace": {"span": 1}})
+    assert answer.json()["result"]["value"]["estimates"] == plain["estimates"]
+
+
+def test_several_files_of_one_table_are_joined(service):
+    header, traps = "animal,trap,occasion\n", inline("trap,x,y\nA,0,0\nB,50,0\n", "traps.csv")
+    weeks = ["a,A,1\nb,B,1\n", "a,B,2\nc,B,2\n"]
+
+    def headline(captures):
+        inputs = {"traps": [traps], "captures": captures, "crs": "local"}
+        return service.run("inspect", inputs)["result"]["value"]["headline"].partition(".")[0]
+
+    apart = [inline(header + rows, f"part {name}.csv") for name, rows in zip("ab", weeks, strict=True)]
+    assert headline(apart) == headline(inline(header + "".join(weeks), "all.csv")) != headline(apart[0])
+
+
+def test_a_jobs_status_names_its_files_and_model(service, secr_job):
+    status = service.status(secr_job)
+    assert status["title"] == "survey.gpkg"
+    assert status["description"] == "Detection function: HN; Buffer: 150; Spacing: 20m"
 
 
 def test_a_failed_job_gives_the_tools_reason(service):

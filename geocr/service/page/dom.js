@@ -11,11 +11,14 @@ export function make(tag, properties = {}, ...children) {
 // A message names an option as a program would send it: input 'working_crs'. Here it is a field, “Working CRS”.
 const INPUT = /\binput '([a-z0-9_]+)'/g;
 
-export const namesAnInput = (message) => message.search(INPUT) >= 0;
+// The title of each input that the page has met.
+export const labels = new Map();
+
+export const inputsNamed = (message) => [...message.matchAll(INPUT)].map((match) => match[1]);
 
 export function asLabelled(message) {
-  const label = (name) => (name[0].toUpperCase() + name.slice(1)).replaceAll("_", " ").replace(/\bcrs\b/i, "CRS");
-  return message.replace(INPUT, (_, name) => `“${label(name)}”`);
+  const guess = (name) => (name[0].toUpperCase() + name.slice(1)).replaceAll("_", " ");
+  return message.replace(INPUT, (_, name) => `“${labels.get(name) ?? guess(name)}”`);
 }
 
 export const alertOf = (error) => make("p", { className: "error", role: "alert" }, asLabelled(error.message));

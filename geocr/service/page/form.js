@@ -1,11 +1,16 @@
 // A form built from a process description, so that a new tool or option needs no code here.
 
 import { linkTo, upload } from "./client.js";
-import { byId, make } from "./dom.js";
+import { byId, inputsNamed, labels, make } from "./dom.js";
 
 const kindOf = (input) => input.keywords[0];
 const isFile = (input) => kindOf(input).endsWith("source");
 const isMany = (input) => input.maxOccurs !== 1;
+const joins = (input) => input.keywords.includes("joins");
+
+function unfold(element) {
+  for (let fold = element.closest("details"); fold; fold = fold.parentElement.closest("details")) fold.open = true;
+}
 
 function control(input) {
   const { schema } = input;
@@ -27,10 +32,16 @@ function control(input) {
 
 async function filesOf(input, files, settings) {
   if (!isMany(input)) return linkTo(await upload(files));
-  // A covariate is the files that share a name, as a shapefile's do. Otherwise only ZIPs are separate values.
+  // A covariate, or a table to be joined, is the files that share a name, as a shapefile's do.
+  // Otherwise only ZIPs are separate values.
+  const apart = (file) => kindOf(input) === "named-source" || /\.zip$/i.test(file.name);
+  const stemOf = (file) => {
+    if (joins(input)) return file.name.replace(/(\.shp\.xml|\.\w+)$/i, "");
+    return apart(file) ? file.name.replace(/(\.\w+)+$/, "") : "";
+  };
   const groups = new Map();
   for (const file of files) {
-    const stem = kindOf(input) === "named-source" || /\.zip$/i.test(file.name) ? file.name.replace(/(\.\w+)+$/, "") : "";
+    const stem = stemOf(file);
     groups.set(stem, [...(groups.get(stem) ?? []), file]);
   }
   const named = async ([stem, group]) => ({ ...linkTo(await upload(group)), name: stem.replace(/\W/g, "_"), settings });
@@ -51,6 +62,7 @@ async function valueOf(input, element) {
 function field(id, input, element) {
   Object.assign(element, { id, required: input.minOccurs > 0 && element.type !== "checkbox" });
   element.oninput = () => (element.dataset.changed = "yes");
+  element.oninvalid = () => unfold(element);
   element.setAttribute("aria-describedby", `${id}-help`);
   const named = kindOf(input) === "named-source";
   const naming = named ? " Each takes its name from its file." : "";
@@ -68,12 +80,24 @@ export function copyFields(from, to) {
   }
 }
 
+// Unfolds and marks the fields in `place` that the messages ask for, and no others. Returns them.
+export function showAsked(place, messages) {
+  for (const marked of place.querySelectorAll(".asked")) marked.classList.remove("asked");
+  const asked = messages.flatMap(inputsNamed).map((name) => byId(`${place.id}-${name}`)).filter(Boolean);
+  for (const element of asked) {
+    unfold(element);
+    element.parentElement.classList.add("asked");
+  }
+  return asked;
+}
+
 // Fills `place` with the inputs in `names`, in that order. Returns a function that reads them, uploading any files.
 export function buildForm(place, description, names) {
   const inputs = names.map((name) => [name, description.inputs[name]]);
+  for (const [name, input] of inputs) labels.set(name, input.title);
   const controls = inputs.map(([name, input]) => ({ name, input, element: control(input) }));
   const folded = ({ input }) => {
-    if (isFile(input) && !isMany(input) && "survey" in description.inputs) return "Files given separately";
+    if (isFile(input) && (!isMany(input) || joins(input)) && "survey" in description.inputs) return "Files given separately";
     return input.keywords.includes("advanced") ? "More options" : "";
   };
   const sections = ["", "Files given separately", "More options"].map((title) => {

@@ -14,8 +14,15 @@ export class JobView {
     this.place = place;
   }
 
+  // Stops following. The job itself goes on.
+  clear() {
+    this.#turn++;
+    this.place.replaceChildren();
+  }
+
   // Runs `work(say, follow)` in place of any earlier work, then shows the elements that `present` makes of its value.
-  async show(work, present) {
+  // If it fails, `refused` is told once the error is on the page.
+  async show(work, present, refused) {
     const turn = ++this.#turn;
     const current = () => turn === this.#turn;
     const message = make("p", { role: "status" }, "Sending");
@@ -35,7 +42,9 @@ export class JobView {
       const value = await work(say, follow, current);
       if (current()) this.place.replaceChildren(...present(value).filter(Boolean));
     } catch (error) {
-      if (current()) this.place.replaceChildren(alertOf(error));
+      if (!current()) return;
+      this.place.replaceChildren(alertOf(error));
+      refused(error);
     }
   }
 }
@@ -46,7 +55,7 @@ async function finished(id, say, current) {
       if (!AWAY.includes(error.status)) throw error;
       return { message: "Waiting for the service to come back" };
     });
-    if (job.status === "successful") return resultsOf(id);
+    if (job.status === "successful") return resultsOf(id, job);
     if (job.status === "failed") throw new Error(job.message);
     if (job.status === "dismissed") throw new Error("Stopped.");
     say(job.message, job.progress / 100);
@@ -54,23 +63,27 @@ async function finished(id, say, current) {
   }
 }
 
-async function resultsOf(id) {
+async function resultsOf(id, status) {
   const [result, files, report] = await Promise.all([
     json(`jobs/${id}/results/result.json`),
     json(`jobs/${id}/results/files.json`),
     send(`jobs/${id}/results/report.html`).then((response) => response.text()),
   ]);
-  return { id, result, report, files: Object.keys(files) };
+  return { id, status, result, report, files: Object.keys(files) };
 }
 
-export function reportFrame(html, title) {
+export function reportFrame(html, title, onShown = () => {}) {
   const frame = make("iframe", { title });
   frame.setAttribute("sandbox", "allow-same-origin"); // To measure its height. It may run no script.
   const fit = () => {
     const height = frame.contentDocument?.documentElement?.offsetHeight;
     if (height) frame.style.height = `${height + 1}px`;
   };
-  frame.onload = () => new ResizeObserver(() => requestAnimationFrame(fit)).observe(frame.contentDocument.body);
+  frame.onload = () => {
+    fit();
+    new ResizeObserver(() => requestAnimationFrame(fit)).observe(frame.contentDocument.body);
+    onShown();
+  };
   frame.srcdoc = html;
   return frame;
 }

@@ -1,8 +1,8 @@
 // The three steps: a survey, a method, the results.
 
 import { dismiss, execute, json, limits, linkTo, megabytes, token, upload } from "./client.js";
-import { asLabelled, byId, make, namesAnInput } from "./dom.js";
-import { buildForm, copyFields } from "./form.js";
+import { alertOf, asLabelled, byId, make } from "./dom.js";
+import { buildForm, copyFields, showAsked } from "./form.js";
 import { JobView, downloads, reportFrame } from "./job.js";
 
 // A method suits a survey that has any of these roles. It is only a hint: every method can be chosen.
@@ -44,22 +44,42 @@ function inspect(files) {
     if (files) state.survey = upload(files, (share) => say("Uploading", share));
     const [survey, reading] = await Promise.all([state.survey, state.readReading()]);
     if (!current()) return null;
-    state.extra = Object.fromEntries(Object.entries(reading).filter(([, value]) => value.href));
+    state.extra = Object.fromEntries(Object.entries(reading).filter(([, value]) => (value[0] ?? value).href));
     copyFields(byId("reading-options"), byId("method-options"));
     byId("reading").hidden = false;
     return follow((await execute("inspect", { survey: linkTo(survey), ...reading })).jobID);
   };
   suggest([]);
-  return inspection.show(work, ({ result, report }) => {
+  clearAnalysis(); // It was of other data, or of the same data read in another way.
+  const present = ({ result, report }) => {
     suggest(result.inputs.map((input) => input.role));
-    const warnings = result.warnings.map((warning) => make("li", {}, asLabelled(warning.message)));
-    if (result.warnings.some((warning) => namesAnInput(warning.message))) byId("reading").open = true;
+    const warnings = result.warnings.map((warning) => warning.message);
+    showAsked(byId("reading-options"), warnings);
     return [
+      result.reading && make("p", { className: "reading" }, asLabelled(result.reading)),
       make("p", { className: "headline" }, result.headline),
-      warnings.length > 0 && make("ul", { className: "warnings" }, ...warnings),
+      warnings.length > 0 && make("ul", { className: "warnings" }, ...warnings.map((text) => make("li", {}, asLabelled(text)))),
       make("details", {}, make("summary", {}, "See what was understood"), reportFrame(report, "What was understood")),
     ];
-  });
+  };
+  byId("reading-options").querySelector(".error")?.remove();
+  return inspection.show(work, present, (error) => askFor(byId("reading-options"), error));
+}
+
+// Takes the user to the field that a refusal asks for, with its words beside it.
+function askFor(place, error) {
+  const [first] = showAsked(place, [error.message]);
+  if (!first) return;
+  const words = Object.assign(alertOf(error), { role: null });
+  first.parentElement.before(words);
+  first.focus({ preventScroll: true });
+  words.scrollIntoView();
+}
+
+function clearAnalysis() {
+  analysis.clear();
+  byId("results").hidden = true;
+  history.replaceState(null, "", location.pathname + location.search);
 }
 
 async function takeSurvey(files) {
@@ -67,6 +87,7 @@ async function takeSurvey(files) {
   byId("drop-title").textContent = files.map((file) => file.name).join(", ");
   byId("drop").classList.add("filled");
   byId("survey").value = "";
+  scrollTo(0, 0); // A file may be dropped anywhere, and what was understood appears at the top.
   // What was said of the last survey, such as its CRS, must not pass unseen to this one.
   if (state.survey) {
     for (const radio of document.querySelectorAll("#methods input")) radio.checked = false;
@@ -102,7 +123,8 @@ async function choose(id) {
   const description = await json(`processes/${id}`);
   if (document.querySelector("#methods :checked")?.value !== id) return;
   const names = Object.keys(description.inputs).filter((name) => name !== "survey");
-  const read = buildForm(byId("method-options"), description, names.sort((a, b) => isReading(a) - isReading(b)));
+  const late = (name) => isReading(name) && name !== "detector"; // Step 1 has asked for these already.
+  const read = buildForm(byId("method-options"), description, names.sort((a, b) => late(a) - late(b)));
   copyFields(byId("reading-options"), byId("method-options"));
   state.method = { description, read };
   byId("method-title").textContent = description.title;
@@ -117,16 +139,27 @@ async function send() {
   return (await execute(description.id, { ...Object.fromEntries(taken), ...(await read()) })).jobID;
 }
 
-async function showAnalysis(jobId) {
-  const work = async (say, follow) => {
+// `fromForm`: the job is the method form's own, so its messages may point at that form's fields.
+async function showAnalysis(jobId, fromForm = false) {
+  const work = async (say, follow, current) => {
     const id = await jobId;
-    history.replaceState(null, "", `#${id}`); // A reload comes back to it.
+    if (current()) history.replaceState(null, "", `#${id}`); // A reload comes back to it.
     listJobs().catch(complain);
     return follow(id);
   };
-  const shown = analysis.show(work, (job) => [downloads(job), reportFrame(job.report, "Report")]);
+  const fields = byId("method-options");
+  const toResults = () => byId("results").scrollIntoView();
+  const present = (job) => {
+    byId("results-of").textContent = [job.status.title, job.status.description].filter(Boolean).join(" · ");
+    if (fromForm) showAsked(fields, job.result.warnings.map((warning) => warning.message));
+    // Only with the report in it is the page long enough to bring the answer to the top.
+    return [downloads(job), reportFrame(job.report, "Report", toResults)];
+  };
+  fields.querySelector(".error")?.remove();
+  byId("results-of").textContent = "";
+  const shown = analysis.show(work, present, (error) => (toResults(), fromForm && askFor(fields, error)));
   byId("results").hidden = false;
-  byId("results").scrollIntoView({ behavior: "smooth" });
+  toResults();
   await shown;
   await listJobs();
 }
@@ -138,16 +171,14 @@ async function listJobs() {
   const remove = async ({ jobID }) => {
     if (!confirm("Delete this analysis and its results from the service?")) return;
     await dismiss(jobID);
-    if (location.hash === `#${jobID}`) {
-      byId("results").hidden = true;
-      history.replaceState(null, "", "#");
-    }
+    if (location.hash === `#${jobID}`) clearAnalysis();
     await listJobs();
   };
   const row = (job) => {
-    const texts = [titles.get(job.processID), new Date(job.created).toLocaleString(), job.status];
+    const method = [titles.get(job.processID), make("div", { className: "hint" }, job.description)];
+    const sent = new Date(job.created).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
     const actions = [action("Open", () => showAnalysis(job.jobID)), action("Delete", () => remove(job))];
-    return make("tr", {}, ...texts.map((text) => make("td", {}, text)), make("td", {}, ...actions));
+    return make("tr", {}, ...[[job.title], method, [sent], [job.status], actions].map((cell) => make("td", {}, ...cell)));
   };
   byId("jobs").replaceChildren(...jobs.map(row));
   byId("history").hidden = !jobs.length;
@@ -186,7 +217,7 @@ byId("survey").onchange = reporting((event) => takeSurvey([...event.target.files
 byId("reading-form").onsubmit = reporting(() => inspect(null));
 byId("method-form").onsubmit = reporting(() => {
   byId("run").disabled = true;
-  return showAnalysis(send().finally(() => (byId("run").disabled = false)));
+  return showAnalysis(send().finally(() => (byId("run").disabled = false)), true);
 });
 
 // A file dropped anywhere but on another file field is the survey. Left to the browser, it would replace the page.

@@ -38,6 +38,7 @@ def status_of(caller: Caller, job: Job) -> dict[str, Any]:
         "type": "process",
         "processID": job.process,
         "jobID": job.id,
+        **job.request.get("about", {}),
         "status": job.status,
         "message": message or "Dismissed",
         **({"progress": percent} if job.status not in ("failed", "dismissed") else {}),
