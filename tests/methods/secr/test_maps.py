@@ -6,6 +6,7 @@ import rasterio
 from scipy.spatial.distance import cdist
 
 import geocr
+from geocr.writers.geotiff import read_pixels
 from tests.methods.secr.far_apart import OCCASIONS, survey
 
 DATA = survey([(0, 0)])
@@ -81,7 +82,8 @@ def test_far_sites_are_written_sparsely_read_back_and_drawn_close_up(tmp_path):
     assert smallest.count() <= 8
     assert 'band="3"' in path.with_suffix(".qml").read_text()
 
-    stored = geocr.read_result(tmp_path / "out").rasters["activity_centres"].pixels
+    with rasterio.open(path) as file:
+        stored = read_pixels(file, list(raster.bands))
     np.testing.assert_array_equal(stored.xy, raster.pixels.xy)
     for band, values in raster.pixels.data.items():
         np.testing.assert_allclose(stored.data[band], values, rtol=1e-6, atol=1e-30)
