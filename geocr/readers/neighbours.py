@@ -165,6 +165,15 @@ def _last(
         rank = np.where(np.isin(point, point[stated > np.bincount(point)[point]]), stated, rank)
     found = np.full(points, np.nan)
     found[point[rank == neighbours]] = distance[rank == neighbours]
+    listed = np.bincount(point, minlength=points)
+    if 0 < np.isnan(found).sum() == (surplus := listed > np.median(listed)).sum() < points / 4:
+        observations.refuse(
+            surplus[point] | np.isnan(found)[point],
+            f"one point has more rows than the rest, and another has no distance to neighbour {neighbours}. "
+            "Correct the "
+            "point that a row names, or add the missing distance.",
+            observations.text("point"),
+        )
     check_neighbours(observations, point, distance, None)
     check_last_distances(observations.take(rank == neighbours), distance[rank == neighbours])
     quarters = are_quarters(observations, point, distance, offset, neighbours)

@@ -6,9 +6,12 @@ import numpy as np
 import shapely
 
 from geocr.errors import InputError
+from geocr.readers.distance.strata import names_strata
 from geocr.readers.inputs import Inputs
 from geocr.readers.ledger import counted
+from geocr.readers.scrutiny.outliers import name_rows
 from geocr.readers.scrutiny.plots import PlotSources, scrutinise_plots
+from geocr.readers.scrutiny.repeats import is_repeat, row_keys
 from geocr.readers.scrutiny.stated import Stated, chosen_species
 from geocr.readers.study_area import (
     StudyArea,
@@ -67,6 +70,7 @@ def read_plots(
     stated: Stated | None = None,
 ) -> MappedPlots:
     table, stated = inputs.table("plots"), stated or Stated()
+    table, listings = _one_row_each(table)
     ids, ground = sampler_ids(table, "plot"), read_study_area(inputs, study_area)
     observations = inputs.table("observations") if inputs.has("observations") and not table.settled("count") else None
     if stated.species:
@@ -88,16 +92,34 @@ def read_plots(
         ground.strata.names, ground.strata.area, np.bincount(stratum, tally.area), strict=True
     ):
         if size and covered > size * (1 + _NOTABLE) and not tally.overlapping:
+            largest = np.arange(len(tally.area)) == tally.area.argmax()
             raise InputError(
                 f"The plots in {table.label} cover {format_area(covered)}, but {name} has only {format_area(size)}. "
-                "Check the units of the areas."
+                f"Check the units of the areas. The largest plot is {name_rows(table.take(tally.row), largest)}."
             )
     visits = stated.visits * (table.numbers("visits", minimum=1)[tally.row] if table.settled("visits") else 1.0)
-    visits = np.broadcast_to(visits, len(tally.row))
+    visits = visits * listings[tally.row]
     again = tally.overlapping or bool((visits > 1).any())
     survey = PlotSurvey(tally.count, tally.area * visits, stratum, ground.strata, tally.squares, again)
     scrutinise_plots(survey, _sources(table, observations, ids, tally, visits), stated)
     return MappedPlots(survey, ground, ids[tally.row], tally.shapes, tally.animals)
+
+
+def _one_row_each(table: Table) -> tuple[Table, np.ndarray]:
+    """A plot that has a row for each visit is one plot with the sum of their counts. Also gives each one's visits."""
+    if len(table) and table.has("plot") and table.has("visit"):
+        ids = table.ids("plot")
+        places = [shapely.to_wkb(table.geometry())] if table.located else []
+        plot = row_keys(ids, *places, *([table.text("region")] if names_strata(table) else []))
+        if is_repeat(plot).any():
+            message = "an earlier row has the same plot and visit. Keep one row for each."
+            table.refuse(is_repeat(row_keys(plot, table.ids("visit"))), message, ids)
+            plots = table.take(~is_repeat(plot))
+            if table.has("count", *_COUNT):
+                plots.frame[table.require("count")] = np.bincount(plot, table.numbers("count", minimum=0, whole=True))
+            return plots, np.bincount(plot)
+        table.columns.release("visit")
+    return table, np.ones(len(table))
 
 
 def _of_species(table: Table, observations: Table | None, species: tuple[str, ...]) -> Table:

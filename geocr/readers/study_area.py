@@ -92,6 +92,9 @@ def refuse_repeats(table: Table, ids: np.ndarray, meaning: str, stratum: np.ndar
     keys = ids.astype(str) if stratum is None else np.char.add(ids.astype(str), np.char.add("\n", stratum.astype(str)))
     repeated = np.ones(len(ids), bool)
     repeated[np.unique(keys, return_index=True)[1]] = False
-    table.refuse(
-        repeated, f"an earlier row has the same {meaning} id. Give each {meaning} one row and its own id.", ids
-    )
+    remedy = f"Give each {meaning} one row and its own id."
+    if meaning == "plot":
+        remedy += (
+            f" If the rows are repeat visits, name the column that says which with {option('column', 'visit=NAME')}."
+        )
+    table.refuse(repeated, f"an earlier row has the same {meaning} id. {remedy}", ids)

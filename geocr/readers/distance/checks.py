@@ -3,16 +3,14 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
-from geocr.readers.distance import strata_checks
+from geocr.readers.distance import distance_checks, strata_checks
 from geocr.readers.ledger import counted, quoted
 from geocr.readers.scrutiny import columns, outliers, repeats
 from geocr.readers.scrutiny.columns import Sampled
-from geocr.readers.scrutiny.spare import Spare, spare_columns
-from geocr.readers.scrutiny.stated import Stated, warn_of_species
+from geocr.readers.scrutiny.spare import spare_columns
+from geocr.readers.scrutiny.stated import Stated, refuse_visits_twice, warn_of_species
 from geocr.readers.table import Table
-from geocr.spelling import option
 from geocr.survey.transects import TransectSurvey
 from geocr.units import format_area, format_length, format_number
 
@@ -42,14 +40,20 @@ def scrutinised(survey: TransectSurvey, sources: Sources, stated: Stated) -> Tra
     found, seen = survey.detections, sources.seen
     count = np.bincount(found.sampler, minlength=len(survey.samplers))
     sampled = Sampled("transect" if survey.kind == "line" else "point", survey.samplers.effort, sources.visits, count)
+    refuse_visits_twice(sources.samplers, stated)
     _say(survey, sources, stated)
     strata_checks.check_strata(survey, sources.areas)
     if not len(found):
         return survey
     warn_of_species(seen, stated)
-    _check_other_distances(seen, found.distance, sources.mapped, survey.kind == "line")
+    distance_checks.check_other_distances(seen, found.distance, sources.mapped, survey.kind == "line")
+    if survey.kind == "line" and _column(seen, "distance") and not _column(seen, "angle", "bearing"):
+        distance_checks.check_angles(seen, found.distance)
+    measures = [each for each in (found.distance, found.size) if each is not None and np.ptp(each)]
+    classes = [spare.name for spare in spare_columns(seen) if any(map(spare.grades, measures))]
     # A count column has its warning already.
-    columns.check_sightings(seen, found.sampler, sampled, sized=bool(_column(seen, "size", "count")))
+    sized = bool(_column(seen, "count")) or (found.size is not None and found.size.max() > 1)
+    columns.check_sightings(seen, found.sampler, sampled, sized, skip=classes)
     columns.check_samplers(sources.samplers, sources.sampler, sampled, stated)
     if seen.role != "flatfile":
         columns.check_samplers(seen, found.sampler, sampled, stated)
@@ -60,8 +64,8 @@ def scrutinised(survey: TransectSurvey, sources: Sources, stated: Stated) -> Tra
     given = _column(sources.samplers, "effort", "length", "visits")
     meaning = "length" if sources.drawn else given[0] if given else "effort"
     outliers.check_efforts(sources.samplers, sources.sampler, sampled, survey.samplers.stratum, meaning)
-    _check_units(survey, sources)
-    odd = _check_distances(seen, survey, stated.truncation)
+    distance_checks.check_units(survey, seen)
+    odd = distance_checks.check_distances(seen, survey, stated.truncation)
     if found.size is not None:
         odd |= outliers.check_sizes(seen, np.where(found.distance <= stated.truncation, found.size, 0))
     seen.columns.release("count")
@@ -96,91 +100,14 @@ def _say(survey: TransectSurvey, sources: Sources, stated: Stated) -> None:
     factors = ["their drawn length"] if sources.drawn else _names(table, "effort", "length")
     factors += _names(table, "visits")
     origin = " times ".join(factors) or " to ".join(_names(table, "start", "end")) or "a visit for each row"
+    if table.role == "flatfile" and _column(table, "visit"):
+        origin += f" for each {_names(table, 'visit')[0]}"
     effort = f"{format_length(total)} on" if survey.kind == "line" else f"{total:,.6g} visits or snapshots at"
     if survey.kind == "point" and total >= 1e6:
         effort = f"{format_number(total)} snapshots at"
     area, strata = survey.strata.area, len(survey.strata)
-    ground = f"the study area is {format_area(area.sum())}" if area.all() else "there is no total area"
+    ground = f"; the study area is {format_area(area.sum())}" if area.all() else ""
     seen.context.say(
-        f"Effort is {effort} {samplers}, from {origin} in {table.label}{stated.times_visits}; {ground}"
+        f"Effort is {effort} {samplers}, from {origin} in {table.label}{stated.times_visits}{ground}"
         f"{f', in {strata} strata' if strata > 1 else ''}."
     )
-
-
-def like_distances(spare: Spare) -> bool:
-    """Varied numbers that start near 0 and thin out, which angles and times of day do not."""
-    if spare.numbers is None or spare.harmless or len(spare.labels) < 4:
-        return False
-    numbers = np.abs(spare.numbers[spare.filled])
-    if spare.whole and len(spare.labels) == len(numbers) > 30:  # it numbers the rows
-        return False
-    low, middle, high = np.quantile(numbers, [0.05, 0.5, 1])
-    return bool(low < 0.5 * middle < 0.3 * high)
-
-
-def _check_other_distances(seen: Table, distance: np.ndarray, mapped: np.ndarray, lines: bool) -> None:
-    for spare in filter(like_distances, spare_columns(seen)) if len(seen) >= 8 and np.ptp(distance) else ():
-        assert spare.numbers is not None
-        other, used = np.abs(spare.numbers[spare.filled]), distance[spare.filled]
-        agreement = pd.Series(other).corr(pd.Series(used)) if np.ptp(used) and np.ptp(other) else 0
-        reach, theirs = float(np.quantile(used, 0.9)), float(np.quantile(other, 0.9))
-        small_counts = spare.whole and np.median(other) <= 6
-        if (
-            mapped.mean() > 0.5
-            and agreement < 0.5
-            and not small_counts
-            and (reach < 20 or 3 * reach < theirs < 40 * reach)
-        ):
-            doubt = (
-                f"Distances were measured from the positions, and nine in ten are within {format_length(reach)}. If "
-                "those are where the observer stood, density is far too high"
-            )
-        elif (
-            lines
-            and not mapped.any()
-            and 0.4 < agreement < 0.98
-            and (other <= used + 0.5).all()
-            and theirs > 0.3 * reach
-        ):
-            doubt = "It is never above the distance that was used. If that one is from the observer, density is too low"
-        else:
-            continue
-        seen.context.warn(
-            "distance-not-used",
-            f"{seen.label}: {quoted(spare.name)} looks like distances, and was not used. {doubt}: give "
-            f"{option('column', f'distance={spare.name}')}. Otherwise give {option('ignore', spare.name)}.",
-        )
-
-
-def _check_units(survey: TransectSurvey, sources: Sources) -> None:
-    """Lines that are shorter than their strips are wide, or strips a hand wide, are in some other unit."""
-    length, reach = np.median(survey.samplers.effort), float(np.quantile(survey.detections.distance, 0.9))
-    if (
-        survey.kind == "line"
-        and len(survey.detections) >= 8
-        and (length < reach / 2 or reach < min(0.3, length / 2000))
-    ):
-        sources.seen.context.warn(
-            "units-implausible",
-            f"The usual effort on a line is {format_length(float(length))}, and nine distances in ten are within "
-            f"{format_length(reach)}. Check {option('effort_unit')} and {option('distance_unit')}.",
-        )
-
-
-def _check_distances(seen: Table, survey: TransectSurvey, truncation: float) -> np.ndarray:
-    """Gives the detections that are far beyond the rest. Names a sampler whose distances are at another scale."""
-    distance, sampler = survey.detections.distance, survey.detections.sampler
-    meaning = next(iter(_column(seen, "distance", "range", "distend")), "distance")
-    odd = outliers.far_above(np.where(distance <= truncation, distance, 0), 1.7)
-    if odd.any():
-        how = f"the distance is far beyond the next, {format_length(distance[~odd & (distance <= truncation)].max())}"
-        outliers.warn_out_of_line(seen, odd, meaning, how)
-    count, rank = np.bincount(sampler), pd.Series(distance).rank().to_numpy() / (len(distance) + 1) - 0.5
-    z = np.bincount(sampler, rank) / np.sqrt(np.maximum(count * (1 - count / len(distance)), 1) / 12)
-    for at in np.flatnonzero((np.abs(z) > 3.5) & (count < len(distance) / 2)):
-        own = sampler == at
-        ratio = np.median(distance[own]) / max(np.median(distance[~own]), 1e-9)
-        if ratio > 2.8 or 0 < ratio < 0.12:
-            how = f"the distances at {quoted(survey.samplers.ids[at])} are {ratio:.3g} times those elsewhere"
-            outliers.warn_out_of_line(seen, own, meaning, how)
-    return odd

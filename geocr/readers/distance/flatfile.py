@@ -39,7 +39,11 @@ def read_flatfile(inputs: Inputs, given: SurveyType | None, units: Units, stated
     # Only on request is Effort that of one visit: Distance's own files give the whole, beside a visit column or not.
     visit = row_keys(sampler, table.ids("visit")) if table.settled("visit") else sampler
     with inputs.together():
-        message = f"the effort differs from the first of this {label}. Give its whole effort, over all visits, on each."
+        message = (
+            f"the effort differs from the first of this {label}. "
+            "Give its whole effort, over all visits, on each; or, if "
+            f"it is that of one visit, name the visits with {option('column', 'visit=NAME')}."
+        )
         by_row, once = effort, ~is_repeat(visit)
         effort = np.bincount(sampler[once], one_each(table, effort, visit, message)) * stated.visits
         measured = np.isfinite(recorded.distance)

@@ -159,6 +159,8 @@ def _identify(table: Table, seen: Table, meaning: str) -> tuple[_Rows, np.ndarra
         paired = np.where((own < 0) | (during < 0), -1, pd.Index(pairs).get_indexer(own * len(visits) + during))
         seen.refuse((own >= 0) & (during >= 0) & (paired < 0), f"{table.label} has no such visit to this {meaning}.")
         own = paired
+    elif len(known) == len(table):  # it tells no rows apart
+        table.columns.release("visit")
     grouped = meaning == "segment" and table.has("transect") and table.find("transect") != table.find("segment")
     return _Rows(table, meaning, ids, track, table.ids("transect") if grouped else ids), own
 

@@ -1,5 +1,6 @@
 """Unused columns that look like group sizes, visits, species or rates."""
 
+import re
 from collections.abc import Collection
 from dataclasses import dataclass
 
@@ -14,6 +15,8 @@ from geocr.spelling import option
 
 _FEWEST = 8  # rows, under which content shows nothing
 _MOST_VISITS = 24
+_ORDINAL = re.compile(r"\D*\d\d?\D*|(19|20)\d\d|[A-Ha-h]|[IVX]+")
+_VISIT = re.compile("visit|round|season", re.IGNORECASE)
 _CALENDAR = {"month", "mes", "mois", "monat", "day", "dia", "jour", "tag", "week", "semana", "semaine", "season"}
 
 
@@ -52,7 +55,7 @@ def check_sightings(
         )
     for spare in (spare for spare in spares if spare.name not in parts):
         share = spare.splits(within)
-        if not sized and not share < 0.1 and _like_sizes(spare, sampler):
+        if not (sized or share < 0.1 or _VISIT.search(spare.name)) and _like_sizes(spare, sampler):
             _warn_of_sizes(table, spare, sampled.noun)
         elif share >= 0.25 and _like_labels(spare, within):
             _warn_of_labels(table, spare, sampler, sampled.noun)
@@ -61,7 +64,8 @@ def check_sightings(
 def _names_known_visits(spare: Spare, sampler: np.ndarray, visits: np.ndarray) -> bool:
     labels = spare.labels_in(sampler)
     fits = labels.max() > 1 and (labels <= visits[: len(labels)] + 0.01).all()
-    return bool(fits and (spare.dated or len(spare.labels) == round(visits.max())))
+    ordinal = all(_ORDINAL.fullmatch(label) for label in spare.labels) or _VISIT.search(spare.name)
+    return bool(fits and (spare.dated or (ordinal and len(spare.labels) == round(visits.max()))))
 
 
 def _like_sizes(spare: Spare, sampler: np.ndarray) -> bool:
@@ -79,7 +83,7 @@ def _like_sizes(spare: Spare, sampler: np.ndarray) -> bool:
 
 def _counts_up(spare: Spare, sampler: np.ndarray) -> bool:
     steps = pd.Series(spare.numbers).groupby(sampler).diff().dropna()
-    return len(steps) >= _FEWEST
+    return len(steps) >= _FEWEST and bool((steps > 0).all())
 
 
 def _parts_of_a_size(spares: list[Spare]) -> list[str]:
@@ -189,7 +193,8 @@ def _like_visits(value: np.ndarray, known: np.ndarray, sampled: Sampled) -> bool
         return False
     plain, scaled = (each * count.sum() / each.sum() for each in (effort, effort * visits))
     dispersion = max(1.0, min(float(np.mean((count - mean) ** 2 / mean)) for mean in (plain, scaled)))
-    return float(count @ np.log(scaled / plain)) / dispersion > -1
+    found, were_they_visits = (float(each @ np.log(scaled / plain)) / dispersion for each in (count, scaled))
+    return found > 0.4 * were_they_visits - 1
 
 
 def _like_rate(spare: Spare, has_error: bool, samplers: int) -> bool:

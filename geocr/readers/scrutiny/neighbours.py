@@ -70,7 +70,7 @@ def are_quarters(
 
 def check_last_distances(table: Table, distance: np.ndarray) -> None:
     """`table` has the row that gave each point's distance. The estimate rests on their squares."""
-    odd = outliers.far_above(distance, 1.8)
+    odd = outliers.far_above(distance, 1.8, 2.5)
     if odd.any():
         how = f"the distance is far beyond the next, {format_length(distance[~odd].max())}"
         ratio = np.mean(distance**2) / np.mean(distance[~odd] ** 2)

@@ -6,18 +6,18 @@ from geocr.readers.ledger import Finding
 from geocr.readers.scrutiny.columns import Sampled
 from geocr.readers.table import Table
 
-_TAIL = 15
+_TAIL = 10
 
 
-def far_above(values: np.ndarray, gap: float) -> np.ndarray:
-    """The few values that stand `gap` times above all the rest, and farther than the tail of the rest would reach.
+def far_above(values: np.ndarray, gap: float, reach: float = 3.5) -> np.ndarray:
+    """The few values that stand `gap` times above all the rest, and beyond the `reach` of their tail.
 
-    The tail's reach is Hill's estimate: the mean log ratio of the highest values to the next.
+    That is in units of Hill's estimate of the tail's weight: the mean log ratio of the highest values to the next.
     """
     ordered = np.sort(values[values > 0])[::-1]
     for few in range(min(max(3, len(ordered) // 30), len(ordered) - 6), 0, -1):
         tail = np.log(ordered[few : few + min(_TAIL, (len(ordered) - few) // 2) + 1])
-        if np.log(ordered[few - 1]) - tail[0] >= max(np.log(gap), 5 * np.mean(tail[:-1] - tail[-1])):
+        if np.log(ordered[few - 1]) - tail[0] >= max(np.log(gap), reach * np.mean(tail[:-1] - tail[-1])):
             return np.asarray(values >= ordered[few - 1])
     return np.zeros(len(values), bool)
 
@@ -45,7 +45,7 @@ def effect_of(ratio: float) -> str:
 
 def check_sizes(table: Table, size: np.ndarray, meaning: str = "size") -> np.ndarray:
     """Gives the groups that are out of line."""
-    odd = far_above(size, 3)
+    odd = far_above(size, 2.5)
     odd &= size[odd].sum() > 0.04 * size.sum()
     if odd.any():
         how = f"this {meaning} is far above the next, {size[~odd].max():g}"
@@ -90,12 +90,13 @@ def check_efforts(table: Table, sampler: np.ndarray, sampled: Sampled, stratum: 
 
 
 def check_empty_samplers(table: Table, sampled: Sampled) -> None:
-    """Where counts are as low as these, some samplers have none, even if animals are spread at random."""
+    """Where counts are as low and uneven as these, some samplers have none: so says a negative binomial."""
     count, effort = sampled.count, sampled.effort
-    if not count.all() or (count == 1).all():
+    if not count.all() or count.var() < 0.25 * count.mean():
         return
-    rate = count.sum() / effort.sum()
-    if (expected := np.exp(-rate * effort).sum()) > 5 and count.var() > 0.25 * count.mean():
+    mean = effort * count.sum() / effort.sum()
+    excess = max(float(((count - mean) ** 2 - mean).sum() / (mean @ mean)), 1e-6)
+    if (expected := ((1 + excess * mean) ** (-1 / excess)).sum()) > 4:
         table.context.warn(
             "no-empty-samplers",
             f"{table.label}: all {len(count):,} {sampled.noun}s have a record, though at this rate {expected:.0f} or "

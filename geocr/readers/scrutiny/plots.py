@@ -7,7 +7,7 @@ import numpy as np
 from geocr.readers.ledger import counted, quoted
 from geocr.readers.scrutiny import columns, outliers, repeats
 from geocr.readers.scrutiny.columns import Sampled
-from geocr.readers.scrutiny.stated import Stated, warn_of_species
+from geocr.readers.scrutiny.stated import Stated, refuse_visits_twice, warn_of_species
 from geocr.readers.table import Table
 from geocr.spelling import option
 from geocr.survey.plots import PlotSurvey
@@ -34,6 +34,7 @@ def scrutinise_plots(survey: PlotSurvey, sources: PlotSources, stated: Stated) -
     table, seen, each = sources.plots, sources.seen, np.arange(len(survey.count))
     sampled = Sampled("plot", survey.area, sources.visits, survey.count)
     size = None if seen is None else next((name for name in ("size", "count") if seen.has(name)), None)
+    refuse_visits_twice(table, stated)
     _say(survey, sources, stated, size)
     warn_of_species(table if seen is None else seen, stated)
     columns.check_samplers(table, each, sampled, stated, rates=False)
@@ -62,6 +63,8 @@ def _say(survey: PlotSurvey, sources: PlotSources, stated: Stated, size: str | N
     column = table.columns.meanings.get("area")
     area = "their polygons" if sources.drawn else quoted(column) if column else option("plot_area")
     visits = f", times {quoted(table.require('visits'))}" if table.settled("visits") else ""
+    if table.columns.meanings.get("visit"):
+        visits += f", once for each {quoted(table.require('visit'))}"
     table.context.say(
         f"The ground searched is {format_area(survey.area.sum())} in {counted(len(set(table.rows)), 'plot')}, from "
         f"{area}{visits}{stated.times_visits}."
@@ -70,7 +73,7 @@ def _say(survey: PlotSurvey, sources: PlotSources, stated: Stated, size: str | N
 
 def _check_counts(table: Table, survey: PlotSurvey) -> None:
     density = survey.count / survey.area
-    odd = outliers.far_above(density, 3) & (survey.count > max(9, 0.05 * survey.count.sum()))
+    odd = outliers.far_above(density, 2.5) & (survey.count > max(9, 0.05 * survey.count.sum()))
     if odd.any():
         kept = np.bincount(survey.stratum, survey.area * ~odd)
         weights = np.where(survey.strata.area > 0, survey.strata.area, 1)

@@ -39,8 +39,11 @@ def check_repeated_sightings(
     measure = row_keys(*measures)
     keys = row_keys(sampler, measure)
     again = is_repeat(keys)
-    if not (again.any() and (_all_multiples(keys) or _beyond_chance(sampler, measure, int(again.sum())))):
-        again = _pasted_again(keys, measure)
+    if not again.any():
+        return
+    joined = _in_multiples(keys, sampler)
+    if joined.sum() > 0.8 * again.sum() or not _beyond_chance(sampler, measure, int(again.sum())):
+        again = joined if joined.any() else _pasted_again(keys, measure)
     if again.any():
         differing = [spare.name for spare in spares if len(spare.labels) <= 4 and spare.splits(keys) > 0.9]
         but = f" They differ in {quoted(differing[0])}." if differing else ""
@@ -53,9 +56,15 @@ def check_repeated_sightings(
         )
 
 
-def _all_multiples(keys: np.ndarray) -> bool:
-    times = np.bincount(keys)
-    return len(times) >= 8 and any((times % each == 0).mean() > 0.95 for each in (2, 3, 5, 7))
+def _in_multiples(keys: np.ndarray, sampler: np.ndarray) -> np.ndarray:
+    """The copies at samplers where every record comes twice, or three times, as a join leaves them."""
+    times, owner = np.bincount(keys), sampler[np.unique(keys, return_index=True)[1]]
+    kinds = np.bincount(owner)
+    for each in (2, 3, 5, 7):
+        joined = np.bincount(owner, times % each > 0) == 0
+        if kinds[joined & (kinds >= 3)].sum() >= 8 or (len(times) >= 8 and kinds[joined].sum() > 0.9 * len(times)):
+            return np.asarray(joined[sampler] & (pd.Series(keys).groupby(keys).cumcount().to_numpy() % each > 0))
+    return np.zeros(len(keys), bool)
 
 
 def _beyond_chance(sampler: np.ndarray, measure: np.ndarray, repeats: int) -> bool:
@@ -63,7 +72,7 @@ def _beyond_chance(sampler: np.ndarray, measure: np.ndarray, repeats: int) -> bo
     rng, rare = np.random.default_rng(0), np.bincount(measure).max() <= 2
     shuffled = (is_repeat(sampler * len(measure) + rng.permutation(measure)).sum() for _ in range(5))
     chance = 0.0 if rare and measure.max() > 20 else float(np.mean(list(shuffled)))
-    return repeats >= max(5, 0.05 * len(measure), 1.5 * chance + 4 * chance**0.5)
+    return repeats >= max(5, 0.08 * len(measure), 1.5 * chance + 4 * chance**0.5)
 
 
 def _pasted_again(keys: np.ndarray, measure: np.ndarray, run: int = 6) -> np.ndarray:

@@ -21,21 +21,23 @@ _HARMLESS = re.compile(
     r"(observ(er|ador|ateur)|osservator|beobacht|recorder|surveyor|team|equip|crew|platform|vessel"
     r"|sex|gender|geschlecht|behav|comport|verhalten|activi|conducta|postur|stage|colou?r|condition|status"
     r"|habitat|veget|cover|cobert|couvert|canopy|landuse|terrain|substrat|soil|biotop|slope|pendiente|aspect"
-    r"|weather|meteo|wetter|clima|wind|viento|cloud|nub|nuage|rain|lluvia|pluie|temp|visib|beaufort|swell|glare|snow"
+    r"|weather|meteo|wetter|clima|wind|viento|cloud|nub|nuage|rain|lluvia|pluie|visib|beaufort|swell|glare|snow"
     r"|elev|altit|altura|height|hauteur|depth|profond|profund|diam|length|longueur|width|ancho|largeur|speed|veloc"
     r"|direc|bearing|heading|angle|angulo|azim|accura|precis|quality|confiden|certain|method|photo|foto|waypoint"
     r"|note|nota|comment|coment|remar|bemerk|hour|minut|duration|duracion|duree|block|bloque|utm|epsg|datum_)\w*"
     r"|age|edad|alter|side|lado|cote|seite|cue|detection|sea|bft|bss|vent|sun|light|time|hora|heure|uhrzeit|dbh"
-    r"|hdop|pdop|sats?|zone|huso|fid|version"
+    r"|temp|temperat\w+|hdop|pdop|sats?|zone|huso|fid|version"
 )
 _TELLING = re.compile(r"(visit|repe|replic|count|size|group|grupo|speci|especie|espece|rate|fraction|dist|perp)\w*")
 # Sexes, ages, sides, points of the compass and ways of detecting.
-_PLAIN = (
-    "m f h u w male female macho hembra femelle unknown unk mixed adult adulto adulte ad juv juvenile juvenil "
-    "subadult young calf l r left right i d izquierda derecha izq der g gauche droite port starboard links rechts "
-    "n e s ne nw se sw no so seen heard visual aural song call visto oido vu entendu"
+_KINDS = (
+    "m f h w u ? male female macho hembra femelle mixed",
+    "a j u adult adulto adulte ad juv juvenile juvenil subadult young calf",
+    "l r left right i d izquierda derecha izq der g gauche droite port starboard links rechts",
+    "n e s w o ne nw se sw no so",
+    "v a seen heard visual aural song call visto oido vu entendu",
 )
-_PLAIN_LABELS = values.YES | values.NO | set(_PLAIN.split())
+_PLAIN_LABELS = [values.YES | values.NO, *({"unknown", "unk", *kind.split()} for kind in _KINDS)]
 _CLOCK = re.compile(r"[ T]+\d{1,2}[:h]\d\d.*")
 
 
@@ -68,7 +70,12 @@ class Spare:
             return False
         if self.words == ["obs"] or any(map(_HARMLESS.fullmatch, self.words)):
             return True
-        return self.numbers is None and all(fold(label) in _PLAIN_LABELS for label in self.labels)
+        return self.numbers is None and any(set(map(fold, self.labels)) <= kind for kind in _PLAIN_LABELS)
+
+    def grades(self, measure: np.ndarray) -> bool:
+        """Whether its labels are only classes of this measure, as size classes and distance bands are."""
+        spans = pd.Series(measure[self.filled]).groupby(self.codes[self.filled]).agg(["min", "max"]).sort_values("min")
+        return bool((spans["max"].to_numpy()[:-1] <= spans["min"].to_numpy()[1:]).all())
 
     def labels_in(self, group: np.ndarray) -> np.ndarray:
         """How many different labels each group's rows have."""

@@ -11,6 +11,8 @@ from geocr.readers.table import Table
 from geocr.readers.values import is_missing
 from geocr.spelling import option
 
+_SPECIES = ("spp", "speciescode", "speciesname", "tierart", "soort", "specie")
+
 
 @dataclass(frozen=True)
 class Stated:
@@ -33,6 +35,14 @@ class Stated:
         return f", times {self.visits} visits" if self.visits > 1 else ""
 
 
+def refuse_visits_twice(table: Table, stated: Stated) -> None:
+    if stated.visits > 1 and (column := table.columns.meanings.get("visits") or table.columns.meanings.get("visit")):
+        raise InputError(
+            f"Both {quoted(column)} in {table.label} and {option('visits')} give the visits. Leave out the option, or "
+            f"give {option('ignore', column)}."
+        )
+
+
 def _spelling(name: str) -> str:
     return fold(name.replace("_", " ")).removesuffix(".")
 
@@ -41,7 +51,7 @@ def chosen_species(table: Table, wanted: tuple[str, ...], sightings: np.ndarray 
     """Which rows are of the `wanted` species. Those of the rest that are `sightings` are entered as left out."""
     if not wanted:
         return np.ones(len(table), bool)
-    table.require("species")
+    table.require("species", *_SPECIES)
     codes, texts = table.distinct("species")
     spellings, blank = list(map(_spelling, texts)), is_missing(texts)
     if absent := [name for name in wanted if _spelling(name) not in spellings]:
@@ -56,7 +66,7 @@ def chosen_species(table: Table, wanted: tuple[str, ...], sightings: np.ndarray 
 
 def warn_of_species(table: Table, stated: Stated) -> None:
     """`table` has the rows that were counted."""
-    if stated.species or not table.has("species"):
+    if stated.species or not table.has("species", *_SPECIES):
         return
     codes, texts = table.distinct("species")
     found = {_spelling(text): text for text in texts[np.argsort(-np.bincount(codes, minlength=len(texts)))]}
