@@ -28,6 +28,8 @@ _OWN_ID = {
 }
 # Columns that one table may hold under several meanings.
 _SHARED = {"camera", "id"}
+# Notes that a column gets when it is merely looked at.
+_IDLE = ("covariate", "not used", "decimal commas")
 # Names that a formula knows without any column.
 _BUILT_IN = {"x", "y", "session", "Session"}
 
@@ -140,7 +142,7 @@ class Columns:
         wanted = self._context.wanted
         used = {column for meaning, column in self.meanings.items() if meaning not in _SHARED}
         used |= {column for column, name in self._offered.items() if name in wanted}
-        used |= {column for column, note in self.notes.items() if not note.startswith(("covariate", "not used"))}
+        used |= {column for column, note in self.notes.items() if not note.startswith(_IDLE)}
         used |= self.borrowed
         return [name for name in self.names if name not in used and not self.is_empty(name)]
 

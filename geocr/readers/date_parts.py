@@ -59,7 +59,7 @@ def _join_date(table: Table, meaning: str, columns: dict[str, str]) -> None:
 
 def _join_clock(table: Table, meaning: str, columns: dict[str, str]) -> None:
     hour = _whole(table, columns["hour"], 2)
-    if not all(len(text) == 2 for text in set(hour) - {""}):
+    if not all(len(text) == 2 and text.isdigit() for text in set(hour) - {""}):
         return  # the column holds whole times of day
     parts, clock = [columns["hour"]], hour
     for part in ("minute", "second"):

@@ -79,7 +79,11 @@ def _check_deployments(table: Table) -> None:
 def name_columns(table: Table) -> None:
     spelled = table.columns.spelled
     if spelled("deployment_id") and spelled("placename") and table.role in ("traps", "deployments"):
-        table.columns.assign("trap", spelled("placename"))
+        place = str(spelled("placename"))
+        if (unnamed := values.is_missing(table.text(place))).any():
+            ids = table.text(str(spelled("deployment_id")))
+            table.frame[place] = pd.Series(np.where(unnamed, ids, table.text(place)), dtype=object)
+        table.columns.assign("trap", place)
         table.columns.assign("camera", spelled("camera_id"))
         _check_deployments(table)
     elif table.role != "captures":

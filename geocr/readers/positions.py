@@ -76,9 +76,13 @@ def name_columns(table: Table) -> None:
         pairs = (("x", "y"), ("longitude", "latitude"), ("wkt",))
         return any(all(named(table.frame, COLUMNS[axis][0]) for axis in pair) for pair in pairs)
 
-    if table.contents.geometry is not None or table.contents.headerless or placed():
+    # A table that has what it needs without positions is left as it is.
+    instead = ("distance", "effort", "area") if table.role != "traps" else ()
+    others = ("trap", "deployment") if table.role in ("captures", "effort") else ()
+    enough = any(named(table.frame, COLUMNS[meaning][0]) for meaning in (*instead, *others))
+    if table.contents.geometry is not None or table.contents.headerless or placed() or enough:
         return
     for axis in ("latitude", "longitude"):
         _join_parts(table, axis)
-    if not placed():
+    if not placed() and not any(setting.meaning in ("x", "wkt") for setting in table.context.column_settings):
         any(_split_cell(table, column) for column in list(table.frame)[:100] if column not in table.contents.numeric)

@@ -61,6 +61,15 @@ def test_dates_and_times_in_parts(tmp_path, records):
     assert seen(write(tmp_path, traps=stations, captures=records), day_start=12, column=column) == SEEN
 
 
+def test_wildbook_encounters_go_to_the_station_at_their_coordinates(tmp_path):
+    stations = "trap,lat,lon,start,end\nA,39.42,-4.1,2024-03-01,2024-03-10\nB,39.43,-4.1,2024-03-03,2024-03-09"
+    fields = ["locationID", "genus", "specificEpithet", "decimalLatitude", "decimalLongitude", "year", "month", "day"]
+    records = ",".join(["Name0.value", *(f"Encounter.{field}" for field in fields)])
+    records += "\nL1,Toledo,Lynx,pardinus,39.42,-4.1,2024,3,2\nL2,Toledo,Lynx,pardinus,39.43,-4.1,2024,3,9"
+    write(tmp_path, traps=stations, captures=records)
+    assert seen(tmp_path, column="captures.trap=", species="Lynx pardinus") == SEEN
+
+
 def test_a_date_alone_on_the_morning_that_its_camera_was_taken_down(tmp_path):
     stations = "trap,x,y,start,end\nA,405000,4364000,2024-03-01 14:00,2024-03-10 09:00"
     write(tmp_path, traps=stations, captures="animal,trap,date\na,A,2024-03-01\nb,A,2024-03-10")
