@@ -126,3 +126,11 @@ def test_surveyed_density_ignores_the_buffer_and_the_rest_is_marked():
     assert not marked.intersects(traps.union_all())
     sampled = geocr.secr_bayes(**given, buffer=300, **QUICK)
     assert value(sampled, "D_surveyed") == pytest.approx(value(near, "D_surveyed"), rel=0.1)
+
+
+def test_maps_show_what_is_not_habitat_as_far_as_the_regions_reach():
+    traps, captures = frames()
+    long = parks(valley=(-100, 9000))
+    shaded = geocr.secr(traps=traps, captures=captures, habitat=long, region=long, **MESH).layers["non_habitat"]
+    assert shaded.contains(shapely.Point(WEST + 8900, SOUTH - 50)).all()
+    assert not shaded.contains(shapely.Point(WEST + 8900, SOUTH + 50)).any()

@@ -1,5 +1,7 @@
 """Each refusal or warning is provoked, and then its remedy is followed."""
 
+from dataclasses import replace
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -7,8 +9,10 @@ import pytest
 import shapely
 
 import geocr
+from geocr.methods.secr.model.checks import check_data
 from geocr.methods.secr.model.detection_functions import Detection
-from tests.methods.secr.surveys import plain_survey
+from geocr.survey.captures import CaptureSurvey
+from tests.methods.secr.surveys import plain_survey, specification
 from tests.methods.secr.test_regions import MESH, QUICK, codes, groups
 from tests.methods.secr.test_tool import CRS, SOUTH, WEST, frames, value
 
@@ -141,3 +145,10 @@ def test_a_poor_fit_names_the_parameter_that_the_model_has():
     assert any("Try lambda0~t." in notice.message for notice in fit(**given).warnings)
     assert "poor-fit" not in codes(fit(**given, model="lambda0~t"))
     assert 'model="lambda0~t"' in refusal(**given, model="g0~t")
+
+
+def test_totals_cannot_say_when_an_animal_was_removed():
+    session = plain_survey(1).sessions[0]
+    session = replace(session, only_totals=True, removed=np.arange(session.animals) == 0)
+    with pytest.raises(geocr.InputError, match="removed"):
+        check_data(CaptureSurvey((session,), None), specification())

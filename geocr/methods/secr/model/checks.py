@@ -63,6 +63,11 @@ def check_data(survey: CaptureSurvey, specification: Specification) -> list[Noti
     detector, notices = specification.detector, []
     if detector.holds_animal:
         _refuse_doubles(survey, detector.name)
+    if any(session.only_totals and session.removed.any() for session in survey.sessions):
+        raise InputError(
+            "Some animals were removed, but the captures are totals, so nothing says when they ceased to be at risk. "
+            "Give captures with an occasion or a timestamp."
+        )
     records = sum(int(session.captures.count.sum()) for session in survey.sessions)
     detections = sum(len(session.captures) for session in survey.sessions)
     if not survey.animals:

@@ -99,6 +99,10 @@ class Engine(ABC):
     def evaluate(self, theta: np.ndarray, adapt: bool = True) -> Evaluation:
         """An engine that approximates may `adapt` to θ, well enough to search with. Without that, it never changes."""
 
+    def sketch(self, theta: np.ndarray) -> Evaluation:
+        """Good enough to draw, which may cost less. For an engine that will not be used again."""
+        return self.evaluate(theta)
+
     def refine(self, evaluation: Evaluation) -> bool:
         """Hold the error within bounds at this evaluation's θ from now on. True if later values may differ for it."""
         return False

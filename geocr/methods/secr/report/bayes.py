@@ -92,7 +92,7 @@ def present_secr_bayes(
     fades = sorted(row.estimate for row in estimates if row.name == "fade_distance")
     coverage = coverage_layer(survey, fades[0])
     animals = centre_layers(survey, layout.spaces, centres)
-    layers = habitat_layers(survey, layout.spaces, ground.habitat)
+    layers = habitat_layers(survey, layout.spaces, ground.habitat, regions)
     layers += extrapolated_layers(fit.model, layout.spaces, fit.typical)
     layers += result_layers(survey, layout.spaces, coverage, animals, regions, estimates)
 

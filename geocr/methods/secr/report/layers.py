@@ -179,22 +179,25 @@ def extrapolated_layers(model: SecrModel, spaces: Sequence[StateSpace], sessions
     if ground is None or ground.is_empty:
         return []
     frame = gpd.GeoDataFrame({"area_km2": [ground.area / 1e6]}, geometry=[ground], crs=model.survey.crs)
-    return [
-        Layer("extrapolated", "Extrapolated: beyond what the traps could see", frame, Style("shade", colour="#555555"))
-    ]
+    return [Layer("extrapolated", "Extrapolated: beyond what the traps could see", frame, Style("hatch"))]
 
 
 def habitat_layers(
-    survey: CaptureSurvey, spaces: Sequence[StateSpace], habitat: shapely.Geometry | None
+    survey: CaptureSurvey,
+    spaces: Sequence[StateSpace],
+    habitat: shapely.Geometry | None,
+    regions: gpd.GeoDataFrame | None = None,
 ) -> list[Layer]:
-    """The ground in and around the state space that is not habitat. It reaches far enough to fill a map."""
+    """The ground that is not habitat, far enough around the state space and regions to fill a map."""
     if habitat is None:
         return []
-    west, south, east, north = shapely.total_bounds([space.outline for space in spaces])
+    west, south, east, north = shapely.total_bounds(
+        [*(space.outline for space in spaces), *region_shapes(regions).values()]
+    )
     margin = 0.8 * max(east - west, north - south)
     ground = shapely.box(west - margin, south - margin, east + margin, north + margin).difference(habitat)
     frame = gpd.GeoDataFrame(geometry=[ground], crs=survey.crs)
-    return [] if ground.is_empty else [Layer("non_habitat", "Not habitat", frame, Style("shade", colour="#8c8c8c"))]
+    return [] if ground.is_empty else [Layer("non_habitat", "Not habitat", frame, Style("backdrop"))]
 
 
 def result_layers(

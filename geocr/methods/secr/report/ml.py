@@ -138,7 +138,7 @@ def present_secr(
     fades = sorted(fades or [row.estimate for row in estimates if row.name == "sigma"])
     coverage = coverage_layer(survey, fades[0])
     animals = centre_layers(survey, meshed.spaces, fit.centres)
-    layers = habitat_layers(survey, meshed.spaces, ground.habitat)
+    layers = habitat_layers(survey, meshed.spaces, ground.habitat, regions)
     layers += extrapolated_layers(fit.model, meshed.spaces, fit.sessions)
     layers += result_layers(survey, meshed.spaces, coverage, animals, regions, estimates)
 

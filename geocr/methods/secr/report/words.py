@@ -42,7 +42,7 @@ def _number(row: Estimate, level: float, surface: bool) -> str:
         start = "The fitted surface puts" if surface else "That makes"
         return f"{start} {with_interval(row, level, 'animals')} in the {area} of {place}."
     subject = "D and N are" if surface else "N is"
-    return f"{subject} for {area}, which is only what the {source} took in: give a region to count the animals in it."
+    return f"{subject} for {area}, which is only what the {source} took in: for a number of animals, give a region."
 
 
 def survey_table(survey: CaptureSurvey) -> Table:
