@@ -44,7 +44,8 @@ class Finding:
         if self.values is not None:
             places = [f"{place} ({quoted(value)})" for place, value in zip(places, self.values, strict=False)]
         rest = f" and {len(self.rows) - SHOWN:,} more" if len(self.rows) > SHOWN else ""
-        return ", ".join(filter(None, [self.file, *places])) + rest
+        file = "" if self.rows.dtype == object and len(self.rows) else self.file  # joined rows name their own file
+        return ", ".join(filter(None, [file, *places])) + rest
 
     def __str__(self) -> str:
         return f"{self.where}: {self.reason}" if self.where else self.reason

@@ -19,7 +19,7 @@ from geocr.readers.captures.checks.seen import Seen
 from geocr.readers.captures.checks.traps import check_habitat, stray_traps
 from geocr.readers.captures.clock import Clock
 from geocr.readers.captures.deployments import Deployments
-from geocr.readers.captures.effort import has_usage, read_effort
+from geocr.readers.captures.effort import read_effort
 from geocr.readers.captures.numbered import Numbered
 from geocr.readers.captures.parts import Layout, Records, Settings
 from geocr.readers.captures.records import empty_sessions, independent, occasion_numbers, read_records
@@ -27,6 +27,7 @@ from geocr.readers.captures.sessions import Sessions, read_sessions
 from geocr.readers.captures.sites import TrapRows, read_trap_rows
 from geocr.readers.captures.summary import say_what_was_counted
 from geocr.readers.captures.timing import is_timed
+from geocr.readers.captures.usage import has_usage
 from geocr.readers.inputs import Inputs
 from geocr.readers.table import Table
 from geocr.readers.times import DAY, look_like_dates

@@ -47,10 +47,11 @@ def repeats(inputs: Inputs, seen: Seen, min_gap: float) -> None:
             )
             return
     if _towers(count):
+        rows = where(table, seen.records_of(int(count.argmax())))
         inputs.warn(
             "count-out-of-line",
-            f"{where(table, seen.records_of(int(count.argmax())))}: {count.max():,} detections of one animal at one trap on "
-            f"one occasion, where {np.median(count):,.0f} is usual. Check the count.",
+            f"{rows}: {count.max():,} detections of one animal at one trap on one occasion, where "
+            f"{np.median(count):,.0f} is usual. Check the count.",
         )
     # Of Poisson counts above 0, under half are even, and under a third are multiples of three.
     for times in (2, 3):

@@ -99,10 +99,11 @@ def _between_arrays(places: Places, kept: np.ndarray, traps: np.ndarray, step: f
 
 
 def longest_moves(seen: Seen, most: int) -> pd.DataFrame:
-    """The longest steps between an animal's successive captures, with the rows of the file at both ends."""
+    """The animals with the longest steps between successive captures, and the rows of the file at both ends."""
     session, own = seen.session, seen.session.captures
     distance = np.hypot(*np.diff(seen.xy, axis=0).T) * (own.animal[1:] == own.animal[:-1])
-    first = np.argsort(-distance, kind="stable")[: min(most, np.count_nonzero(distance))]
+    order = np.argsort(-distance, kind="stable")[: np.count_nonzero(distance)]
+    first = order[np.sort(np.unique(own.animal[order], return_index=True)[1])][:most]
     frame = pd.DataFrame({"session": session.name, "animal": session.animal_ids[own.animal[first]]})
     frame["distance_m"] = distance[first]
     for end, at in (("from", first), ("to", first + 1)):

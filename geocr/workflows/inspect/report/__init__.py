@@ -20,7 +20,9 @@ if TYPE_CHECKING:
 def _verdict(problems: int, warnings: int) -> str:
     if problems:
         return f"{counted(problems, 'problem')} must be put right before an analysis."
-    return f"No problems were found, but see {counted(warnings, 'warning')}." if warnings else "No problems were found."
+    return (
+        f"It can be analysed, but first see {counted(warnings, 'warning')}." if warnings else "No problems were found."
+    )
 
 
 def present_inspection(found: Inspection) -> Outputs:
