@@ -8,15 +8,13 @@ import pandas as pd
 from scipy.special import xlogy
 
 from geocr.readers import values
+from geocr.readers.captures.words import means_unidentified
 from geocr.readers.ledger import Finding, listed, quoted
 from geocr.readers.names import fold
 from geocr.readers.populations import cells, group_labels, warn_of_groups, whole_numbers
 from geocr.readers.table import Table
 from geocr.spelling import option
 
-_NOBODY = re.compile(
-    r"\?+|(un|no|non|not|sin|nao)[ _-]?(id|ident|known|mark|marc|marq|tag)\w*|unk|indet\w*|desconoc\w*|inconnu\w*"
-)
 _MOST_MODELLED = 10  # occasions, for a model of every possible history
 _OUT_OF_LINE = 5
 
@@ -101,7 +99,7 @@ def _check_ids(table: Table, ids: np.ndarray, times: np.ndarray, sessions: np.nd
             table.context.warn(code, str(Finding(table.label, "", message, table.rows[which], ids[which])))
 
     given = ids != ""
-    nobody = given & (values.is_missing(ids) | np.array([bool(_NOBODY.fullmatch(fold(text))) for text in ids]))
+    nobody = given & (values.is_missing(ids) | np.array([means_unidentified(text) for text in ids]))
     # In any language: the one word among numbered animals, caught as often as any of them.
     words = given & np.array([not re.search(r"\d", text) for text in ids])
     if words.sum() == 1 and given.sum() >= 10:

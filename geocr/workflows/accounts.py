@@ -7,7 +7,7 @@ from typing import Any
 
 from geocr.estimates import Notice
 from geocr.outputs import Outputs
-from geocr.readers import account
+from geocr.readers.account import unused_sentence
 from geocr.readers.ledger import quoted
 from geocr.spelling import option
 
@@ -60,13 +60,12 @@ def joint_reading(each: Mapping[str, Outputs]) -> str:
     """Of one survey, a file or column is unused only if no analysis used it."""
     if not _of_one_survey(list(each.values())):
         return by_label({label: outputs.reading for label, outputs in each.items()})
-    sentence = getattr(account, "unused_sentence")  # noqa: B009
     said = {}
     for label, outputs in each.items():
-        own = outputs.reading.removesuffix(sentence(outputs.fit["unused"])).strip()
+        own = outputs.reading.removesuffix(unused_sentence(outputs.fit["unused"])).strip()
         said[label] = [Notice("", text) for text in re.split(r"(?<=\.) (?=[A-Z])", own) if text]
     texts = [notice.message for notice in said_once(said, "[{labels}] {message}")]
-    return " ".join([*texts, sentence(_unused_by_all(list(each.values())))])
+    return " ".join([*texts, unused_sentence(_unused_by_all(list(each.values())))])
 
 
 def joint_warnings(each: Sequence[Outputs]) -> list[list[Notice]]:
