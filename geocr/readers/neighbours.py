@@ -84,6 +84,8 @@ def _distances(
     """The table of points, their ids, and each one's distance to its last neighbour, NaN where that is unknown."""
     if not inputs.has("points") and inputs.has("observations"):
         observations = inputs.table("observations")
+        if not observations.located:
+            observations.require_all("point", "distance")
         observations.require("point")
         ids, first, point = np.unique(sampler_ids(observations, "point"), return_index=True, return_inverse=True)
         if observations.located:
@@ -104,6 +106,8 @@ def _distances(
     seen = inputs.table("observations")
     seen = seen.take(chosen_species(seen, stated.species))
     mapped = seen.located and not (seen.has("distance") and seen.has("point"))
+    if not mapped:
+        seen.require_all("point", "distance")
     _described(seen, stated, neighbours, len(ids), mapped)
     if mapped and not seen.has("point"):
         from scipy.spatial import KDTree

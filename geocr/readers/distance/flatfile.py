@@ -22,10 +22,10 @@ def read_flatfile(inputs: Inputs, given: SurveyType | None, units: Units, stated
     if not len(table):
         raise InputError(f"{table.label} has no rows.")
     label = "point" if kind == "point" and table.has("point") else "transect"
-    table.require(label)
-    table.require("effort")
-    if not (table.has("distbegin") or table.has("range", "radialdistance", "radial")):
-        table.require("distance")
+    needed = [label, "effort", *([] if sightings.has_distances(table) else ["distance"])]
+    table.require_all(*needed)
+    for meaning in needed:
+        table.require(meaning)
     with inputs.together():
         with inputs.ledger.attempt():
             recorded = sightings.read_distances(table, kind, units)

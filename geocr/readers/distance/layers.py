@@ -47,6 +47,8 @@ def read_layers(
         raise InputError(f"{table.label} has no rows, so nothing was surveyed.")
     if stated.species:
         seen = seen.take(chosen_species(seen, stated.species))
+    if not (seen.located or sightings.has_distances(seen) or seen.has("transect")):
+        seen.require_all(_ID[role], "distance")
     with inputs.together():
         recorded = sightings.read_distances(seen, kind, units)
         xy = seen.xy(blank=True, like=table if table.located else None) if seen.located else None

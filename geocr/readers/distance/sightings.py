@@ -36,6 +36,10 @@ class Recorded:
         return np.ones(len(self.distance), bool) if self.interval is None else np.isfinite(self.interval[:, 0])
 
 
+def has_distances(table: Table) -> bool:
+    return table.has("distance", *_PERPENDICULAR) or table.has("distbegin") or table.has("range", *_RANGE)
+
+
 def read_distances(table: Table, kind: SurveyType, units: Units) -> Recorded:
     blank = np.full(len(table), np.nan)
     distance, reach, bearing, direct = blank.copy(), blank, blank, table.has("distance", *_PERPENDICULAR)

@@ -69,7 +69,7 @@ def _names_known_visits(spare: Spare, sampler: np.ndarray, visits: np.ndarray) -
 
 
 def _like_sizes(spare: Spare, sampler: np.ndarray) -> bool:
-    """Whole numbers from 1 that are small or have a long tail, and that do not just number the rows."""
+    """Whole numbers from 1 that are small, vary as counts do or have a long tail, and do not number the rows."""
     if spare.numbers is None or not spare.whole or len(spare.labels) < 2:
         return False
     sizes = spare.numbers[spare.filled]
@@ -78,7 +78,8 @@ def _like_sizes(spare: Spare, sampler: np.ndarray) -> bool:
     if spare.labels_in(sampler).sum() == len(sizes) and (len(spare.labels) == len(sizes) or _counts_up(spare, sampler)):
         return False
     low, middle, high = np.quantile(sizes, [0.1, 0.5, 0.9])
-    return bool((sizes.min() <= 3 and middle <= 12) or (high >= 4 * low and high - middle > 1.7 * (middle - low)))
+    small = (sizes.min() <= 3 and middle <= 12) or (middle <= 40 and sizes.var() > 0.7 * sizes.mean())
+    return bool(small or (high >= 4 * low and high - middle > 1.7 * (middle - low)))
 
 
 def _counts_up(spare: Spare, sampler: np.ndarray) -> bool:
@@ -162,7 +163,7 @@ def check_samplers(table: Table, sampler: np.ndarray, sampled: Sampled, stated: 
         if not value[known].all() or (value[known] == 1).all() or _is_applied(value, known, sampled, stated):
             continue
         qualifiers = [each for each in spares if _qualifies(each, spare)]
-        if not qualifiers and spare.whole and _like_visits(value, known, sampled):
+        if not qualifiers and spare.whole and _like_visits(spare, value, known, sampled):
             _warn_of_visits(table, spare, sampled.noun, rates)
         elif rates and _like_rate(spare, bool(qualifiers), int(known.sum())):
             _warn_of_rate(table, spare, qualifiers)
@@ -184,11 +185,13 @@ def _is_applied(value: np.ndarray, known: np.ndarray, sampled: Sampled, stated: 
     return any(np.allclose(value[known], each, rtol=0.02, atol=0) for each in same)
 
 
-def _like_visits(value: np.ndarray, known: np.ndarray, sampled: Sampled) -> bool:
+def _like_visits(spare: Spare, value: np.ndarray, known: np.ndarray, sampled: Sampled) -> bool:
     """Small numbers that the counts follow about as well as they follow the effort alone, by Poisson likelihood."""
     visits, effort, count = value[known], sampled.effort[known], sampled.count[known]
     if visits.max() > _MOST_VISITS or sampled.visits.max() > 1.01 or not count.any():
         return False
+    if _VISIT.search(spare.name):
+        return True
     if np.ptp(visits) and len(np.unique(visits)) == len(visits):  # it numbers the samplers
         return False
     plain, scaled = (each * count.sum() / each.sum() for each in (effort, effort * visits))

@@ -7,6 +7,7 @@ never a wrong number.
 import re
 from dataclasses import dataclass
 from functools import cached_property
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -74,6 +75,8 @@ class Spare:
 
     def grades(self, measure: np.ndarray) -> bool:
         """Whether its labels are only classes of this measure, as size classes and distance bands are."""
+        if len(self.labels) > 30:
+            return False
         spans = pd.Series(measure[self.filled]).groupby(self.codes[self.filled]).agg(["min", "max"]).sort_values("min")
         return bool((spans["max"].to_numpy()[:-1] <= spans["min"].to_numpy()[1:]).all())
 
@@ -88,18 +91,24 @@ class Spare:
         return float((self.labels_in(group)[several] > 1).mean()) if several.any() else np.nan
 
 
+_described: WeakKeyDictionary[Table, dict[str, Spare | None]] = WeakKeyDictionary()
+
+
 def spare_columns(table: Table) -> list[Spare]:
     """Those that at least half of the rows fill. Ask when the reading is over."""
-    found = []
-    for name in table.columns.unused if len(table) else ():
-        codes, texts = values.distinct(table.frame[name])
-        missing = values.is_missing(texts)
-        if missing[codes].mean() > 0.5:
-            continue
-        numbers = table.columns.numbers_if_all(name, texts, missing)
-        dated = numbers is None and look_like_dates(texts[~missing][:200])
-        if dated:
-            texts = np.array([_CLOCK.sub("", text) for text in texts], object)
-        label, labels = pd.factorize(values.blanked(texts, missing))
-        found.append(Spare(name, label[codes], labels, None if numbers is None else numbers[codes], dated))
-    return found
+    known, names = _described.setdefault(table, {}), table.columns.unused if len(table) else []
+    known |= {name: _describe(table, name) for name in names if name not in known}
+    return [spare for name in names if (spare := known[name])]
+
+
+def _describe(table: Table, name: str) -> Spare | None:
+    codes, texts = values.distinct(table.frame[name])
+    missing = values.is_missing(texts)
+    if missing[codes].mean() > 0.5:
+        return None
+    numbers = table.columns.numbers_if_all(name, texts, missing)
+    dated = numbers is None and look_like_dates(texts[~missing][:200])
+    if dated:
+        texts = np.array([_CLOCK.sub("", text) for text in texts], object)
+    label, labels = pd.factorize(values.blanked(texts, missing))
+    return Spare(name, label[codes], labels, None if numbers is None else numbers[codes], dated)
