@@ -5,6 +5,7 @@ from typing import Any
 
 from geocr._version import __version__
 from geocr.tools.catalogue import CATALOGUE, load
+from geocr.tools.forms import form_of
 
 
 def describe(name: str) -> dict[str, Any]:
@@ -20,6 +21,7 @@ def describe(name: str) -> dict[str, Any]:
         "layers": list(tool.layers),
         "numbers": list(tool.numbers),
         "parameters": [asdict(parameter) for parameter in tool.parameters],
+        "form": form_of(tool),
     }
 
 

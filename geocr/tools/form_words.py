@@ -1,0 +1,132 @@
+"""What a form calls options and choices. Any that is not here is called by its own name."""
+
+import re
+
+_LABELS = {
+    "adjust": "Adjustments to the key",
+    "analyses": "Analyses to repeat",
+    "area": "Enclosed area",
+    "bootstrap": "Bootstrap replicates",
+    "column": "Other column meanings",
+    "crs": "CRS of layers that have none",
+    "decimal": "Decimal mark",
+    "detectfn": "Detection function",
+    "end": "End of the survey",
+    "exclude": "Ground to avoid",
+    "fenced": "The habitat is a fence or an island",
+    "g0": "Chance of detection at distance 0 (g0)",
+    "ignore": "Columns, files or layers to ignore",
+    "key": "Key function",
+    "lambda0": "Expected detections at distance 0 (lambda0)",
+    "level": "Confidence level",
+    "max_n": "Most animals there could be",
+    "min_effort": "Least share of time a trap worked",
+    "min_gap": "Least gap between records",
+    "drop_off_effort": "Leave out captures made when the trap was off",
+    "occasions": "Number of occasions",
+    "pixel": "Pixel size",
+    "plot_area": "Size of each plot",
+    "results": "Earlier results to compare",
+    "shape": "Shape of the state space",
+    "sigma": "Scale of detection (sigma)",
+    "start": "Start of the survey",
+    "study": "Study file",
+    "study_area": "Size of the study area",
+    "survey": "Survey, as one file or folder",
+    "timezone": "Time zone",
+    "truncation": "Truncation distance",
+    "z": "Shape of the hazard rate (z)",
+}
+
+_UNITS = {
+    "m": "Metres",
+    "km": "Kilometres",
+    "cm": "Centimetres",
+    "mm": "Millimetres",
+    "ft": "Feet",
+    "yd": "Yards",
+    "mi": "Miles",
+    "nmi": "Nautical miles",
+    "s": "Seconds",
+    "min": "Minutes",
+    "h": "Hours",
+    "d": "Days",
+    "m2": "Square metres",
+    "ha": "Hectares",
+    "km2": "Square kilometres",
+    "nmi2": "Square nautical miles",
+    "mi2": "Square miles",
+}
+
+_CHOICES = {
+    "adjust": {"cos": "Cosine", "herm": "Hermite polynomial", "poly": "Simple polynomial"},
+    "criterion": {"aic": "AIC", "aicc": "AICc, for small samples"},
+    "date_order": {"dmy": "Day, month, year", "mdy": "Month, day, year", "ymd": "Year, month, day"},
+    "decimal": {"point": "Point, as in 1.5", "comma": "Comma, as in 1,5"},
+    "density_unit": {"km2": "Animals per km²", "ha": "Animals per hectare"},
+    "detectfn": {
+        "HN": "Half-normal",
+        "EX": "Exponential",
+        "HR": "Hazard-rate",
+        "HHN": "Hazard half-normal",
+        "HEX": "Hazard exponential",
+        "HHR": "Hazard hazard-rate",
+    },
+    "detector": {
+        "proximity": "Cameras or hair snags",
+        "count": "Cameras, counting every visit",
+        "multi": "Traps or nets that can hold several animals",
+        "single": "Traps that hold one animal",
+    },
+    "interval": {
+        "wald": "Wald",
+        "profile": "Profile likelihood",
+        "normal": "Normal approximation",
+        "bootstrap-plots": "Bootstrap of the plots",
+        "bootstrap-binomial": "Binomial bootstrap",
+        "bootstrap-points": "Bootstrap of the points",
+        "bootstrap-parametric": "Parametric bootstrap",
+    },
+    "key": {"hn": "Half-normal", "hr": "Hazard-rate", "unif": "Uniform", "exp": "Exponential"},
+    "layout": {
+        "grid": "Traps on a grid",
+        "alternate": "Traps in alternate cells",
+        "clusters": "Traps in clusters",
+        "optimal": "Traps placed for the best precision",
+        "parallel": "Parallel lines",
+        "zigzag": "Zigzag lines",
+        "point-grid": "Points on a grid",
+        "random-points": "Random points",
+        "plots": "Random plots",
+    },
+    "likelihood": {"conditional": "Conditional on the number detected"},
+    "method": {
+        "ml": "Maximum likelihood",
+        "loglinear": "Log-linear models",
+        "bayes": "Bayesian",
+        "closed-loglinear": "Closed-population models, log-linear",
+        "closed-bayes": "Closed-population models, Bayesian",
+    },
+    "shape": {"buffer": "A buffer around the traps", "rectangle": "A rectangle", "habitat": "The whole habitat"},
+    "size_bias": {"none": "No correction", "regression": "Correct by regression"},
+    "strip_shape": {"hull": "Around the traps' convex hull", "circles": "Around each trap"},
+    "survey_type": {"line": "Line transects", "point": "Point transects"},
+}
+
+
+def label_of(name: str) -> str:
+    """
+    >>> label_of("working_crs")
+    'Working CRS'
+    """
+    return _LABELS.get(name) or re.sub(r"\b[Cc]rs\b", "CRS", name.replace("_", " ").capitalize())
+
+
+def choice_label(name: str, choice: str) -> str:
+    """Only a choice in small letters is reworded: capitals are an abbreviation.
+
+    >>> choice_label("area_unit", "ha"), choice_label("family", "negative-binomial"), choice_label("other", "BVN")
+    ('Hectares', 'Negative binomial', 'BVN')
+    """
+    known = _CHOICES.get(name, _UNITS if name.endswith("_unit") else {})
+    return known.get(choice) or (re.sub("[-_]", " ", choice).capitalize() if choice.islower() else choice)
