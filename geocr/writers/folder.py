@@ -19,11 +19,14 @@ from geocr.spelling import option
 from geocr.writers.document import FORMAT, RESULT, SAVED_INPUTS
 
 MANIFEST = ".geocr-files"
+# Names a file by which to ask the calling program, such as QGIS, to close the result that is about to be replaced.
+RELEASE_REQUEST = "GEOCR_RELEASE_REQUEST"
 
 # What a GIS leaves beside a file that it opens. Left beside a new file of that name, it would corrupt it.
 _SIDECARS = (".aux.xml", ".ovr", "-wal", "-shm", "-journal")
 _STAGE = re.compile(r"\.(.*)\.geocr-partial-[0-9a-f]{8}")
 _ABANDONED_AFTER = 86400.0
+_RELEASE_WAIT = 60.0
 
 
 def check_destination(out: str | os.PathLike[str], overwrite: bool) -> None:
@@ -70,6 +73,7 @@ def staged(out: str | os.PathLike[str], overwrite: bool, inputs: Collection[Path
         _clear_abandoned(stage)
         yield stage
         check_destination(out, overwrite)
+        _ask_for_release(folder)
         _put_in_place(stage, folder, inputs)
     except OSError as error:
         raise InputError(
@@ -112,6 +116,15 @@ def _written_by_geocr(folder: Path) -> set[str]:
     paths = [folder / f"{name}{suffix}" for name in names for suffix in ("", *_SIDECARS)]
     inside = (path for path in paths if path.is_file() and path.resolve() == path and path.is_relative_to(folder))
     return {path.relative_to(folder).as_posix() for path in inside}
+
+
+def _ask_for_release(folder: Path) -> None:
+    """Make the request's file, and wait until the caller deletes it. So it closes nothing for a run that fails."""
+    if (name := os.environ.get(RELEASE_REQUEST)) and _written_by_geocr(folder):
+        request, deadline = Path(name), time.monotonic() + _RELEASE_WAIT
+        request.touch()
+        while request.exists() and time.monotonic() < deadline:
+            time.sleep(0.02)
 
 
 def _put_in_place(stage: Path, folder: Path, inputs: Collection[Path]) -> None:

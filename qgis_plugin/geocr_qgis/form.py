@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from html import escape
-from typing import Any, Dict
+from typing import Any
 
 from qgis.core import (
     QgsProcessing,
@@ -27,8 +27,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QVariant
 
-# One item of a tool's `parameters`, as `geocr.tools.parameters.Parameter` defines it.
-Option = Dict[str, Any]
+from .fields import Field, explanation, is_source, key
 
 LOCAL_CRS = "LOCAL_CRS"
 
@@ -40,41 +39,24 @@ _LAYER_TYPES = {
     "table": _SOURCE.TypeVector,
     "raster": _SOURCE.TypeRaster,
 }
-_SPELLED_OUT = {
-    "survey": "Survey, as one file or folder",
-    "detectfn": "Detection function (detectfn)",
-    "g0": "g0",
-    "lambda0": "lambda0",
-    "max_n": "Max N",
-    "z": "z",
-}
-_SEVERAL = "Separate several with semicolons."
-_NAMED = (
-    "In this form, choose layers: each takes its layer's name, except that polygons give the fields that a model names."
-)
 
 
-def key(option: Option) -> str:
-    return option["name"].upper()
+class _SeveralChoices(QgsProcessingParameterEnum):
+    """QGIS 3.22's widget gives ticked choices by their positions, which its own parameter then refuses."""
+
+    def checkValueIsAcceptable(self, value: Any, context: QgsProcessingContext | None = None) -> bool:
+        if isinstance(value, list):
+            value = [choice_named({"choices": self.options()}, str(item)) for item in value]
+        return bool(super().checkValueIsAcceptable(value, context))
 
 
-def is_source(option: Option) -> bool:
-    return option["kind"] in ("source", "named-source")
+def choice_named(option: Field, text: str) -> str:
+    """qgis_process's help, and a model's input, give a choice by its position."""
+    by_position = {str(index): choice for index, choice in enumerate(option["choices"])}
+    return text if text in option["choices"] else by_position.get(text, text)
 
 
-def title(option: Option) -> str:
-    name = option["name"]
-    return _SPELLED_OUT.get(name) or re.sub(r"\b[Cc]rs\b", "CRS", name.replace("_", " ").capitalize())
-
-
-def explanation(option: Option) -> str:
-    if option["kind"] == "named-source":
-        return f"{option['help']} {_NAMED}"
-    typed = option["many"] and option["kind"] not in ("source", "choice") and not option["field_of"]
-    return f"{option['help']} {_SEVERAL}" if typed else option["help"]
-
-
-def _source(option: Option, name: str, label: str) -> QgsProcessingParameterDefinition:
+def _source(option: Field, name: str, label: str) -> QgsProcessingParameterDefinition:
     accepts = option["accepts"]
     types = [_LAYER_TYPES[word] for word in accepts if word in _LAYER_TYPES]
     if option["many"]:
@@ -87,13 +69,14 @@ def _source(option: Option, name: str, label: str) -> QgsProcessingParameterDefi
     return QgsProcessingParameterFeatureSource(name, label, [_SOURCE.TypeVector] if "table" in accepts else types)
 
 
-def _setting(option: Option, name: str, label: str) -> QgsProcessingParameterDefinition:
+def _setting(option: Field, name: str, label: str) -> QgsProcessingParameterDefinition:
     kind, many, default = option["kind"], option["many"], option["default"]
     if option["field_of"]:
         return QgsProcessingParameterField(name, label, default or None, option["field_of"].upper(), allowMultiple=many)
     if kind == "choice":
-        # Choices are stored by name, so that a saved model keeps its meaning when a choice is added.
-        return QgsProcessingParameterEnum(name, label, option["choices"], many, default or None, usesStaticStrings=True)
+        # Models, scripts and the history store a choice by this name. Only the dialog shows it spelt out.
+        enum = _SeveralChoices if many else QgsProcessingParameterEnum
+        return enum(name, label, option["choices"], many, default or None, usesStaticStrings=True)
     if many:
         return QgsProcessingParameterString(name, label, "; ".join(map(str, default or ())) or None)
     if kind == "flag":
@@ -115,8 +98,8 @@ def _setting(option: Option, name: str, label: str) -> QgsProcessingParameterDef
     return QgsProcessingParameterString(name, label, default)
 
 
-def parameter(option: Option) -> QgsProcessingParameterDefinition:
-    definition = (_source if is_source(option) else _setting)(option, key(option), title(option))
+def parameter(option: Field) -> QgsProcessingParameterDefinition:
+    definition = (_source if is_source(option) else _setting)(option, key(option), option["label"])
     definition.setHelp(escape(explanation(option), quote=False))
     flag = QgsProcessingParameterDefinition.Flag
     if not option["required"] and definition.defaultValue() is None:
@@ -126,9 +109,15 @@ def parameter(option: Option) -> QgsProcessingParameterDefinition:
     return definition
 
 
-def local_crs_parameter() -> QgsProcessingParameterDefinition:
-    """The CRS widget cannot say `--crs local`."""
-    return QgsProcessingParameterBoolean(LOCAL_CRS, "CRS local: plain metres, with no place on Earth", False)
+def tick_box(name: str, label: str, default: bool) -> QgsProcessingParameterDefinition:
+    """One of the plugin's own, under Advanced."""
+    definition = QgsProcessingParameterBoolean(name, label, default)
+    definition.setFlags(definition.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced)
+    return definition
+
+
+def is_blank(value: Any) -> bool:
+    return value is None or (isinstance(value, QVariant) and value.isNull()) or (isinstance(value, str) and not value)
 
 
 def given(value: Any, context: QgsProcessingContext) -> list[Any]:
@@ -137,8 +126,7 @@ def given(value: Any, context: QgsProcessingContext) -> list[Any]:
         value = value.value(context.expressionContext())[0]
     if isinstance(value, (list, tuple)):
         return [part for item in value for part in given(item, context)]
-    blank = value is None or (isinstance(value, QVariant) and value.isNull()) or (isinstance(value, str) and not value)
-    return [] if blank else [value]
+    return [] if is_blank(value) else [value]
 
 
 def as_text(value: Any) -> str:
@@ -153,7 +141,7 @@ def _crs_text(definition: QgsProcessingParameterDefinition, value: Any, context:
 
 
 def texts(
-    option: Option, definition: QgsProcessingParameterDefinition, value: Any, context: QgsProcessingContext
+    option: Field, definition: QgsProcessingParameterDefinition, value: Any, context: QgsProcessingContext
 ) -> list[str]:
     """The values of an option that is not a source, as the command line takes them."""
     items = given(value, context)
@@ -165,10 +153,7 @@ def texts(
     if option["many"]:
         separator = "[;,]" if option["kind"] == "choice" else "[;\n]"
         found = [part for text in found for part in re.split(separator, text)]
-    # qgis_process's help offers a choice by its position.
-    by_position = {str(index): choice for index, choice in enumerate(option["choices"])}
-    found = [text.strip() for text in found if text.strip()]
-    return [text if text in option["choices"] else by_position.get(text, text) for text in found]
+    return [choice_named(option, text.strip()) for text in found if text.strip()]
 
 
 def command_line(tool: dict[str, Any], values: dict[str, list[str]], extra: list[str]) -> list[str]:

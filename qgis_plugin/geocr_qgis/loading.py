@@ -18,22 +18,24 @@ from qgis.core import (
 )
 
 from . import outputs
+from .summary import Summary
 
-_FOLDER = "geocr/folder"
+# The property by which a group, layer or print layout knows its results folder.
+FOLDER = "geocr/folder"
 # Processing keeps only the C++ half of a post-processor; without this list, Python would collect the other.
 _pending: list[_Placer] = []
 
 
-def _group_of(project: QgsProject, folder: str) -> QgsLayerTreeGroup | None:
+def group_of(project: QgsProject, folder: str) -> QgsLayerTreeGroup | None:
     groups = project.layerTreeRoot().findGroups(True)
-    return next((group for group in groups if group.customProperty(_FOLDER) == folder), None)
+    return next((group for group in groups if group.customProperty(FOLDER) == folder), None)
 
 
 def _new_group(project: QgsProject, folder: str, title: str) -> QgsLayerTreeGroup:
     root = project.layerTreeRoot()
     names = itertools.chain([title], (f"{title} ({number})" for number in itertools.count(2)))
     group = root.insertGroup(0, next(name for name in names if not root.findGroup(name)))
-    group.setCustomProperty(_FOLDER, folder)
+    group.setCustomProperty(FOLDER, folder)
     return group
 
 
@@ -46,22 +48,20 @@ def _varies(layer: QgsRasterLayer) -> bool:
 class _Arrangement:
     """One result's layers. Processing loads them unstyled and in no order; when the last is in, they are arranged."""
 
-    def __init__(self, project: QgsProject, folder: Path, result: dict[str, Any], title: str) -> None:
-        self._project, self._folder, self._result, self._title = project, str(folder), result, title
+    def __init__(self, project: QgsProject, folder: Path, result: dict[str, Any], title: str, summary: Summary) -> None:
+        self._project, self._folder, self._title, self._summary = project, str(folder), title, summary
         estimates = [entry for entry in result["outputs"] if (entry["kind"], entry["name"]) == ("table", "estimates")]
         self.entries = [*outputs.map_entries(result), *estimates]
         self._layers: dict[int, QgsMapLayer] = {}
 
     def add(self, rank: int, layer: QgsMapLayer, feedback: QgsProcessingFeedback) -> None:
         layer.loadDefaultStyle()
-        layer.setCustomProperty(_FOLDER, self._folder)
+        layer.setCustomProperty(FOLDER, self._folder)
         self._layers[rank] = layer
         if len(self._layers) == len(self.entries):
             self._arrange()
             # Processing's listing of the outputs has by now pushed the answer and its warnings out of sight.
-            feedback.pushInfo(self._result["headline"])
-            for warning in self._result["warnings"]:
-                feedback.pushWarning(warning["message"])
+            self._summary.say(feedback)
 
     def _arrange(self) -> None:
         """Rasters would hide each other, so only the first that varies is ticked, and no shading over it."""
@@ -93,8 +93,10 @@ class _Placer(QgsProcessingLayerPostProcessorInterface):
         _pending.remove(self)
 
 
-def load_on_completion(context: QgsProcessingContext, folder: Path, result: dict[str, Any], title: str) -> None:
-    arrangement, hints = _Arrangement(context.project(), folder, result, title), QgsProcessingUtils.LayerHint
+def load_on_completion(
+    context: QgsProcessingContext, folder: Path, result: dict[str, Any], title: str, summary: Summary
+) -> None:
+    arrangement, hints = _Arrangement(context.project(), folder, result, title, summary), QgsProcessingUtils.LayerHint
     for rank, entry in enumerate(arrangement.entries):
         hint = hints.Raster if entry["kind"] == "raster" else hints.Vector
         details = QgsProcessingContext.LayerDetails(entry["title"], context.project(), entry["name"].upper(), hint)
@@ -102,12 +104,3 @@ def load_on_completion(context: QgsProcessingContext, folder: Path, result: dict
         _pending.append(_Placer(arrangement, rank))
         details.setPostProcessor(_pending[-1])
         context.addLayerToLoadOnCompletion(outputs.source(folder, entry), details)
-
-
-def unload(project: QgsProject, folder: Path) -> None:
-    """Close an earlier result that is about to be replaced: Windows locks open files, and GDAL caches them."""
-    layers = project.mapLayers().values()
-    project.removeMapLayers([layer.id() for layer in layers if layer.customProperty(_FOLDER) == str(folder)])
-    group = _group_of(project, str(folder))
-    if group is not None and not group.children():
-        group.parent().removeChildNode(group)

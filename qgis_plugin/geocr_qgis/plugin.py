@@ -4,13 +4,16 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import Qgis, QgsApplication
+from qgis.core import QgsApplication
+from qgis.gui import QgsGui
 from qgis.PyQt.QtGui import QIcon
-from qgis.PyQt.QtWidgets import QAction, QPushButton
+from qgis.PyQt.QtWidgets import QAction
 
 from . import bundle, settings
 from .engine.processes import EngineError
 from .install_dialog import InstallAction
+from .layout import open_layout
+from .offers import Offer, withdraw_all
 from .provider import Provider
 from .sample import load_sample_project
 
@@ -34,6 +37,7 @@ class Plugin:
         for text, slot in (
             ("Install engine…", lambda: self._install.trigger()),
             ("Load sample project", lambda: load_sample_project(self._iface)),
+            ("Make print layout", lambda: open_layout(self._iface)),
         ):
             action = QAction(QIcon(str(bundle.ICON)), text, self._iface.mainWindow())
             action.triggered.connect(slot)
@@ -43,6 +47,7 @@ class Plugin:
 
     def unload(self) -> None:
         self._install.cancel()
+        withdraw_all()
         for action in self._actions:
             self._iface.removePluginMenu(_MENU, action)
             action.deleteLater()
@@ -52,13 +57,16 @@ class Plugin:
             self._provider = None
 
     def _offer_engine(self) -> None:
-        try:
-            settings.engine_python()
-        except EngineError as error:
-            bar = self._iface.messageBar()
-            message = bar.createMessage("geocr", str(error))
-            button = QPushButton("Install engine…")
-            button.clicked.connect(message.dismiss)
-            button.clicked.connect(self._actions[0].trigger)
-            message.layout().addWidget(button)
-            bar.pushWidget(message, Qgis.MessageLevel.Info, 0)
+        if problem := _engine_problem():
+            offer = Offer(self._iface, problem, "Install engine…", self._actions[0].trigger)
+            # It can also be installed from the toolbox, or named in the settings.
+            changes = QgsApplication.taskManager().allTasksFinished, QgsGui.instance().optionsChanged
+            offer.keep_while(_engine_problem, *changes)
+
+
+def _engine_problem() -> str:
+    try:
+        settings.engine_python()
+    except EngineError as error:
+        return str(error)
+    return ""

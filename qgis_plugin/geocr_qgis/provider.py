@@ -6,8 +6,13 @@ from qgis.PyQt.QtGui import QIcon
 
 from . import bundle
 from .install_algorithm import InstallAlgorithm
-from .settings import PYTHON_SETTING
+from .settings import LAB_SETTING, PYTHON_SETTING
 from .tool_algorithm import ToolAlgorithm
+
+_SETTINGS = {
+    PYTHON_SETTING: ("Python interpreter that has the engine (blank for the private one)", Setting.FILE),
+    LAB_SETTING: ("Shared folder that holds a lab's engine (blank for your own)", Setting.FOLDER),
+}
 
 
 class Provider(QgsProcessingProvider):
@@ -30,16 +35,17 @@ class Provider(QgsProcessingProvider):
         return str(bundle.ICON)
 
     def load(self) -> bool:
-        label = "Python interpreter that has the engine (blank for the private one)"
-        setting = Setting(self.name(), PYTHON_SETTING, label, "", valuetype=Setting.FILE)
-        setting.read()
         ProcessingConfig.setGroupIcon(self.name(), self.icon())
-        ProcessingConfig.addSetting(setting)
+        for name, (label, kind) in _SETTINGS.items():
+            setting = Setting(self.name(), name, label, "", valuetype=kind)
+            setting.read()
+            ProcessingConfig.addSetting(setting)
         self.refreshAlgorithms()
         return True
 
     def unload(self) -> None:
-        ProcessingConfig.settings.pop(PYTHON_SETTING, None)
+        for name in _SETTINGS:
+            ProcessingConfig.settings.pop(name, None)
 
     def loadAlgorithms(self) -> None:
         for tool in bundle.tools():

@@ -7,18 +7,20 @@ from pathlib import Path
 from typing import Any
 
 import processing
-from qgis.core import Qgis, QgsFillSymbol, QgsMarkerSymbol, QgsProject, QgsVectorLayer
-from qgis.PyQt.QtWidgets import QPushButton
+from qgis.core import QgsFillSymbol, QgsMarkerSymbol, QgsProject, QgsVectorLayer
 
 from . import bundle, settings
+from .offers import Offer
 
-# Each layer is named for its role, and listed from the bottom of the map to its top.
+# Each layer is named for its role, and listed from the bottom of the map to its top. The file's `sessions` is left out:
+# the last capture gives the same 35 occasions, and the form's field for it is out of sight.
 _LAYERS = {
-    "sessions": None,
     "captures": None,
     "region": (QgsFillSymbol, {"color": "#e3eedb", "outline_color": "#7d9b6a", "outline_width": "0.3"}),
     "traps": (QgsMarkerSymbol, {"name": "cross2", "outline_color": "#333333", "size": "2.5"}),
 }
+# The window keeps only the C++ half of a dialog; without this list, Python would collect the other.
+_dialogs: list[Any] = []
 
 
 def _private_copy() -> Path:
@@ -44,13 +46,14 @@ def load_sample_project(iface: Any) -> None:
     project.setCrs(inputs["TRAPS"].crs())
     project.setDirty(False)
     iface.mapCanvas().zoomToFeatureExtent(inputs["REGION"].extent())
-    _offer_analysis(iface, {name: layer.id() for name, layer in inputs.items()})
+    ids = {name: layer.id() for name, layer in inputs.items()}
+    offer = Offer(
+        iface, "This is a simulated camera-trap survey of roe deer.", "Estimate density…", lambda: _estimate(ids)
+    )
+    for layer in inputs.values():
+        layer.willBeDeleted.connect(offer.withdraw)
 
 
-def _offer_analysis(iface: Any, inputs: dict[str, str]) -> None:
-    bar = iface.messageBar()
-    message = bar.createMessage("geocr", "This is a simulated camera-trap survey of roe deer.")
-    button = QPushButton("Estimate density…")
-    button.clicked.connect(lambda: processing.execAlgorithmDialog("geocr:secr", inputs))
-    message.layout().addWidget(button)
-    bar.pushWidget(message, Qgis.MessageLevel.Info, 0)
+def _estimate(inputs: dict[str, str]) -> None:
+    _dialogs.append(processing.createAlgorithmDialog("geocr:secr", inputs))
+    _dialogs[-1].show()

@@ -35,6 +35,7 @@ class Input:
     source: str | Snapshot
     name: str
     fields: tuple[str, ...] = ()
+    is_layer: bool = True
 
 
 def file_of(layer: QgsMapLayer) -> Path | None:
@@ -103,7 +104,7 @@ def resolve(value: Any, context: QgsProcessingContext, layers: bool) -> Input:
     if isinstance(value, (str, Path)):
         value = str(value)
         if not layers or (_is_plain_path(value) and not _shown_in_project(value, context)):
-            return Input(value, Path(value.partition("|layername=")[2] or value).stem)
+            return Input(value, Path(value.partition("|layername=")[2] or value).stem, is_layer=False)
     layer = _layer(value, context)
     if isinstance(layer, QgsRasterLayer):
         return _raster(layer)

@@ -104,4 +104,5 @@ def test_a_refusal_names_the_forms_fields(profile, tmp_path):
     traps.write_text("trap,x,y\nA,1000,1000\nB,1500,1000\n")
     given = [f"TRAPS={traps}", "BUFFER=500", f"OUT={tmp_path / 'out'}"]
     refused = profile.process("run", "geocr:mesh", "--", *given, GEOCR_PYTHON=sys.executable)
-    assert "Give it with “CRS” (such as “CRS” = EPSG:25830), or “CRS local: plain metres" in refused.stderr
+    assert "“CRS of layers that have none” = EPSG:25830 (under Advanced)" in refused.stderr
+    assert "“CRS local: plain metres, with no place on Earth” (under Advanced)" in refused.stderr

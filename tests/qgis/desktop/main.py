@@ -10,7 +10,7 @@ from qgis.PyQt.QtCore import QTimer
 
 
 def play():
-    endings = {}
+    endings, record = {}, Path(os.environ["DESKTOP_WORK"], "endings.json")
     try:
         sys.path.insert(0, os.environ["DESKTOP_SCRIPTS"])
         import scenarios
@@ -25,10 +25,10 @@ def play():
                     errors.append(traceback.format_exc())
                 endings[name] = "\n".join(errors)
                 errors.clear()
+                record.write_text(json.dumps(endings))  # After each, in case QGIS crashes in the next.
     except Exception:
         traceback.print_exc()
     finally:
-        Path(os.environ["DESKTOP_WORK"], "endings.json").write_text(json.dumps(endings))
         os._exit(0)
 
 

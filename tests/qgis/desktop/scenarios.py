@@ -1,5 +1,6 @@
 """A new user's first hour, in order. test_desktop.py compares the results left in WORK with the command line's."""
 
+import json
 import os
 from pathlib import Path
 
@@ -16,6 +17,7 @@ from qgis.core import (
     QgsFeature,
     QgsFeatureRequest,
     QgsGeometry,
+    QgsLayoutExporter,
     QgsProcessingFeatureSourceDefinition,
     QgsProcessingModelAlgorithm,
     QgsProcessingModelChildAlgorithm,
@@ -25,11 +27,29 @@ from qgis.core import (
     QgsVectorFileWriter,
     QgsVectorLayer,
 )
-from qgis.PyQt.QtCore import QTimer, QUrl
-from user import WORK, Run, engines_running, log_of, open_sample, wait_for
+from qgis.gui import QgsGui
+from qgis.PyQt.QtCore import Qt, QTimer, QUrl
+from qgis.PyQt.QtWidgets import QListView, QToolButton
+from user import (
+    WORK,
+    Run,
+    add_text_layer,
+    choose,
+    choose_from_menu,
+    drop_down,
+    engines_running,
+    fill,
+    log_of,
+    messages,
+    open_dialog,
+    open_sample,
+    press,
+    wait_for,
+)
 
 REGISTRY = QgsApplication.processingRegistry()
 PROJECT = QgsProject.instance()
+RELEASED = Path(__file__).parents[1] / "released"
 ENDLESS = {"DRAWS": 100_000}
 
 
@@ -38,6 +58,8 @@ def check_the_zip_installs_and_offers_the_engine():
     assert REGISTRY.algorithmById("geocr:secr").group() == "Spatial capture-recapture"
     assert any("not installed yet" in item.text() for item in qgis.utils.iface.messageBar().items())
     ProcessingConfig.setSettingValue("GEOCR_PYTHON", os.environ["DESKTOP_PYTHON"])
+    QgsGui.instance().optionsChanged.emit()
+    assert not any("not installed yet" in text for text in messages())
 
 
 def check_every_form_opens_with_the_engines_defaults():
@@ -48,8 +70,10 @@ def check_every_form_opens_with_the_engines_defaults():
     for tool in bundle.tools():
         dialog = processing.createAlgorithmDialog(f"geocr:{tool['name']}")
         algorithm, context = dialog.algorithm(), processing.tools.dataobjects.createContext()
-        names = {definition.name() for definition in algorithm.parameterDefinitions()} - {"LOCAL_CRS"}
-        assert names == {option["name"].upper() for option in tool["parameters"]} | {"LOAD", "OVERWRITE", "OUT"}
+        definitions = algorithm.parameterDefinitions()
+        assert {option["name"].upper() for option in tool["parameters"]} < {field.name() for field in definitions}
+        assert len([field for field in definitions if not field.flags() & field.FlagAdvanced]) <= 10
+        assert Path(QUrl(algorithm.helpUrl()).toLocalFile()).is_file()
         assert len(algorithm.outputDefinitions()) == 1 + len(list(outputs.definitions(tool))), (
             "two outputs share a name"
         )
@@ -59,12 +83,42 @@ def check_every_form_opens_with_the_engines_defaults():
             assert arguments == [tool["name"]], arguments
 
 
-def check_the_sample_gives_a_styled_map_and_a_report():
+def check_released_parameters_keep_their_types_and_their_choices_places():
+    for tool, released in json.loads((RELEASED / "forms.json").read_text()).items():
+        for name, kind in released.items():
+            field = REGISTRY.algorithmById(f"geocr:{tool}").parameterDefinition(name)
+            assert field and (field.options()[: len(kind)] if field.type() == "enum" else field.type()) == kind, name
+
+
+def check_choices_are_spelt_out_and_stored_by_name():
+    dialog = processing.createAlgorithmDialog("geocr:secr", {"DETECTFN": "HEX"})
+    assert drop_down(dialog, "Detection function").currentText() == "Hazard exponential"
+    choose(dialog, "Detector", "Traps that hold one animal")
+    assert dialog.createProcessingParameters()["DETECTOR"] == "single"
+    dialog = processing.createAlgorithmDialog("geocr:compare")
+    dialog.show()
+    dialog.mainWidget().wrappers["METHOD"].wrappedWidget().findChild(QToolButton).click()
+    model = dialog.findChild(QListView, "mSelectionList").model()
+    model.findItems("Bayesian SECR")[0].setCheckState(Qt.CheckState.Checked)
+    assert dialog.createProcessingParameters()["METHOD"] == ["secr-bayes"]
+    dialog.close()
+
+
+def check_the_tutorial_gives_a_styled_map_and_a_report():
+    open_sample()
     layers = open_sample()
-    run = Run("geocr:secr", **{name.upper(): layer for name, layer in layers.items()}, OUT=str(WORK / "sample")).wait()
+    assert len([text for text in messages() if "roe deer" in text]) == 1
+    press("Estimate density…")
+    assert not any("roe deer" in text for text in messages())
+    dialog = open_dialog()
+    assert drop_down(dialog, "Detector").currentText() == "Cameras or hair snags"
+    fill(dialog, OUT=str(WORK / "sample"))
+    run = Run(dialog).wait()
     assert run.succeeded, run.log
-    assert "The estimate rests on 10 animals" in run.log.rpartition("Loading resulting layers")[2]
-    assert resultsList.getResults()[-1].filename == str(WORK / "sample" / "report.html")
+    result = json.loads((WORK / "sample" / "result.json").read_text())
+    assert run.log.startswith(result["reading"]) and "Advanced" not in run.log.partition(result["headline"])[0]
+    assert run.log.partition(result["headline"])[2].count("The estimate rests on 10 animals") == 1, run.log
+    assert [entry.filename for entry in resultsList.getResults()] == [str(WORK / "sample" / "report.html")]
     group = PROJECT.layerTreeRoot().children()[0]
     assert group.name() == "SECR by maximum likelihood: sample"
     assert len(PROJECT.layerTreeRoot().findLayers()) == len(layers) + len(group.children())
@@ -79,6 +133,96 @@ def check_the_sample_gives_a_styled_map_and_a_report():
     canvas.refresh()
     wait_for(lambda: not canvas.isDrawing() and canvas.labelingResults() and canvas.labelingResults().allLabels())
     assert "A04" in {label.labelText for label in canvas.labelingResults().allLabels() if not label.isUnplaced}
+
+
+def check_the_tutorial_ends_with_a_print_layout():
+    choose_from_menu("Make print layout")
+    (designer,) = qgis.utils.iface.openLayoutDesigners()
+    layout, result = designer.layout(), json.loads((WORK / "sample" / "result.json").read_text())
+    assert layout.itemById("estimate").text() == result["headline"]
+    assert "rests on 10 animals" in layout.itemById(f"warning {len(result['warnings'])}").text()
+    shown = layout.itemById("map").layers()
+    assert any(layer.source().endswith("activity_centres.tif") for layer in shown)
+    assert layout.itemById("legend").model().rootGroup().findLayerIds() == [layer.id() for layer in shown]
+    bar, item = layout.itemById("scale bar"), layout.itemById("map")
+    assert bar.unitLabel() == "km" and 0.1 < bar.unitsPerSegment() / item.extent().width() < 0.3
+    exporter = QgsLayoutExporter(layout)
+    settings = exporter.ImageExportSettings()
+    settings.dpi = 100
+    assert exporter.exportToImage(str(WORK / "layout.png"), settings) == exporter.Success
+    designer.close()
+
+
+def check_a_failed_run_leaves_the_earlier_result():
+    dialog, before = open_dialog(), set(PROJECT.mapLayers())
+    fill(dialog, MODEL="g0~tpyo", OVERWRITE=True, OCCASIONS=35)
+    run = Run(dialog).wait()
+    assert not run.succeeded and "tpyo" in run.log and "Density is estimated" not in run.log, run.log
+    assert set(PROJECT.mapLayers()) == before and "has been generated" not in run.log
+    assert PROJECT.layoutManager().printLayouts()[0].itemById("estimate").text().startswith("Density")
+
+
+def check_other_data_start_the_form_afresh():
+    dialog = open_dialog()
+    add_text_layer(WORK / "sitios.csv", "Cámaras 2025", "xField=E&yField=N&crs=EPSG:25830")
+    add_text_layer(WORK / "fotos.csv", "Fotos 2025")
+    choose(dialog, "Traps", "Cámaras 2025")
+    (message,) = messages(dialog)
+    assert all(label in message for label in ("Captures", "Region", "Number of occasions", "Results folder")), message
+    press("Put back", dialog)
+    assert dialog.createProcessingParameters()["OCCASIONS"] == 35
+    choose(dialog, "Captures", "Fotos 2025")
+    values = dialog.createProcessingParameters()
+    assert not any(values[name] for name in ("OCCASIONS", "MODEL", "REGION", "OVERWRITE")), values
+
+
+def check_a_refusal_names_the_layers_and_every_missing_column():
+    run = Run(open_dialog()).wait()
+    assert not run.succeeded
+    refusal = run.log.partition("Input parameters:")[2].partition("}")[2]
+    for name in ("Cámaras 2025", "Fotos 2025", "Animal column", "Occasion or time column", "Trap column of the traps"):
+        assert f"“{name}”" in refusal, refusal
+    assert not any(word in refusal for word in (".gpkg", "--", "NAME", "Traceback")), refusal
+
+
+def check_the_tutorial_is_repeated_with_columns_of_other_names():
+    dialog = open_dialog()
+    choose(dialog, "Animal column", "Corzo")
+    choose(dialog, "Trap column of the captures", "Lugar")
+    choose(dialog, "Occasion or time column", "Cuándo")
+    choose(dialog, "Trap column of the traps", "Clave")
+    fill(dialog, OUT=str(WORK / "sample"), OVERWRITE=True)
+    (WORK / "tutorial.json").write_bytes((WORK / "sample" / "result.json").read_bytes())
+    run = Run(dialog).wait()
+    dialog.close()
+    assert run.succeeded, run.log
+    (group,) = PROJECT.layerTreeRoot().findGroups()
+    traps = next(node.layer() for node in group.children() if node.layer().source().endswith("=traps"))
+    assert {feature["trap"] for feature in traps.getFeatures()} == {
+        feature["Clave"] for feature in PROJECT.mapLayersByName("Cámaras 2025")[0].getFeatures()
+    }
+    assert len(resultsList.getResults()) == 1
+    assert "replaced" in PROJECT.layoutManager().printLayouts()[0].itemById("estimate").text()
+
+
+def check_layers_come_back_if_their_files_could_not_be_replaced():
+    from geocr_qgis.replacing import Replacement
+
+    before = sorted(layer.source() for layer in PROJECT.mapLayers().values())
+    with Replacement(PROJECT, WORK / "sample", WORK / "request") as replacement:
+        replacement.request.touch()
+        replacement.poll()
+        assert not PROJECT.layerTreeRoot().findGroups() and not replacement.request.exists()
+    assert sorted(layer.source() for layer in PROJECT.mapLayers().values()) == before
+    assert PROJECT.layerTreeRoot().findGroups()[0].customProperty("geocr/folder") == str(WORK / "sample")
+
+
+def check_a_removed_layer_is_not_replaced_by_its_neighbour():
+    layers = open_sample()
+    PROJECT.addMapLayer(layers["region"].clone())
+    dialog = processing.createAlgorithmDialog("geocr:secr", {"REGION": layers["region"].id()})
+    PROJECT.removeMapLayer(layers["region"])
+    assert not dialog.createProcessingParameters()["REGION"]
 
 
 def check_layers_are_read_as_the_project_shows_them():
@@ -105,26 +249,18 @@ def check_layers_are_read_as_the_project_shows_them():
     region.changeGeometry(1, QgsGeometry.fromRect(layers["traps"].extent()))
     PROJECT.addMapLayers([traps, captures])
     selected = QgsProcessingFeatureSourceDefinition(traps.id(), True)
-    inputs = {"TRAPS": selected, "CAPTURES": captures, "REGION": region, "SESSIONS": layers["sessions"]}
+    inputs = {"TRAPS": selected, "CAPTURES": captures, "REGION": region, "OCCASIONS": 35}
     run = Run(
         "geocr:secr", **inputs, DETECTFN="HHN", BUFFER=2000, SPACING=200, MODEL="sigma~1; D~1", OUT=str(WORK / "edited")
     ).wait()
     region.rollBack()
     assert run.succeeded, run.log
-
-
-def check_a_refusal_reaches_the_log_in_its_own_words():
-    layers = open_sample()
-    layers["traps"].setSubsetString("fid > 1")
-    run = Run("geocr:secr", TRAPS=layers["traps"], CAPTURES=layers["captures"]).wait()
-    assert not run.succeeded
-    assert "layer captures" in run.log and "Traceback" not in run.log, run.log
+    assert "Set under Advanced: Detection function = Hazard half-normal; Buffer = 2000;" in run.log, run.log
 
 
 def check_a_text_row_that_qgis_dropped_is_refused():
     (WORK / "typo.csv").write_text("trap,x,y\n1,500000,4000000\n2,500100,4OOOOOO\n3,500200,4000000\n")
-    url = QUrl.fromLocalFile(str(WORK / "typo.csv")).toEncoded().data().decode()
-    traps = PROJECT.addMapLayer(QgsVectorLayer(f"{url}?xField=x&yField=y&crs=EPSG:32630", "typo", "delimitedtext"))
+    traps = add_text_layer(WORK / "typo.csv", "typo", "xField=x&yField=y&crs=EPSG:32630")
     assert traps.featureCount() == 2
     run = Run("geocr:mesh", TRAPS=traps, BUFFER=300).wait()
     assert not run.succeeded
@@ -147,6 +283,8 @@ def check_values_become_the_command_lines_arguments():
         "MODEL": "D~region; g0~b",
         "COVARIATE": [layers["traps"].id(), layers["region"], f"slope={WORK}|band=2"],
         "CLASSES": "sex",
+        "ANIMAL_COLUMN": "Tag; left",
+        "COLUMN": "x=E",
         "DETECTOR": "2",
         "DROP_OFF_EFFORT": "true",
     }
@@ -165,6 +303,8 @@ def check_values_become_the_command_lines_arguments():
         f"--covariate=region={layers['region'].source()}",
         f"--covariate=slope={WORK}|band=2",
         "--classes=sex",
+        "--column=captures.animal=Tag; left",
+        "--column=x=E",
         "--detector=multi",
         "--drop-off-effort",
     }, arguments
@@ -252,6 +392,21 @@ def check_a_model_feeds_layers_in_and_out():
     points = context.getMapLayer(results["native:centroids"]["OUTPUT"])
     assert points.featureCount() == results["geocr:mesh"]["CELLS"] > 100
     assert not context.layersToLoadOnCompletion()
+
+
+def check_a_model_of_the_first_release_runs_and_lists_its_report():
+    layers, model = open_sample(), QgsProcessingModelAlgorithm()
+    assert model.fromFile(str(RELEASED / "secr.model3"))
+    model.setProvider(REGISTRY.providerById("model"))
+    model.setChildAlgorithm(
+        ModelerParametersDialog(REGISTRY.algorithmById("geocr:secr"), model, "secr").createAlgorithm()
+    )
+    assert model.validate() == (True, [])
+    run = Run(model, traps=layers["traps"].id(), captures=layers["captures"].id()).wait()
+    assert run.succeeded, run.log
+    step = run.results["CHILD_RESULTS"]["secr"]
+    assert resultsList.getResults()[-1].filename == step["REPORT"]
+    (WORK / "model.json").write_bytes(Path(step["RESULT"]).read_bytes())
 
 
 def check_the_plugin_unloads():

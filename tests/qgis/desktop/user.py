@@ -6,9 +6,9 @@ from pathlib import Path
 
 import processing
 import qgis.utils
-from qgis.core import QgsProject
-from qgis.PyQt.QtCore import QEventLoop, QTimer
-from qgis.PyQt.QtWidgets import QTextEdit
+from qgis.core import QgsProject, QgsVectorLayer
+from qgis.PyQt.QtCore import QEventLoop, QTimer, QUrl
+from qgis.PyQt.QtWidgets import QApplication, QComboBox, QPushButton, QTextEdit
 
 WORK = Path(os.environ["DESKTOP_WORK"])
 
@@ -52,20 +52,61 @@ def engines_running():
     return found
 
 
-class Run:
-    """Fill in an algorithm's dialog and press Run."""
+def messages(window=qgis.utils.iface):
+    return [item.text() for item in window.messageBar().items()]
 
-    def __init__(self, algorithm, **parameters):
-        self.dialog = processing.createAlgorithmDialog(algorithm, parameters)
+
+def press(label, window=qgis.utils.iface):
+    """A button in the message bar."""
+    buttons = [button for item in window.messageBar().items() for button in item.findChildren(QPushButton)]
+    next(button for button in buttons if button.text() == label).click()
+
+
+def open_dialog():
+    (dialog,) = (w for w in QApplication.topLevelWidgets() if w.isVisible() and hasattr(w, "runAlgorithm"))
+    return dialog
+
+
+def add_text_layer(path, name, options="geomType=none"):
+    """As Layer > Add Delimited Text Layer does."""
+    url = QUrl.fromLocalFile(str(path)).toEncoded().data().decode()
+    return QgsProject.instance().addMapLayer(QgsVectorLayer(f"{url}?{options}", name, "delimitedtext"))
+
+
+def drop_down(dialog, label):
+    wrappers = dialog.mainWidget().wrappers.values()
+    widget = next(w.wrappedWidget() for w in wrappers if w.parameterDefinition().description() == label)
+    return widget if isinstance(widget, QComboBox) else widget.findChild(QComboBox)
+
+
+def choose(dialog, label, text):
+    """Pick from a field's list. A layer's entry ends in its CRS."""
+    box = drop_down(dialog, label)
+    box.setCurrentIndex([box.itemText(row).partition(" [")[0] for row in range(box.count())].index(text))
+    box.activated.emit(box.currentIndex())
+
+
+def fill(dialog, **values):
+    for name, value in values.items():
+        dialog.mainWidget().wrappers[name].setParameterValue(value, dialog.mainWidget().processing_context)
+
+
+class Run:
+    """Press Run in an open dialog, or fill in a new one first and close it afterwards."""
+
+    def __init__(self, form, **parameters):
+        self.dialog = form if hasattr(form, "runAlgorithm") else processing.createAlgorithmDialog(form, parameters)
+        self._stays = self.dialog is form
         self._ends = []
         self.dialog.algorithmFinished.connect(lambda succeeded, results: self._ends.append((succeeded, results)))
         self.dialog.show()
         self.dialog.runButton().click()
-        assert "starting" in log_of(self.dialog), [item.text() for item in self.dialog.messageBar().items()]
+        assert "starting" in log_of(self.dialog), messages(self.dialog)
 
     def wait(self):
         wait_for(lambda: self._ends)
         self.succeeded, self.results = self._ends[0]
         self.log = log_of(self.dialog)
-        self.dialog.close()
+        if not self._stays:
+            self.dialog.close()
         return self
