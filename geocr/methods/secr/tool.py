@@ -6,6 +6,7 @@ import shapely
 
 from geocr import progress
 from geocr.methods.secr.analysis import SecrAnalysis, analyse_secr
+from geocr.methods.secr.doubts import weigh_doubts
 from geocr.methods.secr.ground import Ground, region_shapes
 from geocr.methods.secr.options import SecrOptions, check_formulas
 from geocr.methods.secr.report.ml import present_secr
@@ -50,6 +51,8 @@ def run(options: SecrOptions) -> Outputs:
     for remark in [*analysis.counting.remarks[:1], analysis.goodness and analysis.goodness.left_out]:
         if remark:
             inputs.say(remark)
+    quick = options.model_copy(update={"interval": "wald", "simulations": 0})
+    weigh_doubts(outputs, survey, lambda trimmed: analyse(trimmed, quick, ground).estimates[0], options.density_unit)
     return with_account(outputs, inputs)
 
 

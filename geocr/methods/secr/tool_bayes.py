@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import shapely
 from pydantic import Field
 
+from geocr.methods.secr.doubts import weigh_doubts
 from geocr.methods.secr.ground import Ground, region_shapes
 from geocr.methods.secr.options import ModelOptions, check_formulas
 from geocr.outputs import Outputs
@@ -65,6 +66,7 @@ def run(options: SecrBayesOptions) -> Outputs:
     for remark in [*analysis.counting.remarks[:1], analysis.goodness and analysis.goodness.left_out]:
         if remark:
             inputs.say(remark)
+    weigh_doubts(outputs, survey, lambda trimmed: analyse(trimmed, options, ground).estimates[0], options.density_unit)
     return with_account(outputs, inputs)
 
 

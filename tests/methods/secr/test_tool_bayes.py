@@ -109,7 +109,7 @@ def test_the_demo_compares_every_method_in_both_zones_and_reads_no_outside_file(
     monkeypatch.setenv("GEOCR_CONFINE", str(tmp_path))
     result = geocr.demo()
     rows = result.estimates.set_index(["zone", "method"])
-    assert "simulated" in result.headline
+    assert "simulated" in result.reading
     assert rows.lower["open", "SECR, Bayes"] < 0.405 < rows.upper["open", "SECR, Bayes"]
     assert rows.estimate["fenced", "Independent count"] == pytest.approx(16 / 1.88)
     assert [len(result.tables[name]) for name in ("density_by_method", "density_by_method_fenced")] == [6, 5]
