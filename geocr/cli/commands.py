@@ -18,6 +18,18 @@ from geocr.writers.folder import check_destination
 _METAVARS = {"source": "PATH", "named-source": "NAME=PATH"}
 
 
+def _once(_context: click.Context, option: click.Parameter, given: tuple[str, ...]) -> str | None:
+    """The value of an option that takes one. Left to itself, click would keep the last without a word."""
+    if len(set(given)) > 1:
+        both = " and ".join(map(repr, dict.fromkeys(given)))
+        raise click.UsageError(f"{option.opts[0]} is given more than once, as {both}, but takes one value. Keep one.")
+    return given[0] if given else None
+
+
+def _several(_context: click.Context, _option: click.Parameter, given: tuple[str, ...]) -> tuple[str, ...] | None:
+    return given or None
+
+
 def _click_parameter(parameter: Parameter) -> click.Parameter:
     """Values stay text here: the tool's options model converts and checks them, the same for every front end."""
     if parameter.positional:
@@ -29,7 +41,8 @@ def _click_parameter(parameter: Parameter) -> click.Parameter:
     if parameter.kind == "flag":
         return click.Option([f"{name}/--no-{name[2:]}", parameter.name], help=text)
     metavar = "|".join(parameter.choices) or _METAVARS.get(parameter.kind, parameter.kind.upper())
-    return click.Option([name, parameter.name], multiple=True, metavar=metavar, help=text)
+    gather = None if parameter.many else _several if parameter.joins else _once
+    return click.Option([name, parameter.name], multiple=True, callback=gather, metavar=metavar, help=text)
 
 
 class _Command(click.Command):
@@ -49,14 +62,6 @@ class _Command(click.Command):
             records = [option.get_help_record(ctx) for option in options if (option.name in self.advanced) == rare]
             with formatter.section(title):
                 formatter.write_dl([record for record in records if record])
-
-
-def _once(name: str, given: tuple[str, ...]) -> str | None:
-    """The value of an option that takes one. Left to itself, click would keep the last without a word."""
-    if len(set(given)) > 1:
-        both = " and ".join(map(repr, dict.fromkeys(given)))
-        raise click.UsageError(f"{flag(name)} is given more than once, as {both}, but takes one value. Keep one.")
-    return given[0] if given else None
 
 
 def _run(tool: Tool, values: dict[str, Any], out: str | None, overwrite: bool, as_json: bool) -> None:
@@ -93,18 +98,22 @@ def command_for(name: str) -> click.Command:
     tool = load(name)
     known = tool.parameters
 
-    def callback(out: tuple[str, ...], overwrite: bool, as_json: bool, **values: Any) -> None:
+    def callback(out: str | None, overwrite: bool, as_json: bool, **values: Any) -> None:
         source = click.get_current_context().get_parameter_source
         given = {key: value for key, value in values.items() if source(key) is ParameterSource.COMMANDLINE}
-        single = {p.name for p in known if not (p.many or p.joins or p.positional or p.kind == "flag")}
-        given |= {key: _once(key, given[key]) for key in given if key in single}
-        _run(tool, given, _once("out", out), overwrite, as_json)
+        _run(tool, given, out, overwrite, as_json)
 
     command = _Command(
         name,
         callback=callback,
         params=[
-            click.Option(["--out"], multiple=True, metavar="DIR", help="Folder for the maps, report and result.json."),
+            click.Option(
+                ["--out"],
+                multiple=True,
+                callback=_once,
+                metavar="DIR",
+                help="Folder for the maps, report and result.json.",
+            ),
             click.Option(["--overwrite"], is_flag=True, help="Replace an earlier result in that folder."),
             click.Option(["--json", "as_json"], is_flag=True, help="Print result.json and nothing else."),
             *map(_click_parameter, known),

@@ -128,7 +128,8 @@ class Inputs(Context):
             )
             remedy = f"Give {option(role, 'PATH')}, or a survey with {role} in it."
             raise InputError((where or f"No {role} were given. ") + remedy)
-        if len(found) > 1 and role in _BY_SESSION:  # reading the sessions shows whether each file is one of them
+        if role in _BY_SESSION and len({key(part.name) for part in found}) == len(found) > 1 and self._alike(found):
+            # Reading the sessions will show whether each file is one of them.
             found = [joined(sorted(found, key=lambda part: natural_key(part.name)), role, chosen=False)]
         if len(found) > 1:
             raise InputError(
@@ -136,6 +137,10 @@ class Inputs(Context):
             )
         self._used[role] = found[0]
         return found[0]
+
+    @staticmethod
+    def _alike(parts: list[Part]) -> bool:
+        return len({part.path and part.path.suffix.lower() for part in parts}) == 1
 
     def _labelled(self, source: Any, role: str) -> Part:
         part = self._sources.one(source, role)

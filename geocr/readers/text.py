@@ -109,7 +109,7 @@ def _fit(rows: list[list[str]], mark: str) -> tuple[int, float]:
         return 0, 0
     known = max(len({key(cell) for cell in row[:200] if len(cell) < 60} & KNOWN) for row in rows[:60])
     # A mark that stands only inside cells leaves the header whole, or cuts through quotation marks.
-    headed = widths[0] == Counter(widths).most_common(1)[0][0]
+    headed = widths[0] == Counter(widths).most_common(1)[0][0] and min(widths[:5]) > 1
     cut = np.mean([any(cell.count('"') % 2 for cell in row[:200]) for row in rows])
     # A decimal comma splits every row too, so a comma must win clearly.
     return known if known > 1 else 0, evenness + 0.15 * headed - 0.3 * cut - 0.1 * (mark == ",")
@@ -125,6 +125,8 @@ def _delimiter(text: str, spaced: bool) -> str | None:
     evenness = _evenness([len(row) for row in rows[best]])
     if spaced and not fits[best][0] and all(_SPACED_ROW.match(row[0]) for row in rows[best]):
         return None
+    if spaced and best == "," and all(len(line.split()) >= 3 and not re.search(r"\D,|,\D", line) for line in lines):
+        return None  # decimal commas
     if evenness >= 0.6 or (evenness and not spaced):
         return best
     return None if spaced or (lines and min(len(line.split()) for line in lines) >= 3) else ","

@@ -122,6 +122,8 @@ def date_fields(texts: np.ndarray) -> dict[str, np.ndarray]:
 def look_like_dates(texts: np.ndarray, serials: bool = False) -> bool:
     """Whether most of these texts, blanks apart, have the shape of a date."""
     texts = texts[:200][~values.is_missing(texts[:200])]
+    if not any(len(text) >= 5 for text in texts):
+        return False
     found = date_fields(texts)
     dates = ~np.isnan(found["year"]) | ((found["serial"] >= 20_000) & (found["serial"] < 80_000) & serials)
     return bool(dates.sum() > len(texts) / 2)

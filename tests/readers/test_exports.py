@@ -44,6 +44,20 @@ def test_other_delimiters_inside_cells(tmp_path, mark, header):
 
 
 @pytest.mark.parametrize(
+    ("file", "text"),
+    [
+        ("traps", "Survey, 2024\nOrt;Ost;Nord\nA;405000,5;4364000\nB;406000,5;4364000"),
+        ("traps__txt", "A 405000,5 4364000,0\nB 406000,5 4364000,0"),
+        ("traps__txt", "A 405000.5 4364000 /oak,pine\nB 406000.5 4364000 /oak,ash"),
+    ],
+)
+def test_commas_that_do_not_separate(tmp_path, file, text):
+    column = ["trap=Ort", "x=Ost", "y=Nord"] if "Ort" in text else []
+    survey = read(write(tmp_path, **{file: text}), need_captures=False, column=column)
+    assert survey.sessions[0].traps.xy[:, 0].tolist() == [405000.5, 406000.5]
+
+
+@pytest.mark.parametrize(
     "records",
     [
         "Name0.value,Encounter.locationID,Encounter.year,Encounter.month,Encounter.day,Encounter.hour,Encounter.minutes\n"

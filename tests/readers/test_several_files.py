@@ -71,6 +71,11 @@ def test_a_folder_with_files_of_each_year(tmp_path):
     assert "row 3 of captures_2024.csv ('Z')" in refusal(tmp_path)
 
 
+def test_two_copies_of_a_survey_in_one_folder_are_not_joined(tmp_path):
+    write(tmp_path, traps=NEAR, traps__txt=NEAR, captures=by_session(1, 2))
+    assert "could be the traps" in refusal(tmp_path)
+
+
 def test_files_that_cannot_be_joined(tmp_path):
     write(tmp_path, traps=NEAR, km=NEAR.replace("x,y", "x (km),y (km)"), captures="animal,occasion,trap\na,1,A")
     assert "same unit" in refusal(tmp_path, traps=[tmp_path / "traps.csv", tmp_path / "km.csv"])
