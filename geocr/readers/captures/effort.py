@@ -11,7 +11,6 @@ from geocr.readers.captures.clock import Clock
 from geocr.readers.captures.records import occasion_numbers
 from geocr.readers.captures.sessions import ALL, Sessions
 from geocr.readers.captures.sites import Sites
-from geocr.readers.captures.usage import has_usage as has_usage
 from geocr.readers.ledger import counted
 from geocr.readers.table import Table
 
