@@ -84,7 +84,3 @@ def means_at(raster: Raster, places: Pixels) -> np.ndarray:
     found = resample_pixels(raster.pixels, places.grid, "mean")
     at = places.grid.find((found.row, found.column), (places.row, places.column))
     return np.array([np.append(values, np.nan)[at] for values in found.data.values()])
-
-
-def resample(image: np.ndarray, grid: Grid, target: Grid, conserve: Conserved) -> np.ndarray:
-    return resample_pixels(Pixels.of(grid, {"": image}), target, conserve)[""]

@@ -160,7 +160,8 @@ def _draw_features(axes: Axes, geometries: np.ndarray, kind: str, symbol: Symbol
         look: dict[str, Any] = {"marker": _MARKERS[symbol.shape], "linestyle": "none", "mfc": fill, "mec": edge}
         look |= {"markersize": symbol.size * _POINTS_PER_MM, "markeredgewidth": width}
         axes.plot(*shapely.get_coordinates(geometries).T, zorder=order, snap=False, scalex=False, scaley=False, **look)
-        return Line2D([], [], **look | {"markersize": max(look["markersize"], 2)})
+        look["markersize"], look["markeredgewidth"] = max(look["markersize"], 2), max(width, 0.3)
+        return Line2D([], [], **look)
     parts = shapely.get_parts(geometries)
     parts = parts[~shapely.is_empty(parts)]
     if kind == "line":

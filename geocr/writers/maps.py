@@ -2,6 +2,7 @@
 
 import math
 import textwrap
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -71,7 +72,7 @@ def draw_map_in(axes: Axes, spec: Map, outputs: Outputs) -> None:
     """In a user's own axes, whose ticks give the coordinates in the place of a scale bar."""
     contents = Contents.of(spec, outputs)
     west, south, east, north = view = whole_view(contents.raster, contents.layers)
-    width, height = axes.bbox.size / axes.figure.dpi
+    width, height = axes.bbox.width / axes.figure.dpi, axes.bbox.height / axes.figure.dpi
     entries = contents.draw(axes, view, max((east - west) / width, (north - south) / height))
     axes.set(xlim=(west, east), ylim=(south, north), aspect="equal", xlabel=crs_name(outputs.crs))
     axes.ticklabel_format(style="plain", useOffset=False)
@@ -108,7 +109,11 @@ def _frame(
 
 def _mark_sites(axes: Axes, contents: Contents, views: list[Box], others: np.ndarray, view: Box, scale: float) -> None:
     """The overview: the outlines, a numbered square for each close view, and a dot for any other site."""
-    outlines = [layer for layer in contents.layers if layer.style and layer.style.kind in ("outline", "backdrop")]
+    outlines = [
+        replace(layer, style=replace(layer.style, label=None))
+        for layer in contents.layers
+        if layer.style and layer.style.kind == "outline"
+    ]
     Contents(None, outlines, None).draw(axes, view, scale)
     axes.plot(*others.T, ".", color=_GREY, markersize=2)
     middles = np.array([((west + east) / 2, (south + north) / 2) for west, south, east, north in views])

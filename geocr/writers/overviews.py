@@ -23,7 +23,7 @@ def tile_size(rows: int, columns: int, row: np.ndarray, column: np.ndarray) -> i
 
     def cost(size: int) -> float:
         written = len(np.unique(row // size * columns + column // size))
-        return 50 * (rows // size + 1) * (columns // size + 1) + written * size**2
+        return 200 * (rows // size + 1) * (columns // size + 1) + written * size**2
 
     return min((256, 512, 1024, 2048), key=cost)
 
@@ -66,7 +66,7 @@ def _add_image(
     for band, down, across, image in tiles(row, column, values, size):
         packed = zlib.compress(image.tobytes(), 1)
         offsets[band, down, across], lengths[band, down, across] = _append(file, packed), len(packed)
-    tags = {
+    tags: dict[int, np.ndarray | np.generic] = {
         254: np.uint32(1),  # a smaller copy of the first image
         256: np.uint32(columns),
         257: np.uint32(rows),

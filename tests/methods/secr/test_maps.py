@@ -6,7 +6,6 @@ import rasterio
 from scipy.spatial.distance import cdist
 
 import geocr
-from geocr.writers.geotiff import read_pixels
 from tests.methods.secr.far_apart import OCCASIONS, survey
 
 DATA = survey([(0, 0)])
@@ -82,8 +81,7 @@ def test_far_sites_are_written_sparsely_read_back_and_drawn_close_up(tmp_path):
     assert smallest.count() <= 8
     assert 'band="3"' in path.with_suffix(".qml").read_text()
 
-    with rasterio.open(path) as file:
-        stored = read_pixels(file, list(raster.bands))
+    stored = geocr.read_result(tmp_path / "out").rasters["activity_centres"].pixels
     np.testing.assert_array_equal(stored.xy, raster.pixels.xy)
     for band, values in raster.pixels.data.items():
         np.testing.assert_allclose(stored.data[band], values, rtol=1e-6, atol=1e-30)

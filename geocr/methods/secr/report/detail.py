@@ -19,7 +19,7 @@ from geocr.survey.grid import Grid, Mesh
 
 _PIXELS_PER_SIGMA, _FEWEST_PIXELS = 8, 30_000
 # The most work to spend on a map, in units of one animal's chance in one cell; and what other steps cost in those.
-_MOST_WORK = 2_500_000
+_MOST_WORK = 3_000_000
 _CELL, _HAZARD, _TRAP, _TRAP_APART = 4.0, 0.5, 0.03, 0.5
 
 
@@ -56,7 +56,7 @@ def _parts(sessions: Sequence[Evaluation], centres: Sequence[Centres], pixel: fl
     else:
         wanted = math.ceil(cell / pixel - 1e-9)
     work = sum(_work(known, found, sigma) for known, found in zip(sessions, centres, strict=True))
-    affordable = round(math.sqrt((_MOST_WORK if pixel is None else 4 * _MOST_WORK) / work))
+    affordable = int(math.sqrt((_MOST_WORK if pixel is None else 4 * _MOST_WORK) / work))
     return max(1, min(wanted, affordable))
 
 
@@ -107,7 +107,7 @@ def in_detail(
     finer, detailed = Likelihood(_on_meshes(model, [divided[space][0] for space in spaces])), []
     for space, coarse, wanted in zip(spaces, own, averaged or own, strict=True):
         with np.errstate(all="ignore"):
-            known = finer.engines.pop(0).evaluate(sessions[0].parameters.theta)  # one session in memory at a time
+            known = finer.engines.pop(0).sketch(sessions[0].parameters.theta)  # one session in memory at a time
             fine = counts_of(known, known.centres(), conditional)
         detected = _matched(fine.detected, coarse.detected, wanted.detected, *divided[space])
         missed = _matched(fine.missed, coarse.missed, wanted.missed, *divided[space])

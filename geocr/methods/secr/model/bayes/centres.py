@@ -129,8 +129,8 @@ def map_centres(
     for counts, (_, sessions) in zip(missed, _sessions(fit, chosen, "Mapping activity centres"), strict=True):
         centres, unknown = [one.centres() for one in sessions], [_missed_shares(one) for one in sessions]
         histories = [total + one.probability / len(chosen) for total, one in zip(histories, centres, strict=True)]
-        for total, count, shares in zip(undetected, counts, unknown, strict=True):
-            total += count / len(chosen) * shares
+        for index, shares in enumerate(unknown):
+            undetected[index] += counts[index] / len(chosen) * shares
         for total, view in zip(sums, views, strict=True):
             seen, unseen, squares = np.zeros_like(total)
             for index, pixels in view.items():
