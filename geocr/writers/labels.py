@@ -27,6 +27,7 @@ _NAMES = {
     "area": "Area",
     "inverse_N": "Inverse of abundance (1/N)",
     "p": "Detection probability (p)",
+    "sd_logit_p": "SD of logit p between animals",
     "esw": "Effective strip half-width",
     "edr": "Effective detection radius",
     "D_clusters": "Density of clusters",

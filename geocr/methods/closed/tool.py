@@ -82,6 +82,7 @@ def run(options: ClosedOptions) -> Outputs:
     from geocr.methods.closed.report.outputs import present_closed
 
     inputs = open_inputs(options)
+    inputs.accepted -= {"region"}  # it could change nothing, so one that lies unread needs no warning
     survey = read_survey(options, inputs)
     analysis = analyse_closed(survey, settings(options, inputs.habitat()))
     outputs = present_closed(analysis, inputs.crs, options.density_unit)

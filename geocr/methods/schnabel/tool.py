@@ -50,6 +50,7 @@ def run(options: SchnabelOptions) -> Outputs:
     from geocr.methods.schnabel.report import present_schnabel
 
     inputs = open_inputs(options)
+    inputs.accepted -= {"habitat", "region"}  # they could change nothing, so one that lies unread needs no warning
     sessions = _read(options, inputs)
     started, found, failures = time.perf_counter(), {}, []
     for name, events in sessions.items():

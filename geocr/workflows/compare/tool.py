@@ -232,5 +232,5 @@ TOOL = Tool(
     positional="results",
     rasters=("density", "activity_centres"),
     layers=("traps",),
-    numbers=("D", "N"),
+    numbers=("D", "N", "D_surveyed"),
 )

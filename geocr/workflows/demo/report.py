@@ -100,7 +100,7 @@ def present_demo(zones: Sequence[Zone], level: float) -> Outputs:
     answers = [f"{with_interval(zone.density, level)} in the {zone.name} zone" for zone in zones]
     outputs = Outputs(
         "Roe deer by camera trap: a demonstration on simulated data",
-        f"Bayesian SECR puts density at {', and '.join(answers)}.",
+        f"In the simulated survey, Bayesian SECR puts density at {', and '.join(answers)}.",
         zones[0].mapped.crs,
         warnings=said_once(
             {f"{zone.name.title()} zone": zone.compared.warnings for zone in zones}, "{labels}: {message}"

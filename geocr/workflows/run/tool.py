@@ -149,5 +149,5 @@ TOOL = Tool(
     examples=("geocr run results/analysis.toml --out again", "geocr run fox.toml badger.toml marten.toml --out all"),
     positional="analyses",
     rasters=("density",),
-    numbers=("D", "N"),
+    numbers=("D", "N", "D_surveyed"),
 )

@@ -1,5 +1,7 @@
 """Capture histories and counts as people write them: the right answer, or a warning whose remedy works."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -180,6 +182,12 @@ def test_a_model_with_no_upper_limit_leads_only_where_the_others_are_plainly_wro
     assert only(result, "N", model="Mb").upper == np.inf and lead > 4 and result.fit["model"] == "Mb"
     result, lead = fitted(simulate(200, 4, -2.4, response=1, seed=2))
     assert "Mb" in said(result, "best-model-not-identified") and "Mb fitted better" in result.headline
+
+
+def test_a_region_that_could_change_nothing_gets_no_warning():
+    survey = Path(__file__).parents[3] / "sample_gis" / "roe_deer" / "fenced.gpkg"
+    for result in (geocr.closed(survey, model="M0"), geocr.schnabel(survey)):
+        assert "file-unused" not in codes(result) and "layer region" in result.reading
 
 
 def test_events_say_what_was_read_and_harmless_columns_pass():
