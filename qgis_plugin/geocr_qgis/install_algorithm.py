@@ -89,7 +89,7 @@ class InstallAlgorithm(Algorithm):
             listener,
             wheels=Path(wheels) if wheels else None,
             index=self._index,
-            download=lambda address: network.download(address, feedback),
+            download=lambda address: network.download(address, listener.cancelled),
             authorities=self._authorities,
             former=None if keep_former else former,
         )

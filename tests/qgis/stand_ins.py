@@ -70,7 +70,7 @@ def uv_wheel(python, first="true"):
 
 @contextmanager
 def serving(files):
-    """Serves bytes, or a status, by path, directly or as a proxy. `asked` lists each request's target and headers."""
+    """Serves bytes, a status or a redirection by path, directly or as a proxy. `asked` has targets and headers."""
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
@@ -78,6 +78,10 @@ def serving(files):
             answer = files.get(urlsplit(self.path).path, 404)
             if isinstance(answer, int):
                 return self.send_error(answer)
+            if isinstance(answer, str):
+                self.send_response(302)
+                self.send_header("Location", answer)
+                return self.end_headers()
             self.send_response(200)
             self.send_header("Content-Type", "text/html")
             self.send_header("Content-Length", str(len(answer)))
