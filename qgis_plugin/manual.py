@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from markdown_it import MarkdownIt
+
 from qgis_plugin.geocr_qgis import fields
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
@@ -50,7 +51,7 @@ def _manual_page(path: Path) -> bytes:
 
 def _table(heading: str, listed: list[fields.Field]) -> str:
     rows = "".join(
-        f"<tr><th>{escape(field['label'])}</th><td>{escape(fields.explanation(field))}</td>"
+        f"<tr><th>{escape(field['label'])}</th><td>{escape(fields.reference(field))}</td>"
         f"<td><code>{fields.key(field)}</code></td></tr>"
         for field in listed
     )

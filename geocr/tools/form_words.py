@@ -38,6 +38,13 @@ _LABELS = {
     "z": "Shape of the hazard rate (z)",
 }
 
+# In place of help that lists the choices by their short names.
+HELP = {
+    "detector": "Cameras and hair snags let an animal go on to others in the same occasion. Traps and nets hold it.",
+    "detectfn": "How detection falls off with distance from an animal's activity centre.",
+    "layout": "What to lay out, and in what pattern.",
+}
+
 _UNITS = {
     "m": "Metres",
     "km": "Kilometres",

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from geocr.tools.catalogue import CATALOGUE
-from geocr.tools.form_words import choice_label, label_of
+from geocr.tools.form_words import HELP, choice_label, label_of
 from geocr.tools.inputs import CaptureOptions
 from geocr.tools.parameters import Parameter
 from geocr.tools.tool import Tool
@@ -146,6 +146,7 @@ def _option_field(parameter: Parameter, form: Form) -> dict[str, Any]:
     }
     return {
         "label": form.labels.get(name) or label_of(name),
+        "help": HELP.get(name, parameter.help),
         "choice_labels": choices,
         "is_survey": parameter.is_file and name in _DATA,
         "needed": f"{name}*" in form.main.split(),

@@ -42,12 +42,14 @@ def is_source(field: Field) -> bool:
 def explanation(field: Field) -> str:
     if field["kind"] == "named-source":
         return f"{field['help']} {_NAMED}"
-    # Help, models and scripts know a choice by its short name.
-    names = [f"{label} ({name})" for name, label in field["choice_labels"].items() if label.lower() != name.lower()]
-    if names:
-        return f"{field['help']} Choices: {'; '.join(names)}."
     typed = field["many"] and field["kind"] not in ("source", "choice") and not field["field_of"]
     return f"{field['help']} {_SEVERAL}" if typed else field["help"]
+
+
+def reference(field: Field) -> str:
+    """The explanation, with the short names by which models, scripts and the manual know the choices."""
+    names = [f"{label} ({name})" for name, label in field["choice_labels"].items() if label.lower() != name.lower()]
+    return f"{explanation(field)} Choices: {'; '.join(names)}." if names else explanation(field)
 
 
 def in_toolbox_words(text: str, tools: list[dict[str, Any]]) -> str:

@@ -27,7 +27,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QVariant
 
-from .fields import Field, explanation, is_source, key
+from .fields import Field, is_source, key, reference
 
 LOCAL_CRS = "LOCAL_CRS"
 
@@ -100,7 +100,7 @@ def _setting(option: Field, name: str, label: str) -> QgsProcessingParameterDefi
 
 def parameter(option: Field) -> QgsProcessingParameterDefinition:
     definition = (_source if is_source(option) else _setting)(option, key(option), option["label"])
-    definition.setHelp(escape(explanation(option), quote=False))
+    definition.setHelp(escape(reference(option), quote=False))
     flag = QgsProcessingParameterDefinition.Flag
     if not option["required"] and definition.defaultValue() is None:
         definition.setFlags(definition.flags() | flag.FlagOptional)

@@ -42,8 +42,7 @@ from .loading import FOLDER
 
 # Millimetres, on upright A4.
 _MARGIN, _WIDTH, _BOTTOM = 15, 180, 282
-_MAP_WIDTH, _MAP_HEIGHT, _GAP = 123, 150, 3
-_ASPECT = _MAP_WIDTH / _MAP_HEIGHT
+_MAP_WIDTH, _LOWEST_MAP, _TALLEST_MAP, _GAP = 123, 90, 150, 3
 _FROM_RESULT = "geocr/from-result"
 _REPLACED = "This result's layers have been replaced. Make a new print layout."
 
@@ -115,7 +114,7 @@ def _font(points: int, bold: bool = False) -> QFont:
 
 
 def _crs_name(crs: QgsCoordinateReferenceSystem) -> str:
-    if not crs.isValid():
+    if not crs.ellipsoidAcronym():
         return "local metres"
     return f"{crs.description()} ({crs.authid()})" if crs.authid() else "metres in a projection made for the survey"
 
@@ -179,20 +178,21 @@ def _extent(layers: list[QgsMapLayer], result: dict[str, Any]) -> QgsRectangle:
 
 def _add_map(layout: QgsPrintLayout, layers: list[QgsMapLayer], extent: QgsRectangle, top: float) -> float:
     """The map with its legend and scale bar, in the result's own CRS, where the bar is true. Gives their height."""
+    height = min(max(_MAP_WIDTH * extent.height() / extent.width(), _LOWEST_MAP), _TALLEST_MAP)
+    width = max(extent.width(), extent.height() * _MAP_WIDTH / height)
     item = QgsLayoutItemMap(layout)
     item.setId("map")
     layout.addLayoutItem(item)
     item.attemptMove(QgsLayoutPoint(_MARGIN + 5, top))
-    item.attemptResize(QgsLayoutSize(_MAP_WIDTH, _MAP_HEIGHT))
+    item.attemptResize(QgsLayoutSize(_MAP_WIDTH, height))
     item.setCrs(layers[0].crs())
     item.setLayers([*layers, *_basemaps(layout.project())])
     item.setKeepLayerSet(True)
     item.setFrameEnabled(True)
-    width, centre = max(extent.width(), extent.height() * _ASPECT), extent.center()
-    item.setExtent(QgsRectangle.fromCenterAndSize(centre, width, width / _ASPECT))
+    item.setExtent(QgsRectangle.fromCenterAndSize(extent.center(), width, width * height / _MAP_WIDTH))
     _add_coordinates(item)
-    _add_scale_bar(layout, item, top + _MAP_HEIGHT + 6)
-    return max(_MAP_HEIGHT + 16, _add_legend(layout, item, layers, top))
+    _add_scale_bar(layout, item, top + height + 6)
+    return max(height + 16, _add_legend(layout, item, layers, top))
 
 
 def _round(length: float) -> float:
@@ -224,9 +224,9 @@ def _add_scale_bar(layout: QgsPrintLayout, item: QgsLayoutItemMap, top: float) -
     layout.addLayoutItem(bar)
     bar.setLinkedMap(item)
     bar.setStyle("Single Box")
-    # With no CRS, QGIS can only count the map's own units, which are metres.
+    # With no place on Earth, QGIS can only count the map's own units, which are metres.
     units = QgsUnitTypes.DistanceUnit
-    bar.setUnits(units.DistanceMeters if item.crs().isValid() else units.DistanceUnknownUnit)
+    bar.setUnits(units.DistanceMeters if item.crs().ellipsoidAcronym() else units.DistanceUnknownUnit)
     bar.setMapUnitsPerScaleBarUnit(1000 if segment >= 1000 else 1)
     bar.setUnitLabel("km" if segment >= 1000 else "m")
     bar.setUnitsPerSegment(segment)

@@ -71,7 +71,7 @@ class Request:
         except EngineError as error:
             raise EngineError(f"“{field['label']}”: {error}") from None
         self._inputs += [(field, *pair) for pair in found]
-        self._note(field, found[0][1].name)
+        self._note(field, found[0][1].name if found[0][1].is_layer else Path(str(value)).name)
         for name in () if takes_layers else sources.changed_layers(str(value), context):
             self._listener.warning(
                 f"“{field['label']}” is read from disk, without the filter or unsaved edits of the layer “{name}”. "

@@ -36,6 +36,7 @@ from user import (
     add_text_layer,
     choose,
     choose_from_menu,
+    close,
     drop_down,
     engines_running,
     fill,
@@ -43,6 +44,7 @@ from user import (
     messages,
     open_dialog,
     open_sample,
+    photograph,
     press,
     wait_for,
 )
@@ -105,6 +107,7 @@ def check_choices_are_spelt_out_and_stored_by_name():
 
 
 def check_the_tutorial_gives_a_styled_map_and_a_report():
+    qgis.utils.iface.mainWindow().resize(1280, 860)
     open_sample()
     layers = open_sample()
     assert len([text for text in messages() if "roe deer" in text]) == 1
@@ -112,6 +115,7 @@ def check_the_tutorial_gives_a_styled_map_and_a_report():
     assert not any("roe deer" in text for text in messages())
     dialog = open_dialog()
     assert drop_down(dialog, "Detector").currentText() == "Cameras or hair snags"
+    photograph(dialog, "qgis-dialog.png")
     fill(dialog, OUT=str(WORK / "sample"))
     run = Run(dialog).wait()
     assert run.succeeded, run.log
@@ -133,6 +137,8 @@ def check_the_tutorial_gives_a_styled_map_and_a_report():
     canvas.refresh()
     wait_for(lambda: not canvas.isDrawing() and canvas.labelingResults() and canvas.labelingResults().allLabels())
     assert "A04" in {label.labelText for label in canvas.labelingResults().allLabels() if not label.isUnplaced}
+    qgis.utils.iface.messageBar().clearWidgets()
+    photograph(qgis.utils.iface.mainWindow(), "qgis-map.png")
 
 
 def check_the_tutorial_ends_with_a_print_layout():
@@ -148,9 +154,9 @@ def check_the_tutorial_ends_with_a_print_layout():
     assert bar.unitLabel() == "km" and 0.1 < bar.unitsPerSegment() / item.extent().width() < 0.3
     exporter = QgsLayoutExporter(layout)
     settings = exporter.ImageExportSettings()
-    settings.dpi = 100
-    assert exporter.exportToImage(str(WORK / "layout.png"), settings) == exporter.Success
-    designer.close()
+    settings.dpi = 80
+    assert exporter.exportToImage(str(WORK / "qgis-layout.png"), settings) == exporter.Success
+    close(designer)
 
 
 def check_a_failed_run_leaves_the_earlier_result():

@@ -7,7 +7,7 @@ from pathlib import Path
 import processing
 import qgis.utils
 from qgis.core import QgsProject, QgsVectorLayer
-from qgis.PyQt.QtCore import QEventLoop, QTimer, QUrl
+from qgis.PyQt.QtCore import QEvent, QEventLoop, QTimer, QUrl
 from qgis.PyQt.QtWidgets import QApplication, QComboBox, QPushButton, QTextEdit
 
 WORK = Path(os.environ["DESKTOP_WORK"])
@@ -60,6 +60,19 @@ def press(label, window=qgis.utils.iface):
     """A button in the message bar."""
     buttons = [button for item in window.messageBar().items() for button in item.findChildren(QPushButton)]
     next(button for button in buttons if button.text() == label).click()
+
+
+def close(window):
+    """The scenarios run inside one event, during which Qt would put off deleting it."""
+    window.close()
+    QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+
+
+def photograph(widget, name):
+    """For docs/images."""
+    later = time.monotonic() + 0.3
+    wait_for(lambda: time.monotonic() > later and not qgis.utils.iface.mapCanvas().isDrawing())
+    widget.grab().save(str(WORK / name))
 
 
 def open_dialog():
