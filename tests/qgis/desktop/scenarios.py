@@ -29,7 +29,7 @@ from qgis.core import (
 )
 from qgis.gui import QgsGui
 from qgis.PyQt.QtCore import Qt, QTimer, QUrl
-from qgis.PyQt.QtWidgets import QListView, QToolButton
+from qgis.PyQt.QtWidgets import QDockWidget, QListView, QToolButton
 from user import (
     WORK,
     Run,
@@ -138,6 +138,9 @@ def check_the_tutorial_gives_a_styled_map_and_a_report():
     wait_for(lambda: not canvas.isDrawing() and canvas.labelingResults() and canvas.labelingResults().allLabels())
     assert "A04" in {label.labelText for label in canvas.labelingResults().allLabels() if not label.isUnplaced}
     qgis.utils.iface.messageBar().clearWidgets()
+    for panel in qgis.utils.iface.mainWindow().findChildren(QDockWidget):
+        panel.setVisible(panel.objectName() == "Layers")
+    canvas.zoomByFactor(1.1)
     photograph(qgis.utils.iface.mainWindow(), "qgis-map.png")
 
 
