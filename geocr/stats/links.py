@@ -4,12 +4,16 @@ from abc import ABC, abstractmethod
 from typing import Any
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, logit
 
 Values = Any  # a float or an array
 
 
 class Link(ABC):
+    @abstractmethod
+    def __call__(self, value: Values) -> Values:
+        """The parameter on the link scale."""
+
     @abstractmethod
     def inverse(self, linked: Values) -> Values:
         """The parameter itself, from its value on the link scale."""
@@ -22,6 +26,9 @@ class Link(ABC):
 class Log(Link):
     """For a positive parameter."""
 
+    def __call__(self, value: Values) -> Values:
+        return np.log(value)
+
     def inverse(self, linked: Values) -> Values:
         return np.exp(np.minimum(linked, 700))
 
@@ -31,6 +38,9 @@ class Log(Link):
 
 class Logit(Link):
     """For a probability."""
+
+    def __call__(self, value: Values) -> Values:
+        return logit(value)
 
     def inverse(self, linked: Values) -> Values:
         return expit(linked)

@@ -14,6 +14,7 @@ _LABELS = {
     "end": "End of the survey",
     "exclude": "Ground to avoid",
     "fenced": "The habitat is a fence or an island",
+    "fix": "Parameters held at known values",
     "g0": "Chance of detection at distance 0 (g0)",
     "ignore": "Columns, files or layers to ignore",
     "key": "Key function",
@@ -35,6 +36,7 @@ _LABELS = {
     "survey": "Survey, as one file or folder",
     "timezone": "Time zone",
     "truncation": "Truncation distance",
+    "variance_inflation": "Variance inflation for clumped animals",
     "z": "Shape of the hazard rate (z)",
 }
 

@@ -22,6 +22,7 @@ _NAMES = {
     "sigma": "Spatial scale (σ)",
     "theta": "Spatial scale (θ = 2σ²)",
     "z": "Shape of the detection curve (z)",
+    "c_hat": "Variance inflation (ĉ)",
     "esa": "Effective sampling area",
     "mmdm": "Mean maximum distance moved",
     "area": "Area",

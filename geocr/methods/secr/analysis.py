@@ -2,7 +2,8 @@
 
 import time
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Literal
 
 import shapely
 
@@ -14,9 +15,12 @@ from geocr.methods.secr.meshing import MeshedFit, fit_on_ground
 from geocr.methods.secr.model.abundance import Abundance
 from geocr.methods.secr.model.ceilings import check_ceiling
 from geocr.methods.secr.model.checks import check_data, check_fit
+from geocr.methods.secr.model.clumping import estimate_inflation, inflated
 from geocr.methods.secr.model.coefficients import DetectionModel
 from geocr.methods.secr.model.curves import fade_distances
+from geocr.methods.secr.model.empty_sessions import sessions_at_zero, with_upper_limits
 from geocr.methods.secr.model.fit import Fit
+from geocr.methods.secr.model.fixed import marked_if_fixed
 from geocr.methods.secr.model.goodness import Goodness, check_goodness
 from geocr.methods.secr.model.profile import with_profile_limits
 from geocr.methods.secr.model.quantities import Quantity, densities, detection_parameters, surveyed_densities
@@ -55,11 +59,16 @@ def analyse_secr(
     level: float = 0.95,
     profile: bool = False,
     simulations: int = 0,
+    inflation: float | Literal["auto"] = 1.0,
     seed: int = 1,
 ) -> SecrAnalysis:
     started = time.perf_counter()
     notices = check_data(survey, specification)
     if single := specification.detector.fills_up:
+        if specification.fixed:
+            raise InputError(
+                f"{option('detector', 'single')} takes no {option('fix')}. Use {option('detector', 'multi')}."
+            )
         if profile or simulations:
             raise InputError(
                 f"{option('detector', 'single')} has no likelihood, so it takes no {option('interval', 'profile')} or "
@@ -70,10 +79,16 @@ def analyse_secr(
     fit, model = fit_single_catch(meshed.fit, seed) if single else meshed.fit, meshed.fit.model
     notices += meshed.notices + check_fit(fit) + unused_covariates(specification, ground)
 
+    of_clumping: list[Estimate] = []
+    if inflation == "auto":
+        inflation, of_clumping = _estimated_inflation(meshed.fit, notices)
+    if inflation != 1:
+        fit, meshed = inflated(fit, inflation), replace(meshed, fit=inflated(meshed.fit, inflation))
+
     counting = plan_counting(model, ground, meshed.spaces, regions)
     counting = counting or Counting([state_space_census(model, ground, meshed.spaces)])
     notices += counting.notices + extrapolated_regions(model, fit.sessions, counting)
-    abundance = Abundance(meshed.fit, level)
+    abundance = Abundance(meshed.fit, level, inflation)
     rows: list[Quantity | Estimate] = [*surveyed_densities(model, fit.sessions)]
     rows += densities(model) if model.density else abundance.derived_densities()
     rows += [row for census in counting.censuses for row in abundance.expected(census)]
@@ -89,10 +104,27 @@ def analyse_secr(
         estimates = [
             with_profile_limits(fit, row, wald, level) if isinstance(row, Quantity) else wald for row, wald in pairs
         ]
+    at_zero = sessions_at_zero(fit)
+    areas = {one.name: abundance.effective_area(i) for i, one in enumerate(survey.sessions) if one.name in at_zero}
+    estimates, of_empty = with_upper_limits(estimates, areas, level)
+    estimates, notices = marked_if_fixed(estimates, specification.fixed) + of_clumping, notices + of_empty
     if goodness := check_goodness(fit, simulations, seed) if simulations else None:
         estimates += goodness.estimates
         notices += goodness.notices
     return SecrAnalysis(meshed, fit, counting, estimates, notices, goodness, time.perf_counter() - started)
+
+
+def _estimated_inflation(fit: Fit, notices: list[Notice]) -> tuple[float, list[Estimate]]:
+    """The factor to use, which is never below 1, and the row that reports it."""
+    factor, freedom = estimate_inflation(fit)
+    if not freedom:
+        message = (
+            "There are too few animals to measure how clumped they are, so the variance is not inflated. To use a "
+            f"factor from a larger survey, give it as {option('variance_inflation', 2)}."
+        )
+        notices.append(Notice("clumping-not-measured", message))
+        return 1.0, []
+    return max(factor, 1.0), [Estimate("c_hat", factor, factor * (2 / freedom) ** 0.5)]
 
 
 def _precision(density: Estimate, fit: Fit) -> list[Notice]:

@@ -1,11 +1,15 @@
-"""What density would be without the traps and records that the reader has named as out of line."""
+"""What density would be without what is in doubt: records that are out of line, and values that were fixed."""
 
 from collections.abc import Callable
 from dataclasses import replace
 
+from scipy.special import chdtrc
+
 from geocr.errors import GeocrError
 from geocr.estimates import Estimate, Notice
+from geocr.methods.secr.analysis import SecrAnalysis
 from geocr.outputs import Outputs
+from geocr.spelling import option
 from geocr.survey.captures import CaptureSurvey
 from geocr.units import format_unit
 from geocr.writers.labels import cell
@@ -35,3 +39,22 @@ def weigh_doubts(
     else:
         message = f"Without the records and traps named above, density would be {change}: a change within its SE."
         outputs.warnings.insert(0, Notice("doubts-matter-little", message))
+
+
+def weigh_fixed(outputs: Outputs, fixed: SecrAnalysis, free: Callable[[], SecrAnalysis], density_unit: str) -> None:
+    """Warn if the survey itself contradicts the fixed values, by a likelihood-ratio test against the `free` fit."""
+    try:
+        other = free()
+    except GeocrError:
+        return
+    ratio = 2 * (other.fit.log_likelihood - fixed.fit.log_likelihood)
+    if chdtrc(other.fit.estimated - fixed.fit.estimated, max(ratio, 0)) < 0.005:
+        names = {name.partition(".")[0] for name in fixed.fit.model.specification.fixed}
+        own = {row.name: f"{row.name} {cell(row.estimate)} {row.unit}".strip() for row in other.estimates[::-1]}
+        density = other.estimates[0].in_density_unit(density_unit)
+        message = (
+            f"The survey contradicts {option('fix')}. "
+            f"Left free, it gives {' and '.join(own[name] for name in sorted(names))}, "
+            f"and a density of {cell(density.estimate)} {format_unit(density.unit)}. Check the value and its unit."
+        )
+        outputs.warnings.append(Notice("fixed-value-contradicted", message))

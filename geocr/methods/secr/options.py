@@ -6,8 +6,9 @@ import shapely
 from pydantic import BeforeValidator, Field, model_validator
 
 from geocr.methods.secr.ground import Ground
-from geocr.methods.secr.model.detection_functions import DetectionName
+from geocr.methods.secr.model.detection_functions import DETECTION_FUNCTIONS, DetectionName
 from geocr.methods.secr.model.detectors import DETECTORS, Detector, DetectorName
+from geocr.methods.secr.model.fixed import parse_fixed
 from geocr.methods.secr.model.specification import Specification, parse_models
 from geocr.readers import covariates
 from geocr.readers.inputs import Inputs
@@ -18,6 +19,13 @@ from geocr.tools.method import Setting
 from geocr.tools.options import Length, NamedSource, Option
 
 _UPPER_CASE = BeforeValidator(lambda value: value.upper() if isinstance(value, str) else value)
+
+
+def _inflation(value: Any) -> str:
+    text = str(value).strip().lower()
+    if text != "auto" and not (text.replace(".", "", 1).isdecimal() and float(text) >= 1):
+        raise ValueError("write auto, or a number of 1 or more")
+    return text
 
 
 class MeshOptions(CaptureOptions):
@@ -89,8 +97,13 @@ class ModelOptions(MeshOptions):
         ),
     ] = None
 
+    fix: Annotated[
+        tuple[str, ...], Option("Hold a parameter at a known value: sigma=1.5km, g0=1 or pmix.F=0.5.", advanced=True)
+    ] = ()
+
     def specification(self, **more: Any) -> Specification:
-        return Specification(self.recording, self.detectfn, parse_models(self.model), self.classes, **more)
+        fixed = parse_fixed(self.fix, DETECTION_FUNCTIONS[self.detectfn].parameters)
+        return Specification(self.recording, self.detectfn, parse_models(self.model), self.classes, fixed=fixed, **more)
 
 
 def check_formulas(options: ModelOptions, setting: Setting) -> None:
@@ -112,6 +125,24 @@ class SecrOptions(ModelOptions):
     simulations: Annotated[
         int, Option("Check goodness of fit against this many simulated surveys, such as 199."), Field(ge=0, le=100_000)
     ] = 0
+    variance_inflation: Annotated[
+        str,
+        BeforeValidator(_inflation),
+        Option("Widen the intervals for clumped animals: a factor of 1 or more, or auto to measure it.", advanced=True),
+    ] = "1"
+
+    @model_validator(mode="after")
+    def _inflation_needs_wald_and_poisson(self) -> Self:
+        if self.inflation != 1 and (self.interval == "profile" or self.distribution == "binomial"):
+            raise ValueError(
+                f"{option('variance_inflation')} widens the usual intervals, so it does not go with "
+                f"{option('interval', 'profile')} or {option('distribution', 'binomial')}. Leave one out."
+            )
+        return self
+
+    @property
+    def inflation(self) -> float | Literal["auto"]:
+        return "auto" if self.variance_inflation == "auto" else float(self.variance_inflation)
 
     def specification(self, **more: Any) -> Specification:
         return super().specification(likelihood=self.likelihood, distribution=self.distribution, **more)

@@ -6,7 +6,7 @@ import shapely
 
 from geocr import progress
 from geocr.methods.secr.analysis import SecrAnalysis, analyse_secr
-from geocr.methods.secr.doubts import weigh_doubts
+from geocr.methods.secr.doubts import weigh_doubts, weigh_fixed
 from geocr.methods.secr.ground import Ground, region_shapes
 from geocr.methods.secr.options import SecrOptions, check_formulas
 from geocr.methods.secr.report.ml import present_secr
@@ -28,6 +28,7 @@ def analyse(
         level=options.level,
         profile=options.interval == "profile",
         simulations=options.simulations,
+        inflation=options.inflation,
         seed=options.seed,
     )
 
@@ -53,6 +54,9 @@ def run(options: SecrOptions) -> Outputs:
             inputs.say(remark)
     quick = options.model_copy(update={"interval": "wald", "simulations": 0})
     weigh_doubts(outputs, survey, lambda trimmed: analyse(trimmed, quick, ground).estimates[0], options.density_unit)
+    if options.fix:
+        free = quick.model_copy(update={"fix": ()})
+        weigh_fixed(outputs, analysis, lambda: analyse(survey, free, ground), options.density_unit)
     return with_account(outputs, inputs)
 
 

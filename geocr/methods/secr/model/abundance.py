@@ -3,14 +3,13 @@
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
 from geocr.estimates import PER_SQUARE_METRE, Estimate
 from geocr.methods.secr.model.engine import Evaluation
 from geocr.methods.secr.model.fit import Fit
-from geocr.methods.secr.model.quantities import Quantity, density_by_session, log_total
+from geocr.methods.secr.model.quantities import Quantity, by_class, density_by_session, log_total
 from geocr.stats.intervals import log_normal
 from geocr.stats.prediction import UNIDENTIFIED_SE
 from geocr.survey.grid import Mesh
@@ -80,10 +79,13 @@ def _estimate(name: str, value: float, variance: float, level: float, unit: str,
 
 
 class Abundance:
-    """Estimates that depend on the chance of detection, with variances by the delta method."""
+    """Estimates that depend on the chance of detection, with variances by the delta method.
 
-    def __init__(self, fit: Fit, level: float) -> None:
-        self.fit, self.level, self.model = fit, level, fit.model
+    `inflation` is how much more than a Poisson number the number of animals varies.
+    """
+
+    def __init__(self, fit: Fit, level: float, inflation: float = 1.0) -> None:
+        self.fit, self.level, self.model, self._inflation = fit, level, fit.model, inflation
         self._conditional = fit.model.specification.conditional
         self._covariance = fit.covariance
         self._thetas = [fit.theta, *(fit.theta + _STEP * np.eye(len(fit.theta)))]
@@ -98,40 +100,59 @@ class Abundance:
     def _session_group(self, index: int) -> dict[str, str]:
         return {"session": self._names[index]} if len(self._names) > 1 else {}
 
-    def effective_areas(self) -> list[Estimate]:
+    def effective_area(self, index: int) -> Estimate:
         """esa = ∫ p·(x) dx: the area that would hold as many animals as are detected."""
 
-        def area(index: int, _: np.ndarray, sessions: list[Evaluation]) -> float:
+        def area(_: np.ndarray, sessions: list[Evaluation]) -> float:
             known = sessions[index]
-            kinds = kind_densities(known, self._conditional)
+            kinds = kind_densities(known, self._conditional and known.session.animals > 0)
             return float(kinds @ (known.shares @ (known.seen @ known.mesh.area)) / kinds.sum() / 1e6)
 
+        return _estimate("esa", *self._delta(area), self.level, "km2", self._session_group(index))
+
+    def effective_areas(self) -> list[Estimate]:
         rows = [
-            _estimate("esa", *self._delta(partial(area, index)), self.level, "km2", self._session_group(index))
+            self.effective_area(index)
             for index, known in enumerate(self.fit.sessions)
             if kind_densities(known, self._conditional).sum() > 0
         ]
         shared = all(math.isclose(row.estimate, rows[0].estimate, rel_tol=1e-5) for row in rows)
         return [replace(rows[0], group={})] if shared else rows
 
-    def _derived(self, name: str, weights: Mapping[int, float], unit: str, group: Mapping[str, str]) -> Estimate:
-        """A weighted sum over sessions of the density Σ 1/esa (Huggins 1989; Borchers and Efford 2008)."""
-        value, variance = self._delta(
-            lambda _, near: sum(weight * kind_densities(near[i], True).sum() for i, weight in weights.items())
-        )
-        binomial = self.model.specification.distribution == "binomial"
+    def _derived(self, name: str, weights: Mapping[int, float], unit: str, group: Mapping[str, str]) -> list[Estimate]:
+        """A weighted sum over sessions of the density Σ 1/esa (Huggins 1989; Borchers and Efford 2008).
+
+        Then the same for each class that a column names.
+        """
+        variables, binomial = self.model.detection.variables, self.model.specification.distribution == "binomial"
+        of_number = 0.0
         for index, weight in weights.items():
             known = self.fit.sessions[index]
-            missed = 1 - binomial * known.detected / known.population
-            variance += weight**2 * float(kind_densities(known, True) @ (missed / known.detected))
-        return _estimate(name, value, variance, self.level, unit, group)
+            missed = self._inflation - binomial * known.detected / known.population
+            of_number += weight**2 * float(kind_densities(known, True) @ (missed / known.detected))
+
+        def estimate(classes: slice, group: Mapping[str, str]) -> Estimate:
+            def total(_: np.ndarray, near: list[Evaluation]) -> float:
+                density = sum(weight * kind_densities(near[i], True).sum() for i, weight in weights.items())
+                return float(density * near[0].shares[classes].sum())
+
+            value, variance = self._delta(total)
+            share = self.fit.sessions[0].shares[classes].sum()
+            return _estimate(name, value, variance + share**2 * of_number, self.level, unit, group)
+
+        column = variables.class_column
+        each = [(slice(i, i + 1), {**group, column: label}) for i, label in enumerate(variables.class_labels) if column]
+        return [estimate(*one) for one in [(slice(None), group), *each]]
 
     def derived_densities(self) -> list[Estimate]:
         """Density from a conditional fit: the mean over sessions, and each session's."""
         indices = range(len(self._names))
         mean = self._derived("D", dict.fromkeys(indices, 1 / len(indices)), PER_SQUARE_METRE, {})
-        each = [self._derived("D", {i: 1.0}, PER_SQUARE_METRE, self._session_group(i)) for i in indices]
-        return [mean, *each] if len(each) > 1 else [mean]
+        if len(indices) == 1:
+            return mean
+        return mean + [
+            row for i in indices for row in self._derived("D", {i: 1.0}, PER_SQUARE_METRE, self._session_group(i))
+        ]
 
     def expected(self, census: Census) -> list[Quantity | Estimate]:
         """The number of centres that the density surface puts in the area. Sessions that share it have one row."""
@@ -140,14 +161,14 @@ class Abundance:
             parts = [(dict(census.area.group), {0: census.whole})]
         rows: list[Quantity | Estimate] = []
         for group, cells in parts:
-            row: Quantity | Estimate
             if not any(map(len, cells.values())):
-                row = Estimate("N", 0.0, 0.0, 0.0, 0.0)
+                rows.append(Estimate("N", 0.0, 0.0, 0.0, 0.0, group=group, extra=census.extent(cells)))
             elif self._conditional:
-                row = self._derived("N", {index: one.area.sum() for index, one in cells.items()}, "", {})
+                derived = self._derived("N", {index: one.area.sum() for index, one in cells.items()}, "", group)
+                rows += [replace(row, extra=census.extent(cells)) for row in derived]
             else:
-                row = self._total(cells)
-            rows.append(replace(row, group=group, extra=census.extent(cells)))
+                total = replace(self._total(cells), group=group, extra=census.extent(cells))
+                rows += [total, *by_class(self.model.detection, total)]
         return rows
 
     def _total(self, cells: Mapping[int, Mesh]) -> Quantity:
@@ -188,14 +209,14 @@ class Abundance:
             for index, one in cells.items():
                 known = self.fit.sessions[index]
                 each = one.area.sum() - known.shares @ (known.seen @ (shares[index] * known.expected))
-                variance += float(kind_densities(known, True) @ (each**2 / known.detected))
+                variance += self._inflation * float(kind_densities(known, True) @ (each**2 / known.detected))
         elif self.model.specification.distribution == "binomial":
             # The number missed is as uncertain as with a Poisson N, whose fit has 1/N more variance in log density.
             variance += undetected**2 / sum(self.fit.sessions[index].population for index in cells)
         inside = np.concatenate([self._inside(index, shares[index]) for index in cells])
         certain = float((inside > 0.999).sum())
         rest = max(undetected + float(inside.sum()) - certain, 0.0)
-        variance = max(variance + undetected + float(inside @ (1 - inside)), 0.0)
+        variance = max(variance + self._inflation * undetected + float(inside @ (1 - inside)), 0.0)
         row = _estimate("N_realised", rest, variance, self.level, "", {})
         if row.lower is None or row.upper is None:
             return replace(row, estimate=certain + rest)

@@ -6,9 +6,11 @@ from geocr.errors import FitError, InputError
 from geocr.estimates import Notice
 from geocr.methods.secr.model.arrays import distinct
 from geocr.methods.secr.model.ceilings import check_ceiling
+from geocr.methods.secr.model.empty_sessions import sessions_at_zero
 from geocr.methods.secr.model.fit import Fit
 from geocr.methods.secr.model.scales import typical_sigma
 from geocr.methods.secr.model.specification import Specification
+from geocr.methods.secr.model.start import pooled_spread
 from geocr.spelling import option
 from geocr.survey.captures import CaptureSurvey, Session
 from geocr.units import format_length
@@ -72,17 +74,24 @@ def check_data(survey: CaptureSurvey, specification: Specification) -> list[Noti
     detections = sum(len(session.captures) for session in survey.sessions)
     if not survey.animals:
         raise FitError("No animal was detected, so density cannot be estimated.")
-    if records == survey.animals:
+    knows_range = "sigma" in specification.fixed
+    if knows_range and (spread := pooled_spread(survey)) > 10 * specification.fixed["sigma"]:
+        raise InputError(
+            f"Sigma is fixed at {format_length(specification.fixed['sigma'])}, but the animals' movements suggest "
+            f"{format_length(spread)}. Correct {option('fix')}: a bare number is in metres."
+        )
+    if records == survey.animals and not (knows_range and specification.function.intercept in specification.fixed):
         raise FitError(
             f"There are no recaptures: each of the {survey.animals} animals was detected once, so nothing shows how "
             "many were missed. Check that the animal column identifies individuals; otherwise the survey needs more "
             "occasions or closer traps."
         )
     moved = sum(map(animals_that_moved, survey.sessions))
-    if not moved:
+    if not moved and not knows_range:
         raise FitError(
             "No animal was detected at two different traps, so nothing shows how far animals range, and density cannot "
-            "be estimated. The traps may be too far apart. geocr closed can still estimate how many animals use them."
+            "be estimated. The traps may be too far apart. geocr closed can still estimate how many animals use them, "
+            f"or give a sigma from another study as {option('fix', 'sigma=VALUE')}."
         )
     if not detector.counts_repeats and records > detections:
         hazard = (
@@ -104,7 +113,7 @@ def check_data(survey: CaptureSurvey, specification: Specification) -> list[Noti
             f"these are traps or nets that hold the animal, use {option('detector', 'multi')}."
         )
         notices.append(Notice("detector-looks-multi", message))
-    if moved < _FEW_MOVED or survey.animals < _FEW_ANIMALS:
+    if (moved < _FEW_MOVED and not knows_range) or survey.animals < _FEW_ANIMALS:
         message = (
             f"The estimate rests on {survey.animals} animals, {moved} of them detected at more than one trap. With so "
             "few it can be far off, and its interval is only a rough guide."
@@ -114,8 +123,12 @@ def check_data(survey: CaptureSurvey, specification: Specification) -> list[Noti
 
 
 def check_fit(fit: Fit) -> list[Notice]:
-    notices, intercept = check_ceiling(fit.model.detection, fit.theta), fit.model.detection.function.intercept
-    if names := [name for name in fit.unidentified if not (notices and name.partition(":")[0] == intercept)]:
+    intercept = fit.model.detection.function.intercept
+    notices = [] if intercept in fit.model.specification.fixed else check_ceiling(fit.model.detection, fit.theta)
+    explained = {intercept} if notices else set()
+    if sessions_at_zero(fit):
+        explained.add("D")
+    if names := [name for name in fit.unidentified if name.partition(":")[0] not in explained]:
         listed = "; ".join(names[:8]) + (f"; and {len(names) - 8} more" if len(names) > 8 else "")
         message = (
             f"The data do not determine these parts of the model: {listed}. They are at a limit or cannot be told from "

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from geocr.methods.secr.model.conditions import Conditions
+from geocr.methods.secr.model.fixed import log_odds
 from geocr.methods.secr.model.specification import Specification
 from geocr.methods.secr.model.variables import Variables
 from geocr.stats.formula import Design, Formula
@@ -67,6 +68,7 @@ class DetectionModel:
     conditions: each session's. blocks: one for each detection parameter, by name.
     mixture: the place in θ of the classes' log-odds against the first class.
     limits: each parameter's range on its link scale. Beyond it the parameter stops, and the likelihood goes flat.
+    held: the values of the coefficients that are fixed, by their places. The likelihood ignores what θ has there.
     """
 
     def __init__(self, survey: CaptureSurvey, specification: Specification) -> None:
@@ -86,6 +88,20 @@ class DetectionModel:
         self.size = self.mixture.stop
         extent = float(np.hypot(*np.ptp(survey.trap_xy, axis=0))) or 1.0
         self.limits = {name: parameter.limits(extent) for name, parameter in self.function.parameters.items()}
+        self.held: dict[int, float] = {}
+        for name, value in specification.fixed.items():
+            if name in self.blocks:
+                linked = self.function.parameters[name].link(value)
+                self.held[self.blocks[name].at.start] = float(np.clip(linked, *self.limits[name]))
+            else:
+                self.held[self.mixture.start] = log_odds(name, value, self.variables.class_labels)
+
+    def hold(self, theta: np.ndarray) -> np.ndarray:
+        """θ, or rows of it, with the fixed coefficients at their values."""
+        if self.held:
+            theta = theta.copy()
+            theta[..., list(self.held)] = list(self.held.values())
+        return theta
 
     @cached_property
     def frames(self) -> list[pd.DataFrame]:
@@ -152,6 +168,7 @@ class SecrModel:
         return self.detection.variables.density_frame(self.specification.formula("D").variables, index, mesh)
 
     def parameters(self, theta: np.ndarray, index: int) -> SessionParameters:
+        theta = self.detection.hold(theta)
         log_density = self.density.matrices[index] @ theta[self.density.at] if self.density else np.zeros(1)
         return SessionParameters(
             theta, self.detection.linked(theta, index), log_density, self.detection.log_shares(theta)

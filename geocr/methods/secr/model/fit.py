@@ -21,7 +21,10 @@ _MOST_ROUNDS = 12
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """A converged fit. `start_values` is the log-likelihood reached from each start, where there were several."""
+    """A converged fit. `start_values` is the log-likelihood reached from each start, where there were several.
+
+    `clumping` is added to the covariance, for more variation in the number of animals than the likelihood allows.
+    """
 
     likelihood: Likelihood
     theta: np.ndarray
@@ -29,6 +32,7 @@ class Fit:
     log_likelihood: float
     sessions: list[Evaluation]
     start_values: tuple[float, ...] = ()
+    clumping: np.ndarray | float = 0.0
 
     @property
     def model(self) -> SecrModel:
@@ -36,7 +40,14 @@ class Fit:
 
     @cached_property
     def covariance(self) -> np.ndarray:
-        return positive_inverse(self.information, 1e-4)
+        free = np.ones(len(self.theta))
+        free[list(self.model.detection.held)] = 0
+        return positive_inverse(self.information, 1e-4) * np.outer(free, free) + self.clumping
+
+    @property
+    def estimated(self) -> int:
+        """How many coefficients were estimated."""
+        return len(self.theta) - len(self.model.detection.held)
 
     @cached_property
     def centres(self) -> list[Centres]:
@@ -45,7 +56,7 @@ class Fit:
 
     @property
     def aic(self) -> float:
-        return 2 * (len(self.theta) - self.log_likelihood)
+        return 2 * (self.estimated - self.log_likelihood)
 
     @property
     def unidentified(self) -> list[str]:
@@ -105,6 +116,7 @@ def _settle(
             # One Newton step more makes the answer the same, to many figures, from whatever start.
             if likelihood.value(theta + step) > maximum.value:
                 theta = theta + step
+            theta = likelihood.model.detection.hold(theta)
             return Fit(
                 likelihood, theta, information, likelihood.value(theta), likelihood.evaluate(theta), start_values
             )

@@ -81,7 +81,9 @@ class Likelihood:
 
     def value_and_gradient(self, theta: np.ndarray) -> tuple[float, np.ndarray]:
         gradients = [known.gradient(self._all_parts) for known in self.evaluate(theta)]
-        return self.value(theta), sum(gradients[1:], gradients[0])
+        gradient = sum(gradients[1:], gradients[0])
+        gradient[list(self.model.detection.held)] = 0
+        return self.value(theta), gradient
 
     def _all_parts(self, known: Evaluation) -> Term:
         return Term(*map(sum, zip(*(part(known) for part in self.parts), strict=True)))

@@ -98,20 +98,20 @@ def surveyed_densities(model: SecrModel, sessions: Sequence[Evaluation]) -> list
 
     each = enumerate(model.survey.sessions if density_by_session(model) else ())
     overall = mean(range(len(sessions)), {})
-    return [overall, *(mean([i], {"session": one.name}) for i, one in each), *_by_class(model.detection, overall)]
+    return [overall, *(mean([i], {"session": one.name}) for i, one in each), *by_class(model.detection, overall)]
 
 
-def _by_class(detection: DetectionModel, density: Quantity) -> list[Quantity]:
-    """The density of each class that a column names, which is its share of the whole."""
+def by_class(detection: DetectionModel, whole: Quantity) -> list[Quantity]:
+    """A density or a number for each class that a column names, which is its share of the whole."""
     column, at = detection.variables.class_column, detection.mixture
 
     def of_class(index: int, group: dict[str, str]) -> Quantity:
         def linked(theta: np.ndarray) -> tuple[float, np.ndarray]:
-            (value, gradient), log_shares = density.linked(theta), detection.log_shares(theta)
+            (value, gradient), log_shares = whole.linked(theta), detection.log_shares(theta)
             gradient[at] = (np.eye(len(log_shares))[index] - np.exp(log_shares))[1:]
             return value + float(log_shares[index]), gradient
 
-        return replace(density, linked=linked, group=group)
+        return replace(whole, linked=linked, group={**whole.group, **group})
 
     return [of_class(i, {column: label}) for i, label in enumerate(detection.variables.class_labels)] if column else []
 
@@ -128,7 +128,7 @@ def densities(model: SecrModel) -> list[Quantity]:
         return Quantity("D", linked, block.at.start, PER_SQUARE_METRE, group)
 
     found = [mean(slice(None), {})]
-    found += _by_class(model.detection, found[0])
+    found += by_class(model.detection, found[0])
     if block.design is None:
         return found
     groupings = []
@@ -139,7 +139,8 @@ def densities(model: SecrModel) -> list[Quantity]:
         if not model.detection.variables.is_of_session(name := factor.variables[0]):
             labels = [as_text(model.density_frame(i, mesh)[name]) for i, mesh in enumerate(model.meshes)]
             groupings.append((name, np.array(levels, object), np.concatenate(labels)))
-    return found + [mean(labels == level, {name: level}) for name, levels, labels in groupings for level in levels]
+    parts = [mean(labels == level, {name: level}) for name, levels, labels in groupings for level in levels]
+    return found + parts + [row for part in parts if "session" in part.group for row in by_class(model.detection, part)]
 
 
 def typical_conditions(detection: DetectionModel, names: tuple[str, ...]) -> tuple[pd.DataFrame, list[dict[str, str]]]:

@@ -27,6 +27,7 @@ class Specification:
     """formulas: one for each parameter that varies. classes: the animal column of a mixture.
     plain: use the plain engine even where the tabulated one could serve, to check one against the other.
     bayesian: its posterior will be sampled, so a remedy cannot be an option of maximum likelihood.
+    fixed: the parameters that are not estimated, with their values.
     """
 
     detector: Detector = DETECTORS["proximity"]
@@ -38,6 +39,7 @@ class Specification:
     distance: Distance = straight_line
     plain: bool = False
     bayesian: bool = False
+    fixed: Mapping[str, float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         allowed = ("D", *self.function.parameters)
@@ -50,6 +52,8 @@ class Specification:
                     f"The model {formula} is for {name}, but with {option('detectfn', self.detectfn)} the parameters "
                     f"are {', '.join(allowed)}. {remedy}"
                 )
+            if name in self.fixed and formula.terms:
+                raise InputError(f"{name} is fixed, so it cannot vary as {formula}. Leave out one of the two.")
         if self.conditional and self.formula("D").terms:
             raise InputError(
                 f"The conditional likelihood has no density in it, so {self.formula('D')} cannot be fitted. Leave "
@@ -91,7 +95,8 @@ class Specification:
 
     def __str__(self) -> str:
         names = self.function.parameters if self.conditional else ("D", *self.function.parameters)
-        return " ".join([self.detectfn, *(str(self.formula(name)) for name in names)])
+        estimated = [str(self.formula(name)) for name in names if name not in self.fixed]
+        return " ".join([self.detectfn, *estimated, *(f"{name}={value:g}" for name, value in self.fixed.items())])
 
 
 def parse_models(texts: Iterable[str]) -> dict[str, Formula]:

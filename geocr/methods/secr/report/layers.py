@@ -139,6 +139,8 @@ def region_layer(regions: gpd.GeoDataFrame, estimates: Sequence[Estimate]) -> La
     for name, shape in region_shapes(regions).items():
         own = [row for row in estimates if row.group.get("region") == name]
         expected, realised = ([row for row in own if row.name == kind] for kind in ("N", "N_realised"))
+        # A class's number is a part of another, and stays in the table of estimates.
+        expected = [row for row in expected if not any(other.group.items() < row.group.items() for other in expected)]
         about = {"region": name, "area_km2": shape.area / 1e6, "geometry": shape}
         if not expected:
             records.append(about)

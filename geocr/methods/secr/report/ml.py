@@ -67,7 +67,7 @@ def fit_record(analysis: SecrAnalysis) -> dict[str, Any]:
         "converged": True,
         "model": str(specification),
         **({} if specification.detector.fills_up else _likelihood_record(fit)),
-        "parameters": len(fit.theta),
+        "parameters": fit.estimated,
         "observations": fit.model.survey.animals,
         "buffer": meshed.buffer,
         "spacing": meshed.spacing,
@@ -89,11 +89,13 @@ def _fitting(fit: Fit, profile: bool) -> str:
     likelihood = "the conditional likelihood, with density by Horvitz and Thompson's formula"
     method = (
         f"maximising {likelihood if specification.conditional else 'the full likelihood'} (log-likelihood "
-        f"{fit.log_likelihood:.2f}, {len(fit.theta)} parameters, AIC {fit.aic:.2f})"
+        f"{fit.log_likelihood:.2f}, {fit.estimated} parameters, AIC {fit.aic:.2f})"
     )
     if specification.detector.fills_up:
         full = f"{occupancy(fit.model.survey):.0%}"
         method = f"simulation and inverse prediction, since traps that fill up ({full} did) have no simple likelihood"
+    if np.any(fit.clumping):
+        method += ", with the variance of density inflated for clumping"
     intervals = "from the profile likelihood for fitted parameters and N, and otherwise " if profile else ""
     return (
         f"It was fitted by {method}. The number detected was taken as {specification.distribution.title()}. "

@@ -20,6 +20,7 @@ from geocr.survey.captures import CaptureSurvey
 from geocr.units import format_area, format_length, format_unit
 
 CITATIONS = cite("Efford 2004", "Borchers and Efford 2008")
+_DERIVED = ("theta", "fade_distance")
 
 
 def headline(survey: CaptureSurvey, estimates: Sequence[Estimate], level: float, density_unit: str) -> str:
@@ -31,6 +32,8 @@ def headline(survey: CaptureSurvey, estimates: Sequence[Estimate], level: float,
     density = with_interval(lead, level, f"animals {format_unit(lead.unit)}")
     sessions = f" over {len(survey.sessions)} sessions" if len(survey.sessions) > 1 else ""
     text = f"{subject} is estimated at {density}, from {survey.animals:,} animals detected{sessions}."
+    if fixed := dict.fromkeys(row.name for row in estimates if row.extra.get("fixed") and row.name not in _DERIVED):
+        text += f" That takes {' and '.join(fixed)} as known."
     return f"{text} {_number(overall['N'], level, 'D_surveyed' in overall)}" if "N" in overall else text
 
 

@@ -45,7 +45,13 @@ class Parameters:
         self.model = model
         detection = model.detection
         self.half_normal = detection.function.shape.title == "half-normal"
-        defaults = {name: (prior, domain, at) for name, prior, domain, at in self._defaults()}
+        defaults = {
+            name: (prior, domain, at) for name, prior, domain, at in self._defaults() if at not in detection.held
+        }
+        if not defaults:
+            raise InputError(
+                f"With every parameter fixed there is nothing to sample. Use geocr secr with {option('fix')}."
+            )
         domains = {name: domain for name, (_, domain, _) in defaults.items()}
         domains |= {"theta": _POSITIVE} if self.half_normal else {}
         self.given = parse_priors(texts, domains | {"psi": _UNIT, "N": _POSITIVE, "D": _POSITIVE})
@@ -73,6 +79,7 @@ class Parameters:
     def theta(self, values: np.ndarray) -> np.ndarray:
         """A row of θ for each row of values."""
         linked = np.zeros((len(values), self.model.size), values.dtype)
+        linked[:, self.model.detection.mixture] = 0.5  # until a fixed share takes its place, at the end
         linked[:, self._places] = values
         for parameter, value in zip(self.all, values.T, strict=True):
             if parameter.name == "g0":
@@ -84,7 +91,7 @@ class Parameters:
         shares = linked[:, self.model.detection.mixture]
         left = np.cumsum(np.log(1 - shares), axis=1)
         shares[:] = np.log(shares / (1 - shares)) + left - left[:, -1:]
-        return linked @ self._mixing
+        return self.model.detection.hold(linked @ self._mixing)
 
     def values(self, theta: np.ndarray) -> np.ndarray:
         """The inverse of `theta`, for one row."""

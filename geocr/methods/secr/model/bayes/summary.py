@@ -12,7 +12,7 @@ from geocr.methods.secr.model.bayes.fit import BayesFit
 from geocr.methods.secr.model.bayes.parameters import Parameter
 from geocr.methods.secr.model.ceilings import check_ceiling
 from geocr.methods.secr.model.curves import curves
-from geocr.methods.secr.model.quantities import densities, detection_parameters, surveyed_densities
+from geocr.methods.secr.model.quantities import class_shares, densities, detection_parameters, surveyed_densities
 from geocr.spelling import option
 from geocr.stats.bayes.posterior import summarise
 from geocr.units import format_number
@@ -35,6 +35,10 @@ class Series:
         return self.name + (f"[{','.join(f'{k}={v}' for k, v in self.group.items())}]" if self.group else "")
 
     def estimate(self, level: float) -> Estimate:
+        if self.name[0] not in "DN" and np.ptp(self.draws) == 0:
+            return Estimate(
+                self.name, float(self.draws[0, 0]), unit=self.unit, group=self.group, extra={"fixed": "yes"}
+            )
         row = summarise(self.name, self.draws, level, self.unit, self.group)
         return replace(row, extra={**row.extra, **self.extra})
 
@@ -60,6 +64,14 @@ def all_series(
         for census, counts in zip(regions, abundance_in(fit, [one.area for one in regions], rng), strict=True):
             found += _numbers("N", census, counts)
     found += _numbers("N" if regions is None else "N_state_space", state_space, np.moveaxis(fit.by_session, -1, 0))
+    if column := model.detection.variables.class_column:
+        shares = {one.group[column]: fit.draws_of(one) for one in class_shares(model.detection)}
+        numbers = [one for one in found if one.name == "N"]
+        found += [
+            replace(one, draws=one.draws * share, group={**one.group, column: label})
+            for one in numbers
+            for label, share in shares.items()
+        ]
     found += [Series("psi", draws["psi"])] if "psi" in draws else []
     for quantity in detection_parameters(model.detection):
         found.append(Series(quantity.name, fit.draws_of(quantity), quantity.unit, quantity.group))
@@ -74,7 +86,8 @@ def check_posterior(fit: BayesFit, density: np.ndarray) -> list[Notice]:
     """`density` is the draws of the one to quote."""
     posterior, total = fit.posterior, fit.posterior.draws["N"]
     notices = posterior.notices() + fit.marginal.abundance.notices(total)
-    notices += check_ceiling(fit.model.detection, np.median(fit.theta, axis=(0, 1)))
+    if fit.model.detection.function.intercept not in fit.model.specification.fixed:
+        notices += check_ceiling(fit.model.detection, np.median(fit.theta, axis=(0, 1)))
     for parameter in fit.marginal.parameters.all:
         notices += _prior_notices(parameter, posterior.draws[parameter.name])
     abundance = fit.marginal.abundance
