@@ -1,8 +1,9 @@
 """A capture-recapture survey: traps, their effort, and which animal was detected where and when."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from typing import Protocol
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+from typing import Literal, Protocol
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ class Recording(Protocol):
     name: str
     counts_repeats: bool
     holds_animal: bool
+    searches: Literal["polygon", "line"] | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,12 +28,21 @@ class Searched:
     paths: tuple[np.ndarray, ...]
     is_area: bool
 
+    @cached_property
+    def size(self) -> float:
+        """Its area in m², or its length in metres."""
+        if not self.is_area:
+            return float(sum(np.hypot(*np.diff(path, axis=0).T).sum() for path in self.paths))
+        rings = [(path - path[0]).T for path in self.paths]
+        return float(sum(x[:-1] @ y[1:] - x[1:] @ y[:-1] for x, y in rings) / 2)
+
 
 @dataclass(frozen=True, eq=False)
 class Traps:
     """Detectors: text `ids`, `xy` in metres, and `effort` as traps × occasions, 0 where a trap was off.
 
     Where ground was searched, `searched` is traps × occasions of `Searched`, and `xy` is a point on each one's ground.
+    It is None where there was no search, and ground that is searched again is the same object.
     """
 
     ids: np.ndarray
@@ -42,6 +53,24 @@ class Traps:
 
     def __len__(self) -> int:
         return len(self.ids)
+
+    def take(self, which: np.ndarray) -> "Traps":
+        searched = None if self.searched is None else self.searched[which]
+        return Traps(self.ids[which], self.xy[which], self.effort[which], _rows(self.covariates, which), searched)
+
+    @cached_property
+    def grounds(self) -> list[Searched]:
+        """Each distinct piece of ground that was searched. Point traps have none."""
+        return [] if self.searched is None else list(dict.fromkeys(self.searched[self.effort > 0]))
+
+    @cached_property
+    def points(self) -> np.ndarray:
+        """The places that mark out the survey: the traps, or the vertices of the ground searched."""
+        return np.concatenate([path for ground in self.grounds for path in ground.paths]) if self.grounds else self.xy
+
+
+def _rows(frame: pd.DataFrame, which: np.ndarray) -> pd.DataFrame:
+    return frame.iloc[which].reset_index(drop=True) if len(frame) else frame
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,13 +98,21 @@ class Cues:
     xy: np.ndarray | None = None
     signal: np.ndarray | None = None
 
+    def take(self, which: np.ndarray) -> "Cues":
+        columns = {one.name: getattr(self, one.name) for one in fields(self)}
+        return replace(self, **{name: column[which] for name, column in columns.items() if column is not None})
+
 
 @dataclass(frozen=True, eq=False)
 class Doubts:
-    """Masks of the traps and the captures that a warning has named as out of line. They are used all the same."""
+    """Masks of the traps and the captures that a warning has named as out of line. They are used all the same.
+
+    Where one capture can be several finds, `cues` marks single finds.
+    """
 
     traps: np.ndarray
     captures: np.ndarray
+    cues: np.ndarray | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,24 +144,34 @@ class Session:
     def occasions(self) -> int:
         return int(self.traps.effort.shape[1])
 
+    @property
+    def located(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each place where an animal was detected: its row of the captures, and the trap's or the find's own xy."""
+        if self.cues is not None and self.cues.xy is not None:
+            return self.cues.capture, self.cues.xy
+        return np.arange(len(self.captures)), self.traps.xy[self.captures.trap]
+
     def without_doubts(self) -> "Session":
         """The session as it would be without its doubtful traps and captures."""
         if self.doubts is None:
             return self
-        traps, own, stays = self.traps, self.captures, ~self.doubts.traps
-        kept = ~self.doubts.captures & stays[own.trap]
+        own, cues, stays = self.captures, self.cues, ~self.doubts.traps
+        count = own.count
+        if cues is not None and self.doubts.cues is not None:
+            cues = cues.take(~self.doubts.cues)
+            count = np.bincount(cues.capture, minlength=len(own))
+        kept = ~self.doubts.captures & stays[own.trap] & (count > 0)
+        if cues is not None:
+            cues = replace(cues, capture=(np.cumsum(kept) - 1)[cues.capture]).take(kept[cues.capture])
         animals, animal = np.unique(own.animal[kept], return_inverse=True)
-
-        def rows(frame: pd.DataFrame, which: np.ndarray) -> pd.DataFrame:
-            return frame.iloc[which].reset_index(drop=True) if len(frame) else frame
-
         return replace(
             self,
-            traps=Traps(traps.ids[stays], traps.xy[stays], traps.effort[stays], rows(traps.covariates, stays)),
-            captures=Captures(animal, own.occasion[kept], (np.cumsum(stays) - 1)[own.trap[kept]], own.count[kept]),
+            traps=self.traps.take(stays),
+            captures=Captures(animal, own.occasion[kept], (np.cumsum(stays) - 1)[own.trap[kept]], count[kept]),
+            cues=cues,
             animal_ids=self.animal_ids[animals],
             removed=self.removed[animals],
-            animal_covariates=rows(self.animal_covariates, animals),
+            animal_covariates=_rows(self.animal_covariates, animals),
             doubts=None,
         )
 
@@ -150,5 +197,5 @@ class CaptureSurvey:
 
     @property
     def trap_xy(self) -> np.ndarray:
-        """The traps of all sessions, one session after another."""
-        return np.concatenate([session.traps.xy for session in self.sessions])
+        """The traps of all sessions, one session after another. Searched ground is given by its vertices."""
+        return np.concatenate([session.traps.points for session in self.sessions])

@@ -14,7 +14,7 @@ from geocr.readers.inputs import Inputs
 from geocr.readers.ledger import listed
 from geocr.readers.values import distinct
 from geocr.spelling import option
-from geocr.survey.captures import Captures, Recording, Session, Traps
+from geocr.survey.captures import Captures, Recording, Session
 
 _TIME_TERMS = {"t", "T", "b", "B", "bk", "Bk", "k", "K"}
 
@@ -37,11 +37,10 @@ def drop_idle_traps(
         return layout, records
     reason = f"worked under {settings.min_effort:.0%} of the time"
     inputs.warn("traps-left-out", f"Session {layout.name}: left out {listed(traps.ids[~keep])}, which {reason}.")
-    kept = Traps(traps.ids[keep], traps.xy[keep], traps.effort[keep], traps.covariates[keep].reset_index(drop=True))
     if records is not None:
         records = records.without(~keep[records["trap"]], f"its trap {reason}", warn=False)
         records = records.plus(trap=(np.cumsum(keep) - 1)[records["trap"]])
-    return replace(layout, traps=kept), records
+    return replace(layout, traps=traps.take(keep)), records
 
 
 def spread_totals(records: Records, layout: Layout, settings: Settings) -> Records:

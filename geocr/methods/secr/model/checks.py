@@ -21,7 +21,8 @@ _FEW_ANIMALS = 10
 
 def animals_that_moved(session: Session) -> int:
     """How many animals were detected in more than one place."""
-    animal, xy = session.captures.animal, session.traps.xy[session.captures.trap]
+    capture, xy = session.located
+    animal = session.captures.animal[capture]
     return int((np.bincount(animal[distinct(animal, *xy.T)[0]]) > 1).sum())
 
 
@@ -136,7 +137,7 @@ def check_fit(fit: Fit) -> list[Notice]:
             + (f" Prefer {remedies}." if (remedies := fit.model.specification.remedies()) else "")
         )
         notices.append(Notice("parameter-not-identified", message))
-    span = max(float(np.hypot(*np.ptp(session.traps.xy, axis=0))) for session in fit.model.survey.sessions)
+    span = max(float(np.hypot(*np.ptp(session.traps.points, axis=0))) for session in fit.model.survey.sessions)
     if (sigma := typical_sigma(fit)) > span / 2:
         message = (
             f"The traps span {format_length(span)}, which is little for animals with a sigma of "

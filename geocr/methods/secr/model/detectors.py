@@ -54,6 +54,7 @@ class Detector(ABC):
     """counts_repeats: it records how often an animal came on an occasion, and not only that it did.
     holds_animal: it keeps the animal from the other traps until the occasion ends.
     fills_up: it closes on one animal, so that histories depend on one another and have no simple likelihood.
+    searches: the kind of ground on which it makes finds, if it is not a point.
     tabulated: the tabulated engine knows its likelihood. Any other detector goes to the plain engine.
     """
 
@@ -62,6 +63,7 @@ class Detector(ABC):
     counts_repeats = False
     holds_animal = False
     fills_up = False
+    searches: Literal["polygon", "line"] | None = None
     tabulated = False
 
     def log_missed(self, exposure: Exposure) -> np.ndarray:

@@ -64,12 +64,13 @@ def movement_layer(survey: CaptureSurvey) -> Layer:
     """A line from each detection to that animal's next one elsewhere."""
 
     def table(session: Session) -> dict:
-        captures, xy = session.captures, session.traps.xy[session.captures.trap]
+        capture, xy = session.located
+        animal = session.captures.animal[capture]
         length = np.hypot(*np.diff(xy, axis=0).T)
-        step = np.flatnonzero((np.diff(captures.animal) == 0) & (length > 0))
-        occasion = np.full(len(captures), np.nan) if session.only_totals else captures.occasion + 1
+        step = np.flatnonzero((np.diff(animal) == 0) & (length > 0))
+        occasion = np.full(len(capture), np.nan) if session.only_totals else session.captures.occasion[capture] + 1
         return {
-            "animal": session.animal_ids[captures.animal[step]],
+            "animal": session.animal_ids[animal[step]],
             "from_occasion": occasion[step],
             "to_occasion": occasion[step + 1],
             "distance_m": length[step],
