@@ -1,7 +1,7 @@
 """Build the QGIS plugin: python qgis_plugin/package.py OUT.zip
 
 Run it with a Python that has geocr's dependencies. The zip holds the plugin, geocr's wheel, the tools' descriptions
-(so that they are listed before the engine is installed) and the sample survey.
+(so that they are listed before the engine is installed), the manual and the sample survey.
 """
 
 from __future__ import annotations
@@ -52,6 +52,7 @@ def contents(contacts: dict[str, str]) -> dict[str, bytes]:
     """Each file of the plugin, by its path in the plugin's folder."""
     sys.path.insert(0, str(ROOT))  # Describe the same code that goes into the wheel.
     from geocr.tools.description import describe_all
+    from qgis_plugin.manual import pages
 
     tools = describe_all()
     sources = [path for path in sorted(PLUGIN.rglob("*")) if path.suffix in (".py", ".svg", ".txt")]
@@ -59,6 +60,7 @@ def contents(contacts: dict[str, str]) -> dict[str, bytes]:
     for name, value in {"version": tools["version"], **contacts}.items():
         files["metadata.txt"] += f"{name}={value.replace('%', '%%')}\n".encode()  # QGIS reads it by configparser.
     files["bundled/index.txt"] = default_index().encode()
+    files |= {f"help/{name}": data for name, data in pages(tools).items()}
     files["LICENSE"] = (ROOT / "LICENSE").read_bytes()
     files["bundled/tools.json"] = json.dumps(tools, indent=1).encode()
     files["bundled/sample.gpkg"] = SAMPLE.read_bytes()

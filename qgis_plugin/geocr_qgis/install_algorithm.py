@@ -17,7 +17,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QLockFile
 
-from . import bundle, network, settings
+from . import bundle, help_page, network, settings
 from .algorithm import Algorithm
 from .engine.home import Home
 from .engine.index import configured_index
@@ -52,6 +52,9 @@ class InstallAlgorithm(Algorithm):
             f"For one copy that serves a whole lab, choose a folder that everyone can read, and name it in each "
             f"user's {settings.LAB_SETTING}."
         )
+
+    def helpUrl(self) -> str:
+        return help_page.url("qgis-install")
 
     def flags(self) -> Any:
         # Not hidden from the modeler: qgis_process would then call it deprecated.

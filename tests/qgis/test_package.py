@@ -21,7 +21,7 @@ def test_the_zip_is_a_plugin_for_qgis_3_22_to_4(plugin_zip):
     assert (general["qgisMinimumVersion"], general["qgisMaximumVersion"]) == ("3.22", "4.99")
     assert general["version"] == geocr.__version__
     assert f"geocr_qgis/bundled/geocr_wildlife-{geocr.__version__}-py3-none-any.whl" in names
-    assert "geocr_qgis/LICENSE" in names
+    assert {"geocr_qgis/LICENSE", "geocr_qgis/help/qgis-install.html"} < set(names)
     assert plugin_zip.stat().st_size < 25e6
 
 
