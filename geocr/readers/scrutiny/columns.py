@@ -180,7 +180,7 @@ def _is_applied(value: np.ndarray, known: np.ndarray, sampled: Sampled, stated: 
     same = [sampled.visits[known], stated.truncation, 2 * stated.truncation]
     same += [form for rate in stated.divisors for form in (rate, 1 / rate, 100 * rate, 360 * rate)]
     if np.median(sampled.effort) > _MOST_VISITS:  # in metres, and so no number of visits
-        length = (sampled.effort / sampled.visits)[known]
+        length = (sampled.effort / np.maximum(sampled.visits, 1))[known]
         same += [length] if (value[known] % 1 == 0).all() else [length, length / 1000]
     return any(np.allclose(value[known], each, rtol=0.02, atol=0) for each in same)
 

@@ -13,11 +13,12 @@ def far_above(values: np.ndarray, gap: float, reach: float = 3.5) -> np.ndarray:
     """The few values that stand `gap` times above all the rest, and beyond the `reach` of their tail.
 
     That is in units of Hill's estimate of the tail's weight: the mean log ratio of the highest values to the next.
+    Five times the next is far above any tail.
     """
     ordered = np.sort(values[values > 0])[::-1]
     for few in range(min(max(3, len(ordered) // 30), len(ordered) - 6), 0, -1):
         tail = np.log(ordered[few : few + min(_TAIL, (len(ordered) - few) // 2) + 1])
-        if np.log(ordered[few - 1]) - tail[0] >= max(np.log(gap), reach * np.mean(tail[:-1] - tail[-1])):
+        if np.log(ordered[few - 1]) - tail[0] >= np.clip(reach * np.mean(tail[:-1] - tail[-1]), *np.log([gap, 5])):
             return np.asarray(values >= ordered[few - 1])
     return np.zeros(len(values), bool)
 
