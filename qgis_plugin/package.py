@@ -52,6 +52,7 @@ def contents(contacts: dict[str, str]) -> dict[str, bytes]:
     """Each file of the plugin, by its path in the plugin's folder."""
     sys.path.insert(0, str(ROOT))  # Describe the same code that goes into the wheel.
     from geocr.tools.description import describe_all
+
     from qgis_plugin.manual import pages
 
     tools = describe_all()

@@ -1,7 +1,6 @@
 """The built zip in a clean profile, driven by qgis_process as a lab's administrator or a script would."""
 
 import json
-import site
 import sys
 import tomllib
 import zipfile
@@ -48,7 +47,7 @@ def wheels(tmp_path):
             name, version = requirement.name.replace("-", "_"), metadata.version(requirement.name)
             info = f"{name}-{version}.dist-info"
             with zipfile.ZipFile(folder / f"{name}-{version}-py3-none-any.whl", "w") as wheel:
-                wheel.writestr(f"{name}.pth", "\n".join(site.getsitepackages()))
+                wheel.writestr(f"{name}.pth", str(metadata.distribution(name).locate_file("")))
                 wheel.writestr(f"{info}/METADATA", f"Metadata-Version: 2.1\nName: {name}\nVersion: {version}\n")
                 wheel.writestr(f"{info}/WHEEL", "Wheel-Version: 1.0\nRoot-Is-Purelib: true\nTag: py3-none-any\n")
                 wheel.writestr(f"{info}/RECORD", "")
