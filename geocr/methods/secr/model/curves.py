@@ -52,7 +52,7 @@ class Curve:
 
 def curves(detection: DetectionModel, size: int, shape_only: bool = False) -> list[Curve]:
     """One for each combination of the variables that act on detection, or only on its shape. θ has `size` entries."""
-    names = [name for name in detection.blocks if not (shape_only and name == detection.function.intercept)]
+    names = detection.function.range_parameters if shape_only else list(detection.blocks)
     variables = tuple(dict.fromkeys(v for name in names for v in detection.specification.formula(name).variables))
     frame, groups = typical_conditions(detection, variables)
     matrices = {name: np.zeros((len(groups), size)) for name in names}

@@ -14,6 +14,7 @@ import numpy as np
 from scipy.special import expit, exprel
 
 from geocr.stats.links import LOG, LOGIT, Link, Values
+from geocr.units import format_length
 
 DetectionName = Literal["HN", "EX", "HR", "HHN", "HEX", "HHR"]
 # Detection parameters by name. Those called `linked` are on the link scale, and `values` on their own.
@@ -131,6 +132,8 @@ class DetectionFunction:
     name: str
     shape: Shape
     is_hazard: bool
+    # How much wider a buffer must be than the fitted function calls for, since its reach is itself uncertain.
+    buffer_margin = 1.0
 
     @property
     def title(self) -> str:
@@ -144,6 +147,11 @@ class DetectionFunction:
     @cached_property
     def parameters(self) -> dict[str, Parameter]:
         return {one.name: one for one in (LAMBDA0 if self.is_hazard else G0, *self.shape.parameters)}
+
+    @property
+    def range_parameters(self) -> list[str]:
+        """Those that set how far detection reaches."""
+        return [one.name for one in self.shape.parameters]
 
     def natural(self, linked: Named) -> dict[str, Values]:
         return {name: self.parameters[name].link.inverse(np.clip(value, -300, 300)) for name, value in linked.items()}
@@ -162,6 +170,17 @@ class DetectionFunction:
 
     def log_reach(self, share: float, linked: Named) -> Values:
         return linked["sigma"] + np.log(self.shape.reach(share, _z(linked)))
+
+    def log_sigma(self, linked: Named) -> Values:
+        """The scale of detection's reach, by which a buffer is chosen. A function with no sigma gives its like."""
+        return linked["sigma"]
+
+    def width(self, linked: Named, signal: Values = None) -> Values:
+        """The least distance over which a detection's probability changes, by which a spacing is chosen."""
+        return np.exp(linked["sigma"]) * (np.clip(3 / np.exp(linked["z"]), 0.3, 1) if "z" in linked else 1)
+
+    def scale_words(self, sigma: float) -> str:
+        return f"a sigma of {format_length(sigma)}"
 
     def extremes(self, values: Named) -> list[dict[str, np.ndarray]]:
         """For each row of values, one or two sets whose hazards together bound those of all its columns."""

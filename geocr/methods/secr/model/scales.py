@@ -13,10 +13,11 @@ def _widths(fit: Fit) -> np.ndarray:
     """
     columns = []
     for known in fit.sessions:
-        conditions, linked, animal = known.conditions, known.parameters.detection, known.session.captures.animal
-        width = np.exp(linked["sigma"]) * (np.clip(3 / np.exp(linked["z"]), 0.3, 1) if "z" in linked else 1)
+        conditions, cues, animal = known.conditions, known.session.cues, known.session.captures.animal
+        linked = {name: values[conditions.capture_rows] for name, values in known.parameters.detection.items()}
+        signal = None if cues is None or cues.signal is None else cues.signal[:, None]
         starts = np.searchsorted(animal, np.arange(known.session.animals))
-        least = np.minimum.reduceat(width[conditions.capture_rows], starts)
+        least = np.minimum.reduceat(fit.model.detection.function.width(linked, signal), starts)
         detections = np.add.reduceat(conditions.counts, starts)[:, None]
         rows = np.broadcast_arrays(least, detections, known.class_probabilities())
         columns.append([row[conditions.possible] for row in rows])
@@ -42,7 +43,8 @@ def spacing_may_matter(fit: Fit, spacing: float) -> bool:
 
 def typical_sigma(fit: Fit) -> float:
     """The median over the captures, in metres."""
-    rows = [known.parameters.detection["sigma"][known.conditions.possible_capture_rows] for known in fit.sessions]
+    log_sigma = fit.model.detection.function.log_sigma
+    rows = [log_sigma(known.parameters.detection)[known.conditions.possible_capture_rows] for known in fit.sessions]
     return float(np.exp(np.median(np.concatenate(rows))))
 
 
@@ -57,10 +59,11 @@ def needed_buffer(fit: Fit, share: float) -> float:
     function = fit.model.detection.function
     for known in fit.sessions:
         linked = known.parameters.detection
-        longest_tail = linked.get("z", linked["sigma"]).argmin()
-        extremes = np.unique([linked["sigma"].argmax(), linked[function.intercept].argmax(), longest_tail])
+        sigma, tail = function.log_sigma(linked), function.log_reach(1e-4, linked)
+        longest_tail = linked["z"].argmin() if "z" in linked else tail.argmax()
+        extremes = np.unique([sigma.argmax(), linked[function.intercept].argmax(), longest_tail])
         hazard = np.exp(function.log_hazard(radii, {name: values[extremes, None] for name, values in linked.items()}))
         seen = -np.expm1(-hazard * known.session.traps.effort.sum(axis=1).max())
         beyond = tail_sums(seen * rings)
         needed = max(needed, radii[(beyond > share * beyond[:, :1]).any(axis=0).sum() - 1])
-    return float(needed)
+    return float(needed * function.buffer_margin)
