@@ -15,6 +15,7 @@ class Recording(Protocol):
     name: str
     counts_repeats: bool
     holds_animal: bool
+    hears: bool
     searches: Literal["polygon", "line"] | None
 
 
@@ -103,6 +104,35 @@ class Cues:
         return replace(self, **{name: column[which] for name, column in columns.items() if column is not None})
 
 
+TelemetryType = Literal["dependent", "independent", "concurrent"]
+
+
+@dataclass(frozen=True, eq=False)
+class Fixes:
+    """Independent places at which collared animals were found. An id that is among the captures is the same animal,
+    unless the `type` is independent. If it is concurrent, the others were there too, and were never detected.
+
+    ids, covariates: a row for each collared animal. animal: each fix's, in order. xy: fixes × 2, in metres.
+    doubtful: marks the fixes that a warning has named as out of line.
+    """
+
+    ids: np.ndarray
+    animal: np.ndarray
+    xy: np.ndarray
+    type: TelemetryType = "dependent"
+    covariates: pd.DataFrame = field(default_factory=pd.DataFrame)
+    doubtful: np.ndarray | None = None
+
+    def take(self, which: np.ndarray) -> "Fixes":
+        collared, animal = np.unique(self.animal[which], return_inverse=True)
+        return Fixes(self.ids[collared], animal, self.xy[which], self.type, _rows(self.covariates, collared))
+
+    def among(self, animal_ids: np.ndarray) -> np.ndarray:
+        """Each collared animal's position among the detected ones, or −1."""
+        known = animal_ids[:0] if self.type == "independent" else animal_ids
+        return pd.Index(known, dtype=object).get_indexer(self.ids)
+
+
 @dataclass(frozen=True, eq=False)
 class Doubts:
     """Masks of the traps and the captures that a warning has named as out of line. They are used all the same.
@@ -135,6 +165,7 @@ class Session:
     cues: Cues | None = None
     only_totals: bool = False
     doubts: Doubts | None = None
+    fixes: Fixes | None = None
 
     @property
     def animals(self) -> int:
@@ -155,7 +186,7 @@ class Session:
         """The session as it would be without its doubtful traps and captures."""
         if self.doubts is None:
             return self
-        own, cues, stays = self.captures, self.cues, ~self.doubts.traps
+        own, cues, fixes, stays = self.captures, self.cues, self.fixes, ~self.doubts.traps
         count = own.count
         if cues is not None and self.doubts.cues is not None:
             cues = cues.take(~self.doubts.cues)
@@ -169,6 +200,7 @@ class Session:
             traps=self.traps.take(stays),
             captures=Captures(animal, own.occasion[kept], (np.cumsum(stays) - 1)[own.trap[kept]], count[kept]),
             cues=cues,
+            fixes=fixes if fixes is None or fixes.doubtful is None else fixes.take(~fixes.doubtful),
             animal_ids=self.animal_ids[animals],
             removed=self.removed[animals],
             animal_covariates=_rows(self.animal_covariates, animals),

@@ -20,7 +20,7 @@ from geocr.methods.secr.model.coefficients import DetectionModel, SecrModel
 from geocr.methods.secr.model.goodness import Goodness
 from geocr.methods.secr.model.single_catch import occupancy
 from geocr.methods.secr.model.specification import Specification
-from geocr.methods.secr.model.start import first_sigma
+from geocr.methods.secr.model.start import first_sigma, first_width
 from geocr.methods.secr.regions import Counting, extrapolated_regions, plan_counting, state_space_census
 from geocr.spatial.mesh import StateSpace
 from geocr.spelling import option
@@ -103,7 +103,8 @@ def _sample_on_ground(detection: DetectionModel, ground: Ground, request: Reques
         if large < _BUFFER_SLACK * layout.sigma:
             return fit, layout
         buffer = float(f"{1.1 * layout.buffer * large / layout.sigma:.2g}")
-        layout = _layout(detection, ground, buffer, 1.1 * large, max(layout.spacing, median / 3))
+        width = float(np.median(detection.function.width(_typical(detection, fit.theta))))
+        layout = _layout(detection, ground, buffer, 1.1 * large, max(layout.spacing, width / 3))
     raise FitError(
         "Sigma keeps growing as the buffer does, so there is no estimate: the traps span too little of an animal's "
         f"range. Give a {option('prior')} for sigma from other studies, or the real edge of the habitat with "
@@ -116,10 +117,12 @@ def _first_layout(detection: DetectionModel, ground: Ground, seed: int) -> Layou
     try:
         meshed = fit_on_ground(detection, ground, seed)
     except FitError:
-        sigma, buffer = first_sigma(detection.survey, detection.function), ground.buffer
+        sigma, buffer = first_sigma(detection.survey, detection.specification), ground.buffer
         if buffer is None and ground.shape != "habitat":
             buffer = float(f"{1.5 * sigma * detection.function.shape.reach(1e-3, 5.0):.2g}")
-        return _layout(detection, ground, buffer, 1.5 * sigma, sigma / 2)
+        return _layout(
+            detection, ground, buffer, 1.5 * sigma, first_width(detection.survey, detection.specification) / 2
+        )
     sigma = float(_typical_sigma(detection, meshed.fit.theta))
     return Layout(meshed.spaces, meshed.buffer, meshed.spacing, sigma, True, meshed.notices)
 
@@ -131,11 +134,18 @@ def _layout(detection: DetectionModel, ground: Ground, buffer: float | None, sig
     return Layout(spaces, buffer, spacing, sigma, False, notices)
 
 
+def _typical(detection: DetectionModel, theta: np.ndarray) -> dict[str, np.ndarray]:
+    """Each parameter's mean over the detections, on its link scale, for each θ."""
+    found = {}
+    for name, block in detection.blocks.items():
+        pairs = zip(block.matrices, detection.conditions, strict=True)
+        rows = np.concatenate([matrix[one.possible_capture_rows] for matrix, one in pairs])
+        found[name] = theta[..., block.at] @ rows.mean(axis=0)
+    return found
+
+
 def _typical_sigma(detection: DetectionModel, theta: np.ndarray) -> np.ndarray:
-    """The geometric mean over detections, for each θ."""
-    block = detection.blocks["sigma"]
-    rows = [matrix[one.possible_capture_rows] for matrix, one in zip(block.matrices, detection.conditions, strict=True)]
-    return np.exp(theta[..., block.at] @ np.concatenate(rows).mean(axis=0))
+    return np.exp(detection.function.log_sigma(_typical(detection, theta)))
 
 
 def _could_grow(survey: CaptureSurvey, ground: Ground, layout: Layout) -> bool:
@@ -158,21 +168,24 @@ def _buffer_notice(detection: DetectionModel, layout: Layout, sigma: float) -> l
     ):
         return []
     message = (
-        f"The buffer of {format_length(layout.buffer)} is narrow for a sigma of {format_length(sigma)}: it leaves out "
-        f"animals that the traps can detect, which makes density too high. Use {format_length(1.4 * reach)} or more, "
-        f"or leave {option('buffer')} out. If a fence or shore ends the habitat there, give it as {option('habitat')}."
+        f"The buffer of {format_length(layout.buffer)} is narrow for {detection.function.scale_words(sigma)}: it "
+        "leaves "
+        f"out animals that the traps can detect, which makes density too high. Use {format_length(1.4 * reach)} or "
+        f"more, or leave {option('buffer')} out. If a fence or shore ends the habitat there, give it as "
+        f"{option('habitat')}."
     )
     return [Notice("buffer-too-small", message)]
 
 
 def _unchecked_spacing(fit: BayesFit, layout: Layout) -> list[Notice]:
     """Where no maximum-likelihood fit has measured what the cells cost, and they are not plainly fine enough."""
-    sigma = float(np.median(_typical_sigma(fit.model.detection, fit.theta)))
-    if layout.checked or layout.spacing < 0.75 * sigma:
+    function, linked = fit.model.detection.function, _typical(fit.model.detection, fit.theta)
+    sigma, width = float(np.exp(np.median(function.log_sigma(linked)))), float(np.median(function.width(linked)))
+    if layout.checked or layout.spacing < 0.75 * width:
         return []
     message = (
-        f"The spacing of {format_length(layout.spacing)} may be too coarse for a sigma of {format_length(sigma)}, and "
-        f"could not be checked by a maximum-likelihood fit. See whether {option('spacing', round_spacing(sigma / 2))} "
+        f"The spacing of {format_length(layout.spacing)} may be too coarse for {function.scale_words(sigma)}, and "
+        f"could not be checked by a maximum-likelihood fit. See whether {option('spacing', round_spacing(width / 2))} "
         "changes the estimate."
     )
     return [Notice("spacing-too-coarse", message)]

@@ -16,7 +16,7 @@ from geocr.methods.secr.model.coefficients import DetectionModel, SecrModel
 from geocr.methods.secr.model.fit import Fit, fit_model
 from geocr.methods.secr.model.scales import needed_buffer, needed_spacing, spacing_may_matter, typical_sigma
 from geocr.methods.secr.model.specification import Specification
-from geocr.methods.secr.model.start import first_sigma, pooled_spread
+from geocr.methods.secr.model.start import first_sigma, first_width
 from geocr.spatial.mesh import StateSpace, spacing_for
 from geocr.spelling import option
 from geocr.survey.captures import CaptureSurvey
@@ -28,8 +28,8 @@ _CHOSEN_SHARE, _DOUBTED_SHARE = 5e-4, 7e-3
 _IMPROVE, _WARN, _REFUSE = 0.005, 0.01, 0.10
 # Cells in an automatic mesh, and the most in one that checks another.
 _FEWEST_CELLS, _MOST_CELLS, _MOST_TO_CHECK = 1500, 150_000, 600_000
-# The most that is tried at first for a long tail, in sigmas; and at all, in spreads of an animal's detections.
-_WIDEST, _LIMIT = 20, 80
+# The most that is tried at first for a long tail, in sigmas; and at all, in first guesses at sigma.
+_WIDEST, _LIMIT = 20, 73
 _ROUNDS = 4
 _STEPS = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 7.5, 10)
 
@@ -104,7 +104,9 @@ class _Fitter:
         self.chooses_buffer = ground.buffer is None and ground.shape != "habitat"
         self.covariates: Collection[str] = detection.specification.formula("D").variables
         self._outlines: dict[float | None, list[shapely.Geometry]] = {}
-        self._limit = _LIMIT * pooled_spread(detection.survey)
+        self._sigma = first_sigma(detection.survey, detection.specification)
+        self._width = first_width(detection.survey, detection.specification)
+        self._limit = _LIMIT * self._sigma / detection.function.shape.sigma_per_spread
 
     def fit(self, buffer: float | None, spacing: float, earlier: MeshedFit | None, pilot: bool = False) -> MeshedFit:
         outlines = self._outlines_at(buffer)
@@ -119,10 +121,9 @@ class _Fitter:
         buffer = None if ground.shape == "habitat" else ground.buffer
         if ground.spacing is not None and not self.chooses_buffer:
             return self.fit(buffer, ground.spacing, None)
-        sigma = first_sigma(self.detection.survey, function)
         if self.chooses_buffer:
-            buffer = 1.2 * sigma * float(function.shape.reach(2e-4, 5.0))
-        rough = choose_spacing(ground, self._outlines_at(buffer), 0.7 * sigma, fewest=_FEWEST_CELLS / 4)
+            buffer = 1.2 * self._sigma * float(function.shape.reach(2e-4, 5.0))
+        rough = choose_spacing(ground, self._outlines_at(buffer), 0.7 * self._width, fewest=_FEWEST_CELLS / 4)
         pilot = self.fit(buffer, rough, None, pilot=True)
         if self.chooses_buffer:
             buffer = self._ample_buffer(pilot.fit)
@@ -144,14 +145,13 @@ class _Fitter:
         return self.fit(buffer, choose_spacing(self.ground, outlines, wanted, most=_MOST_TO_CHECK), fitted)
 
     def finer(self, fitted: MeshedFit) -> MeshedFit | None:
-        sigma = first_sigma(self.detection.survey, self.detection.function)
-        if not spacing_may_matter(fitted.fit, fitted.spacing) and fitted.spacing < 1.5 * sigma:
+        if not spacing_may_matter(fitted.fit, fitted.spacing) and fitted.spacing < 1.5 * self._width:
             return None
         progress.report("Checking the spacing")
-        wanted = min(fitted.spacing / 2, needed_spacing(fitted.fit), sigma)
+        wanted = min(fitted.spacing / 2, needed_spacing(fitted.fit), self._width)
         spacing = choose_spacing(self.ground, self._outlines_at(fitted.buffer), wanted, most=_MOST_TO_CHECK)
         # Two meshes that are alike, or both too coarse, can agree and both be wrong.
-        if spacing > 0.76 * fitted.spacing or spacing > 1.5 * max(sigma, typical_sigma(fitted.fit)):
+        if spacing > 0.76 * fitted.spacing or spacing > 1.5 * max(self._width, typical_sigma(fitted.fit)):
             raise InputError(
                 f"a mesh fine enough to compare with would have over {_MOST_TO_CHECK:,} cells. Make the state space "
                 f"smaller, with {option('shape', 'buffer')} or a narrower {option('buffer')}."
@@ -253,12 +253,12 @@ def _unchecked(fitted: MeshedFit, of_buffer: bool, automatic: bool, error: Excep
         raise FitError(
             f"Density does not settle as the buffer grows, so there is no estimate. {_why_unsettled(fitted)}"
         )
-    sigma = format_length(typical_sigma(fitted.fit))
+    scale = fitted.fit.model.detection.function.scale_words(typical_sigma(fitted.fit))
     if of_buffer:
-        message = f"The buffer may be too small for a sigma of {sigma}, which would bias density."
+        message = f"The buffer may be too small for {scale}, which would bias density."
         return Notice("buffer-too-small", f"{message} A fit to measure by how much failed: {error}")
     return Notice(
         "spacing-too-coarse",
-        f"The spacing of {format_length(fitted.spacing)} may be too coarse for a sigma of {sigma}, which would bias "
+        f"The spacing of {format_length(fitted.spacing)} may be too coarse for {scale}, which would bias "
         f"density. It could not be checked: {error}",
     )

@@ -1,7 +1,6 @@
 """What the plain engine is for: models that the tabulated one cannot take, with everything else unchanged."""
 
 from dataclasses import replace
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -13,7 +12,6 @@ from geocr.methods.secr.ground import Ground
 from geocr.methods.secr.model import plain
 from geocr.methods.secr.model.bayes.marginal import Marginal
 from geocr.methods.secr.model.bayes.parameters import Parameters
-from geocr.methods.secr.model.detection_functions import DETECTION_FUNCTIONS, Parameter
 from geocr.methods.secr.model.detectors import Detector
 from geocr.methods.secr.model.engine import Term
 from geocr.methods.secr.model.likelihood import Likelihood
@@ -21,7 +19,6 @@ from geocr.methods.secr.model.simulate import traps_at
 from geocr.methods.secr.model.specification import Specification
 from geocr.methods.secr.report.ml import present_secr
 from geocr.stats.bayes.abundance import Abundance
-from geocr.stats.links import LOG
 from geocr.survey.captures import Captures, CaptureSurvey, Cues, Searched, Session
 from tests.methods.secr.surveys import model_of, on_plain_engine, plain_survey, rich_survey, some_theta, specification
 
@@ -144,38 +141,6 @@ def test_a_new_detector_can_use_the_searched_ground_and_the_places_of_finds():
     missed = np.exp(-2 * rate(np.mgrid[0.5:200, 0.5:100].reshape(2, -1).T).sum(axis=0))
     expected = poisson_log_likelihood(model.meshes[0], rate(finds).prod(axis=0) * missed, missed)
     assert Likelihood(model).value(np.log([1.5, 50, DENSITY])) == pytest.approx(expected, abs=1e-3)
-
-
-class Microphone(Detector):
-    """Signals above a threshold of 50 (Efford, Dawson and Borchers 2009)."""
-
-    name = "signal"
-
-    def _signal(self, exposure):
-        loudness, fading, noise = (np.exp(exposure.linked[name][0]) for name in ("loudness", "fading", "noise"))
-        return stats.norm(loudness - fading * exposure.distance, noise)
-
-    def log_missed(self, exposure):
-        return self._signal(exposure).logcdf(50).sum(axis=0)
-
-    def log_history(self, exposure, rows):
-        strength = np.full((len(exposure.distance), 1), np.nan)
-        strength[exposure.session.captures.trap[rows], 0] = exposure.session.cues.signal[rows]
-        signal = self._signal(exposure)
-        return np.where(np.isnan(strength), signal.logcdf(50), signal.logpdf(strength)).sum(axis=0)
-
-
-def test_a_new_detector_can_have_parameters_of_its_own(monkeypatch):
-    parameters = {name: Parameter(name, LOG, -9, 9) for name in ("loudness", "fading", "noise")}
-    monkeypatch.setitem(DETECTION_FUNCTIONS, "SS", SimpleNamespace(parameters=parameters))
-    traps = traps_at(np.array([[0.0, 0], [60, 0], [0, 60]]), 1)
-    survey = one_animal(traps, [(0, 0, 0, 1), (0, 0, 2, 1)], Cues(np.arange(2), signal=np.array([66.0, 58])))
-    model = model_of(survey, Specification(Microphone(), "SS"), spacing=15)
-    mean = 80 - 0.4 * cdist(traps.xy, model.meshes[0].xy)
-    history = stats.norm.pdf(66, mean[0], 4) * stats.norm.cdf(50, mean[1], 4) * stats.norm.pdf(58, mean[2], 4)
-    expected = poisson_log_likelihood(model.meshes[0], history, stats.norm.cdf(50, mean, 4).prod(axis=0))
-    assert model.names == ["loudness", "fading", "noise", "D"]
-    assert Likelihood(model).value(np.log([80, 0.4, 4, DENSITY])) == pytest.approx(expected, abs=1e-9)
 
 
 def test_an_animal_keeps_its_identity_across_sessions():

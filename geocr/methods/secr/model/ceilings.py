@@ -16,6 +16,8 @@ _FEWEST_CAPTURES = 0.1  # the share that must have been made under such conditio
 def check_ceiling(detection: DetectionModel, theta: np.ndarray) -> list[Notice]:
     """Warns of a g0 at 1, and of a lambda0 that has run away."""
     specification, function = detection.specification, detection.function
+    if specification.detector.searches or specification.detector.hears:
+        return []
     link, values, efforts = function.parameters[function.intercept].link, [], []
     for index, (session, conditions) in enumerate(zip(detection.survey.sessions, detection.conditions, strict=True)):
         values.append(

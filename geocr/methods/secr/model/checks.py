@@ -138,7 +138,7 @@ def check_fit(fit: Fit) -> list[Notice]:
         )
         notices.append(Notice("parameter-not-identified", message))
     span = max(float(np.hypot(*np.ptp(session.traps.points, axis=0))) for session in fit.model.survey.sessions)
-    if (sigma := typical_sigma(fit)) > span / 2:
+    if (sigma := typical_sigma(fit)) > span / 2 and not fit.model.specification.detector.hears:
         message = (
             f"The traps span {format_length(span)}, which is little for animals with a sigma of "
             f"{format_length(sigma)}. The survey shows only part of their range, so unless a fence bounds the habitat, "

@@ -15,6 +15,7 @@ from scipy.special import exprel, gammaln
 
 from geocr.methods.secr.model.arrays import first_come
 from geocr.methods.secr.model.detection_functions import DetectionFunction
+from geocr.methods.secr.model.signal_functions import SignalFunction
 from geocr.survey.captures import Session
 
 
@@ -55,6 +56,7 @@ class Detector(ABC):
     holds_animal: it keeps the animal from the other traps until the occasion ends.
     fills_up: it closes on one animal, so that histories depend on one another and have no simple likelihood.
     searches: the kind of ground on which it makes finds, if it is not a point.
+    hears: it records the strength of each call in one recording, and its "animals" are calls.
     tabulated: the tabulated engine knows its likelihood. Any other detector goes to the plain engine.
     """
 
@@ -64,6 +66,7 @@ class Detector(ABC):
     holds_animal = False
     fills_up = False
     searches: Literal["polygon", "line"] | None = None
+    hears = False
     tabulated = False
 
     def log_missed(self, exposure: Exposure) -> np.ndarray:
@@ -139,5 +142,22 @@ class SingleCatch(MultiCatch):
         return order[first_come(animal_night[order], trap_night[order])]
 
 
+class Microphone(Detector):
+    """Each microphone gives a call's strength, or misses it (Efford, Dawson and Borchers 2009)."""
+
+    name = "signal"
+    description = "microphones, which record the strength of every call that reaches the threshold"
+    hears = True
+
+    def log_history(self, exposure: Exposure, rows: np.ndarray) -> np.ndarray:
+        function, cues, trap = exposure.function, exposure.session.cues, exposure.session.captures.trap[rows]
+        assert isinstance(function, SignalFunction) and cues is not None and cues.signal is not None
+        linked = {name: values[0, trap] for name, values in exposure.linked.items()}
+        log_density = function.log_density(cues.signal[rows, None], exposure.distance[trap], linked)
+        return self.log_missed(exposure) + (log_density + np.exp(exposure.log_hazard(rows))).sum(axis=0)
+
+
 DetectorName = Literal["proximity", "count", "multi", "single"]
-DETECTORS: dict[str, Detector] = {one.name: one for one in (Proximity(), Count(), MultiCatch(), SingleCatch())}
+DETECTORS: dict[str, Detector] = {
+    one.name: one for one in (Proximity(), Count(), MultiCatch(), SingleCatch(), Microphone())
+}

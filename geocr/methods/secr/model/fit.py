@@ -11,7 +11,7 @@ from geocr.methods.secr.model.ceilings import check_ceiling
 from geocr.methods.secr.model.coefficients import SecrModel
 from geocr.methods.secr.model.engine import Centres, Evaluation
 from geocr.methods.secr.model.likelihood import Likelihood
-from geocr.methods.secr.model.start import first_sigma, mixture_starts, starting_values, with_density
+from geocr.methods.secr.model.start import first_width, mixture_starts, starting_values, with_density
 from geocr.spelling import option
 from geocr.stats.optimise import Maximum, information_at, maximise, positive_inverse
 from geocr.stats.prediction import UNIDENTIFIED_SE
@@ -67,7 +67,7 @@ class Fit:
 def _search(model: SecrModel, seed: int) -> tuple[Maximum, Likelihood | None, tuple[float, ...]]:
     """Find the maximum roughly: on coarser cells where the mesh is fine, and from several starts for a mixture."""
     detection = model.detection
-    factor = int(0.8 * first_sigma(model.survey, detection.function) / max(mesh.grid.cell for mesh in model.meshes))
+    factor = int(0.8 * first_width(model.survey, model.specification) / max(mesh.grid.cell for mesh in model.meshes))
     factor = min(factor, int(np.sqrt(min(map(len, model.meshes)) / 100)))
     likelihood = Likelihood(model.coarser(factor) if factor > 1 else model)
     starts = mixture_starts(detection, starting_values(likelihood), seed)

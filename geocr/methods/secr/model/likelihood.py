@@ -8,6 +8,7 @@ from geocr.methods.secr.model.engine import Engine, Evaluation, Part, Term
 from geocr.methods.secr.model.memory import reuse_freed_memory
 from geocr.methods.secr.model.plain import PlainEngine
 from geocr.methods.secr.model.search.engine import SearchEngine
+from geocr.methods.secr.model.signal_engine import SignalEngine
 from geocr.methods.secr.model.specification import Specification, straight_line
 from geocr.methods.secr.model.tabulated.engine import TabulatedEngine
 
@@ -49,6 +50,8 @@ def parts_of(specification: Specification) -> list[Part]:
 def engine_for(specification: Specification) -> type[Engine]:
     if specification.detector.searches:
         return SearchEngine
+    if specification.detector.hears and not specification.plain:
+        return SignalEngine
     can_tabulate = specification.detector.tabulated and specification.distance is straight_line
     return TabulatedEngine if can_tabulate and not specification.plain else PlainEngine
 

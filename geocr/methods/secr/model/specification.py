@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -10,10 +11,12 @@ from scipy.spatial.distance import cdist
 from geocr.errors import InputError
 from geocr.methods.secr.model.detection_functions import DETECTION_FUNCTIONS, DetectionFunction
 from geocr.methods.secr.model.detectors import DETECTORS, Detector
+from geocr.methods.secr.model.signal_functions import SIGNAL_FUNCTIONS
 from geocr.spelling import option
 from geocr.stats.formula import Formula, parse_formula
 from geocr.survey.grid import Mesh
 
+FUNCTIONS: dict[str, DetectionFunction] = {**DETECTION_FUNCTIONS, **SIGNAL_FUNCTIONS}
 # Traps × cells, in metres, from the traps' places (traps × 2) and a mesh.
 Distance = Callable[[np.ndarray, Mesh], np.ndarray]
 
@@ -28,6 +31,7 @@ class Specification:
     plain: use the plain engine even where the tabulated one could serve, to check one against the other.
     bayesian: its posterior will be sampled, so a remedy cannot be an option of maximum likelihood.
     fixed: the parameters that are not estimated, with their values.
+    threshold: for microphones, the strength at which a call counts as heard.
     """
 
     detector: Detector = DETECTORS["proximity"]
@@ -40,8 +44,14 @@ class Specification:
     plain: bool = False
     bayesian: bool = False
     fixed: Mapping[str, float] = field(default_factory=dict)
+    threshold: float = 0.0
 
     def __post_init__(self) -> None:
+        if self.detector.hears != (self.detectfn in SIGNAL_FUNCTIONS):
+            raise InputError(
+                f"{option('detector', self.detector.name)} does not go with {option('detectfn', self.detectfn)}. SS "
+                f"and SSS are for {option('detector', 'signal')}, which takes no other."
+            )
         allowed = ("D", *self.function.parameters)
         for name, formula in self.formulas.items():
             if name not in allowed:
@@ -60,8 +70,10 @@ class Specification:
                 f"that model out, which still gives each session's density, or use {option('likelihood', 'full')}."
             )
 
-    @property
+    @cached_property
     def function(self) -> DetectionFunction:
+        if self.detectfn in SIGNAL_FUNCTIONS:
+            return replace(SIGNAL_FUNCTIONS[self.detectfn], threshold=self.threshold)
         return DETECTION_FUNCTIONS[self.detectfn]
 
     @property
@@ -77,7 +89,7 @@ class Specification:
 
     def switch_to(self, detectfn: str) -> str:
         """For a remedy: another detection function, with the changes that the formulas then need."""
-        function, changes = DETECTION_FUNCTIONS[detectfn], []
+        function, changes = FUNCTIONS[detectfn], []
         for name, formula in self.formulas.items():
             if name == self.function.intercept != function.intercept:
                 changes.append(f"{replace(formula, response=function.intercept)} in place of {formula}")
@@ -87,8 +99,8 @@ class Specification:
 
     def remedies(self) -> str:
         """What is left to try when a fit runs away: a shorter tail, or fewer terms. It may be empty."""
-        half_normal = "HHN" if self.function.is_hazard else "HN"
-        found = [] if self.detectfn == half_normal else [self.switch_to(half_normal)]
+        shortest = "SS" if self.detector.hears else "HHN" if self.function.is_hazard else "HN"
+        found = [] if self.detectfn == shortest else [self.switch_to(shortest)]
         if any(formula.terms for formula in self.formulas.values()):
             found.append("a simpler model")
         return " or ".join(found)

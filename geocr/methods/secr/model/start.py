@@ -4,39 +4,78 @@ import numpy as np
 from scipy.optimize import brentq
 
 from geocr.methods.secr.model.coefficients import DetectionModel
-from geocr.methods.secr.model.detection_functions import DetectionFunction
 from geocr.methods.secr.model.likelihood import Likelihood
+from geocr.methods.secr.model.signal_functions import SignalFunction
+from geocr.methods.secr.model.signal_start import first_signal_values
+from geocr.methods.secr.model.specification import Specification
 from geocr.survey.captures import CaptureSurvey
 
 _START_Z = 6.0
 
 
 def pooled_spread(survey: CaptureSurvey) -> float:
-    """The SD, along one axis, of detections about each animal's mean (Calhoun and Casby 1958); 0 if none moved."""
+    """The SD, along one axis, of detections and fixes about each animal's mean (Calhoun and Casby 1958).
+
+    It is 0 if none moved.
+    """
     squares = freedom = 0.0
     for session in survey.sessions:
-        animal, xy = session.captures.animal, session.traps.xy[session.captures.trap]
-        means = np.column_stack([np.bincount(animal, axis) for axis in xy.T]) / np.bincount(animal)[:, None]
-        squares += np.square(xy - means[animal]).sum()
-        freedom += 2 * (len(animal) - session.animals)
+        capture, xy = session.located
+        places = [(session.captures.animal[capture], xy)]
+        if session.fixes is not None:
+            places.append((session.fixes.animal, session.fixes.xy))
+        for animal, xy in places:
+            means = np.column_stack([np.bincount(animal, axis) for axis in xy.T]) / np.bincount(animal)[:, None]
+            squares += np.square(xy - means[animal]).sum()
+            freedom += 2 * (len(animal) - len(means))
     return float(np.sqrt(squares / max(freedom, 1)))
 
 
-def first_sigma(survey: CaptureSurvey, function: DetectionFunction) -> float:
-    """Traps see only part of a range, so the spread understates it: by about a tenth on an ordinary grid."""
-    return 1.1 * pooled_spread(survey) * function.shape.sigma_per_spread
+def first_values(survey: CaptureSurvey, specification: Specification, stretch: float = 1.0) -> dict[str, float]:
+    """A guess, on the link scale, at the parameters that set how far detection reaches. Fixed ones are as given."""
+    function = specification.function
+    if isinstance(function, SignalFunction):
+        values = first_signal_values(survey, function, stretch)
+    else:
+        # Traps see only part of a range, so the spread understates it: by about a tenth on an ordinary grid.
+        values = {"sigma": 1.1 * stretch * pooled_spread(survey) * function.shape.sigma_per_spread, "z": _START_Z}
+    return {
+        name: float(function.parameters[name].link(specification.fixed.get(name, values[name])))
+        for name in function.range_parameters
+    }
+
+
+def first_sigma(survey: CaptureSurvey, specification: Specification) -> float:
+    """In metres, to choose a first buffer by."""
+    return float(np.exp(specification.function.log_sigma(first_values(survey, specification))))
+
+
+def first_width(survey: CaptureSurvey, specification: Specification) -> float:
+    """In metres, to choose a first spacing by."""
+    linked = first_values(survey, specification)
+    linked.pop("z", None)  # nothing is known of the shoulder yet
+    return float(specification.function.width(linked))
+
+
+def _theta_of(likelihood: Likelihood, stretch: float = 1.0) -> np.ndarray:
+    model, theta = likelihood.model, np.zeros(likelihood.model.size)
+    for name, value in first_values(model.survey, model.specification, stretch).items():
+        theta[model.detection.blocks[name].at.start] = value
+    return theta
 
 
 def starting_values(likelihood: Likelihood) -> np.ndarray:
     """θ with no covariate effects, under which animals are detected as often as they were."""
     model = likelihood.model
     detection, sessions = model.detection, model.survey.sessions
-    theta = np.zeros(model.size)
-    at = {name: block.at.start for name, block in detection.blocks.items()}
-    intercept, detector = at[detection.function.intercept], model.specification.detector
-    theta[intercept], theta[at["sigma"]] = -5.0, np.log(first_sigma(model.survey, detection.function))
-    if "z" in at:
-        theta[at["z"]] = np.log(_START_Z)
+    intercept, detector = detection.blocks[detection.function.intercept].at.start, model.specification.detector
+    if detector.hears:
+        tried = [_theta_of(likelihood, stretch) for stretch in (1, 0.5, 2)]
+        return max(
+            tried, key=lambda theta: np.nan_to_num(likelihood.value(with_density(likelihood, theta)), nan=-np.inf)
+        )
+    theta = _theta_of(likelihood)
+    theta[intercept] = -5.0
     found = likelihood.evaluate(theta)
     occasions = np.mean([session.occasions for session in sessions])
     every = max(1, sum(len(one.expected) for one in found) // 500)
@@ -73,7 +112,7 @@ def mixture_starts(detection: DetectionModel, theta: np.ndarray, seed: int) -> l
     if len(variables.class_labels) == 1 or variables.class_column is not None:
         return [theta]
     effects = [
-        (block.at.start + i, 0.25 if name == "sigma" else 0.5)
+        (block.at.start + i, 0.25 if name in detection.function.range_parameters and name != "z" else 0.5)
         for name, block in detection.blocks.items()
         for i, column in enumerate(block.names)
         if "h2" in column

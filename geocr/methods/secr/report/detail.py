@@ -46,10 +46,11 @@ def _work(known: Evaluation, centres: Centres, sigma: float) -> float:
     return float(centres.probability.nnz + cells * per_cell)
 
 
-def _parts(sessions: Sequence[Evaluation], centres: Sequence[Centres], pixel: float | None) -> int:
+def _parts(model: SecrModel, sessions: Sequence[Evaluation], centres: Sequence[Centres], pixel: float | None) -> int:
     """Into how many parts to cut each side of a cell."""
     cell = sessions[0].mesh.grid.cell
-    sigma = math.exp(np.median(np.concatenate([known.parameters.detection["sigma"] for known in sessions])))
+    log_sigma = model.detection.function.log_sigma
+    sigma = math.exp(np.median(np.concatenate([log_sigma(known.parameters.detection) for known in sessions])))
     if pixel is None:
         cells = max(len(known.mesh) for known in sessions)
         wanted = round(max(_PIXELS_PER_SIGMA * cell / sigma, math.sqrt(_FEWEST_PIXELS / cells)))
@@ -101,7 +102,7 @@ def in_detail(
     """
     conditional, centres = model.specification.conditional, [known.centres() for known in sessions]
     own = [counts_of(known, found, conditional) for known, found in zip(sessions, centres, strict=True)]
-    if (parts := _parts(sessions, centres, pixel)) == 1:
+    if (parts := _parts(model, sessions, centres, pixel)) == 1:
         return list(averaged or own)
     divided = {space: _divided(space, parts) for space in set(spaces)}
     finer, detailed = Likelihood(_on_meshes(model, [divided[space][0] for space in spaces])), []

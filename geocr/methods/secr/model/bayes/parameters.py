@@ -5,17 +5,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit, softmax
+from scipy.special import softmax
 
 from geocr.errors import InputError
 from geocr.methods.secr.model.coefficients import Block, SecrModel
 from geocr.methods.secr.model.quantities import typical_conditions
-from geocr.methods.secr.model.start import first_sigma
+from geocr.methods.secr.model.start import first_sigma, first_values
 from geocr.spelling import option
 from geocr.stats.bayes.priors import Prior, parse_priors
 from geocr.units import format_length
 
 _POSITIVE, _UNIT, _ANY = (0.0, math.inf), (0.0, 1.0), (-math.inf, math.inf)
+_DOMAINS = {"g0": _UNIT, "beta0": _ANY, "beta1": (-math.inf, 0.0)}
 # The prior SD of an effect on the link scale, between two levels or over two SDs of a covariate (Gelman 2008).
 _EFFECT_SD = {"sigma": 1.0, "z": 1.0}
 _OTHER_EFFECT_SD = 2.5
@@ -44,6 +45,7 @@ class Parameters:
     def __init__(self, model: SecrModel, texts: Sequence[str]) -> None:
         self.model = model
         detection = model.detection
+        self._links = {name: one.link for name, one in detection.function.parameters.items()}
         self.half_normal = detection.function.shape.title == "half-normal"
         defaults = {
             name: (prior, domain, at) for name, prior, domain, at in self._defaults() if at not in detection.held
@@ -86,8 +88,8 @@ class Parameters:
                 linked[:, parameter.at] = np.log(value / (1 - value))
             elif parameter.name == "theta":
                 linked[:, parameter.at] = np.log(value / 2) / 2
-            elif parameter.name in ("lambda0", "sigma", "z"):
-                linked[:, parameter.at] = np.log(value)
+            elif parameter.name in self._links:
+                linked[:, parameter.at] = self._links[parameter.name](value)
         shares = linked[:, self.model.detection.mixture]
         left = np.cumsum(np.log(1 - shares), axis=1)
         shares[:] = np.log(shares / (1 - shares)) + left - left[:, -1:]
@@ -98,7 +100,7 @@ class Parameters:
         linked = np.linalg.solve(self._mixing.T, theta)
         shares = softmax(np.append(theta[self.model.detection.mixture], 0.0))
         linked[self.model.detection.mixture] = (shares / np.cumsum(shares[::-1])[::-1])[:-1]
-        inverse = {"g0": expit, "theta": lambda x: 2 * np.exp(2 * x)} | dict.fromkeys(("lambda0", "sigma", "z"), np.exp)
+        inverse = {name: link.inverse for name, link in self._links.items()} | {"theta": lambda x: 2 * np.exp(2 * x)}
         return np.array([inverse.get(p.name, float)(linked[p.at]) for p in self.all])
 
     def chain_rule(self, values: np.ndarray, by_theta: np.ndarray) -> np.ndarray:
@@ -107,7 +109,7 @@ class Parameters:
 
     def _refuse_tiny_sigma(self) -> None:
         """A prior written in kilometres makes every observed movement all but impossible."""
-        moved = first_sigma(self.model.survey, self.model.detection.function)
+        moved = first_sigma(self.model.survey, self.model.specification)
         for name in self.given.keys() & {"sigma", "theta"}:
             highest = float(self.given[name].quantile(0.9999))
             if (sigma := highest if name == "sigma" else math.sqrt(highest / 2)) < moved / 5:
@@ -132,7 +134,7 @@ class Parameters:
         unnamed = detection.variables.class_column is None
         for name, block in (detection.blocks | self.model.blocks).items():
             if name != "D":
-                found.append((name, self._default(name), _UNIT if name == "g0" else _POSITIVE, block.at.start))
+                found.append((name, self._default(name), _DOMAINS.get(name, _POSITIVE), block.at.start))
             if block.design is None:
                 continue
             for index, column in enumerate(np.concatenate(block.matrices).T[1:], 1):
@@ -151,14 +153,25 @@ class Parameters:
             )
         return found
 
+    def _default_of_signals(self, name: str) -> Prior:
+        """Wide, around the first guess. The spread of the strengths is some eight times that guess at sdS."""
+        linked = first_values(self.model.survey, self.model.specification)
+        beta0, beta1, sd = (float(value) for value in self.model.detection.function.natural(linked).values())
+        if name == "sdS":
+            return Prior("lognormal", round(math.log(sd), 1), 1.5)
+        mean, spread = (beta0, 16 * sd) if name == "beta0" else (0, -10 * beta1)
+        return Prior("normal", float(f"{mean:.3g}"), float(f"{spread:.2g}"))
+
     def _default(self, name: str) -> Prior:
         survey = self.model.survey
         if name == "g0":
             return Prior("uniform", 0, 1)
+        if self.model.specification.detector.hears:
+            return self._default_of_signals(name)
         if name == "z":
             return Prior("lognormal", 1.6, 0.5)
         if name == "sigma":
-            return Prior("lognormal", round(math.log(first_sigma(survey, self.model.detection.function)), 1), 1.0)
+            return Prior("lognormal", round(math.log(first_sigma(survey, self.model.specification)), 1), 1.0)
         # Level near 0, like g0's, and fading beyond five encounters on an occasion, or five times the largest count.
         effort = np.concatenate([s.traps.effort[s.traps.effort > 0] for s in survey.sessions]).mean()
         counted = self.model.specification.detector.counts_repeats
