@@ -50,6 +50,8 @@ class Shape:
     parameters: tuple[Parameter, ...] = (SIGMA,)
     # Sigma, as a multiple of the SD that it gives to detections along one axis.
     sigma_per_spread = 1.0
+    # p, if the shape is exp(−dᵖ/p). Over the plane it then integrates to 2πσ², and fixes can be drawn from it.
+    power: int | None = None
 
     def log(self, scaled: Values, z: Values) -> np.ndarray:
         raise NotImplementedError
@@ -73,6 +75,7 @@ class Shape:
 
 class HalfNormal(Shape):
     title = "half-normal"
+    power = 2
 
     def log(self, scaled: Values, z: Values) -> np.ndarray:
         return -0.5 * np.square(scaled)
@@ -89,6 +92,7 @@ class HalfNormal(Shape):
 
 class Exponential(Shape):
     title = "exponential"
+    power = 1
     sigma_per_spread = 0.65
 
     def log(self, scaled: Values, z: Values) -> np.ndarray:
