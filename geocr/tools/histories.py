@@ -26,10 +26,10 @@ def assume_lone_table(inputs: "Inputs", role: str) -> None:
         inputs.assume(role, inputs.parts[0])
 
 
-def warn_of_trap_options(options: HistoryOptions, inputs: "Inputs", given: str) -> None:
+def warn_of_trap_options(options: HistoryOptions, inputs: "Inputs", given: str, used: tuple[str, ...] = ()) -> None:
     """Name the options that only a survey of traps and captures has a use for."""
     fields = CaptureOptions.model_fields
-    names = [name for name in fields if name not in {*InputOptions.model_fields, "habitat", "region", "species"}]
+    names = [name for name in fields if name not in {*InputOptions.model_fields, "habitat", "region", "species", *used}]
     values = {name: getattr(options, name) for name in names}
     idle = [
         option(name)
@@ -40,8 +40,14 @@ def warn_of_trap_options(options: HistoryOptions, inputs: "Inputs", given: str) 
         inputs.warn("option-unused", f"{', '.join(idle)} had no effect: the {given} are analysed as they stand.")
 
 
-def read_survey(options: HistoryOptions, inputs: "Inputs") -> "CaptureSurvey | dict[str, Histories]":
-    """Traps and captures where there are any, unless `histories` says otherwise. Histories go by session."""
+def read_survey(
+    options: HistoryOptions, inputs: "Inputs", frequencies: bool = False
+) -> "CaptureSurvey | dict[str, Histories]":
+    """Traps and captures where there are any, unless `histories` says otherwise. Histories go by session.
+
+    A tool that can use capture `frequencies` gets those where the histories are only that.
+    """
+    from geocr.readers.frequencies import holds_frequencies, read_frequencies
     from geocr.readers.histories import read_histories
     from geocr.survey.histories import Histories
 
@@ -51,6 +57,9 @@ def read_survey(options: HistoryOptions, inputs: "Inputs") -> "CaptureSurvey | d
         assume_lone_table(inputs, "histories")
     if options.histories is None and (inputs.has("captures") or not inputs.has("histories")):
         return read_capture_survey(options, inputs)
+    if frequencies and holds_frequencies(inputs):
+        warn_of_trap_options(options, inputs, "frequencies", used=("occasions",))
+        return dict(read_frequencies(inputs, options.occasions, options.species))
     warn_of_trap_options(options, inputs, "histories")
     found = read_histories(inputs, options.species)
     rows = {name: found.sessions == name for name in dict.fromkeys(found.sessions.tolist() or ["1"])}
