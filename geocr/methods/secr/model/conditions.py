@@ -5,7 +5,8 @@ animals that the model does not tell apart are of one kind, which is what makes 
 conditions, however large the survey.
 """
 
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -17,7 +18,7 @@ from geocr.errors import InputError
 from geocr.methods.secr.model.arrays import distinct, scramble, sum_by
 from geocr.methods.secr.model.detectors import Detector
 from geocr.methods.secr.model.variables import CAUGHT_BEFORE, CAUGHT_HERE, CAUGHT_LAST, RESPONSES, Variables
-from geocr.survey.captures import Captures
+from geocr.survey.captures import Captures, Session
 
 # The state of an animal that has been removed. Any other state is a sum of the `RESPONSES`.
 GONE = -1
@@ -82,6 +83,16 @@ class Conditions:
                 f"This model gives detection {len(self.codes):,} different values, more than the {_MOST_CONDITIONS:,} "
                 "that geocr allows. Round or group its numeric covariates, or use longer occasions."
             )
+
+    def of_some(self, session: Session, animals: np.ndarray) -> "Conditions":
+        """For a `session` that has only these of the animals. Kinds and rows stay as they are."""
+        some = copy(self)
+        for name in ("states", "capture_rows", "log_orderings"):
+            vars(some).pop(name, None)
+        some._session, some.animals = session, replace(self.animals, of=self.animals.of[animals])
+        some.known_class, some.possible = self.known_class[animals], self.possible[animals]
+        some.counts = self.counts[np.isin(self._session.captures.animal, animals)]
+        return some
 
     def code(self, class_: Index, kind: Index, occasion_kind: Index, trap_kind: Index, state: Index) -> np.ndarray:
         """The number of each condition. The arguments broadcast, and responses that the model lacks are ignored."""

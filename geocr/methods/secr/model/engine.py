@@ -34,7 +34,8 @@ class Centres:
 class Term(NamedTuple):
     """What a part adds to a session's log-likelihood, and its derivatives by three sums of the `Evaluation`.
 
-    They are by `log_histories`, by `detected` (one for each kind of animal) and by `population`. Only the tabulated
+    They are by `log_histories`, by `detected` (one for each kind of animal, or classes × kinds for each class's
+    part of it) and by `population`. Only the tabulated
     engine reads them, so a part that depends on anything else needs the plain one.
     """
 

@@ -11,6 +11,7 @@ from geocr.methods.secr.model.search.engine import SearchEngine
 from geocr.methods.secr.model.signal_engine import SignalEngine
 from geocr.methods.secr.model.specification import Specification, straight_line
 from geocr.methods.secr.model.tabulated.engine import TabulatedEngine
+from geocr.methods.secr.model.telemetry_engine import TelemetryEngine
 
 
 def detections(known: Evaluation) -> Term:
@@ -66,7 +67,11 @@ class Likelihood:
     def __init__(self, model: SecrModel) -> None:
         reuse_freed_memory()
         self.model, self.parts = model, parts_of(model.specification)
-        self.engines = [engine_for(model.specification)(model, index) for index in range(len(model.meshes))]
+        engine = engine_for(model.specification)
+        self.engines = [
+            engine(model, index) if session.fixes is None else TelemetryEngine(model, index, engine)
+            for index, session in enumerate(model.survey.sessions)
+        ]
         self._last: tuple[bytes, list[Evaluation]] | None = None
 
     def evaluate(self, theta: np.ndarray) -> list[Evaluation]:
@@ -75,11 +80,15 @@ class Likelihood:
             self._last = theta.tobytes(), [engine.evaluate(theta) for engine in self.engines]
         return self._last[1]
 
+    def forget(self) -> None:
+        """Call this after changing an engine, so that the last θ is evaluated anew."""
+        self._last = None
+
     def refine(self, theta: np.ndarray) -> bool:
         """Hold the error within bounds at θ from now on, and say whether the likelihood had to change for that."""
         changed = [engine.refine(known) for engine, known in zip(self.engines, self.evaluate(theta), strict=True)]
         if any(changed):
-            self._last = None
+            self.forget()
         return any(changed)
 
     def value(self, theta: np.ndarray) -> float:
