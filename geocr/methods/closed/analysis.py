@@ -16,11 +16,13 @@ from geocr.methods.closed.model.closure import ClosureTest, closure_tests, rejec
 from geocr.methods.closed.model.density import density
 from geocr.methods.closed.model.fit import INDISTINGUISHABLE, ClosedFit, best, standing
 from geocr.methods.closed.model.models import Method, fit_model, mark_indistinguishable, model_names
+from geocr.methods.closed.model.unordered import frequency_models
 from geocr.spatial import strips
 from geocr.spatial.strips import Movement, SampledArea, StripShape
 from geocr.spelling import option
 from geocr.stats.likelihood_id import likelihood_id
 from geocr.survey.captures import CaptureSurvey, Session
+from geocr.survey.frequencies import Frequencies
 from geocr.survey.histories import Histories
 from geocr.units import format_number
 
@@ -271,12 +273,14 @@ def _population(
     if session and not settings.fence and histories.animals:
         areas, notices = _strips(session, movement, settings)
     names = model_names(settings.method, settings.models)
+    if isinstance(histories, Frequencies):
+        names = frequency_models(histories, settings.method, names)
     fits = [
         fit_model(histories, model, settings.method, settings.level, settings.bayes)
         for model in progress.track(names, "Fitting closed-population models", len(names))
     ]
     fits = sorted(mark_indistinguishable(histories, fits), key=standing)
-    tests = closure_tests(histories)
+    tests = [] if isinstance(histories, Frequencies) else closure_tests(histories)
     notices = [*_survey_notices(histories, tests, session), *_model_notices(fits), *notices]
     return Population(name, histories, fits, tests, areas, movement, session, notices, settings.level)
 

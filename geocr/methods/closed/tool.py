@@ -83,7 +83,7 @@ def run(options: ClosedOptions) -> Outputs:
 
     inputs = open_inputs(options)
     inputs.accepted -= {"region"}  # it could change nothing, so one that lies unread needs no warning
-    survey = read_survey(options, inputs)
+    survey = read_survey(options, inputs, frequencies=True)
     analysis = analyse_closed(survey, settings(options, inputs.habitat()))
     outputs = present_closed(analysis, inputs.crs, options.density_unit)
     if options.region is not None:

@@ -11,12 +11,14 @@ import pandas as pd
 from geocr.methods.closed.analysis import CLOSURE_TESTS, ClosedAnalysis, Population, passed_over
 from geocr.methods.closed.model.fit import ClosedFit
 from geocr.methods.closed.report import text
+from geocr.methods.closed.report.frequencies import frequency_blocks
 from geocr.methods.closed.report.layers import map_layers
 from geocr.outputs import Chart, Draws, Map, Outputs, Section, Table
 from geocr.reporting.forest import Line, forest_chart
 from geocr.reporting.wording import OF_NO_AREA, in_session, session_suffix, with_interval
 from geocr.spatial.strips import STRIP_NAMES
 from geocr.stats.model_average import akaike_weights
+from geocr.survey.frequencies import Frequencies
 from geocr.survey.histories import Histories
 from geocr.units import format_area
 
@@ -106,6 +108,8 @@ def _captures_chart(histories: Histories, suffix: str) -> Chart:
 
 def _captures(population: Population, suffix: str) -> list[str | Table | Chart]:
     histories, tests = population.histories, population.tests
+    if isinstance(histories, Frequencies):
+        return frequency_blocks(histories, suffix)
     summary = (
         f"Animals caught: {histories.animals:,}. Occasions: {histories.occasions}. Captures: "
         f"{histories.catch.sum():,}, counting an animal once an occasion."
