@@ -86,6 +86,7 @@ def inspect(
     drop_off_effort: bool | None = False,
     detector: Literal["proximity", "count", "multi", "single"] | None = "proximity",
     survey_type: Literal["line", "point"] | None = None,
+    visits: int | None = 1,
     distance_unit: Literal["m", "km", "cm", "mm", "ft", "yd", "mi", "nmi"] | None = None,
     effort_unit: Literal["m", "km", "cm", "mm", "ft", "yd", "mi", "nmi"] | None = None,
     area_unit: Literal["m2", "ha", "km2", "nmi2"] | None = None,
@@ -97,7 +98,8 @@ def inspect(
     """Say how the files were understood and list their problems.
 
     Reads a survey as the analyses would. It says how each file and column was understood, lists every problem,
-    charts the effort, and gives the reason for each row that was merged or left out.
+    charts the effort, lists and draws the longest moves, and gives the reason for each row that was merged or left
+    out.
 
     A capture survey with no problems is also saved, in the output folder, as one clean GeoPackage (survey.gpkg) and
     in the text format of R's secr package.
@@ -178,6 +180,8 @@ def inspect(
         Kind of trap, for the export to secr. One of: proximity, count, multi, single.
     survey_type
         Kind of transect. One of: line, point.
+    visits
+        Visits to every line, point or plot, if its effort is that of one.
     distance_unit
         Unit of a column of distances. One of: m, km, cm, mm, ft, yd, mi, nmi.
     effort_unit
@@ -313,7 +317,7 @@ def mesh(
     drop_off_effort
         Leave out captures made when their trap was off, and do not refuse them.
     pixel
-        Cell size of the rasters, if not the mesh's.
+        Cell size of the rasters. By default the mesh's, and finer for activity centres.
     level
         Confidence or credible level.
     seed
@@ -362,9 +366,11 @@ def secr(
     min_effort: float | None = 0,
     drop_off_effort: bool | None = False,
     pixel: float | str | None = None,
+    fix: _Texts | None = (),
     likelihood: Literal["full", "conditional"] | None = "full",
     distribution: Literal["poisson", "binomial"] | None = "poisson",
     interval: Literal["wald", "profile"] | None = "wald",
+    variance_inflation: str | None = "1",
     level: float | None = 0.95,
     seed: int | None = 1,
     out: _Path | None = None,
@@ -457,7 +463,9 @@ def secr(
     drop_off_effort
         Leave out captures made when their trap was off, and do not refuse them.
     pixel
-        Cell size of the rasters, if not the mesh's.
+        Cell size of the rasters. By default the mesh's, and finer for activity centres.
+    fix
+        Hold a parameter at a known value: sigma=1.5km, g0=1 or pmix.F=0.5.
     likelihood
         conditional allows numeric animal covariates, but no model for density. One of: full, conditional.
     distribution
@@ -465,6 +473,8 @@ def secr(
         binomial.
     interval
         Profile intervals are slower, and better with few animals. One of: wald, profile.
+    variance_inflation
+        Widen the intervals for clumped animals: a factor of 1 or more, or auto to measure it.
     level
         Confidence or credible level.
     seed
@@ -514,6 +524,7 @@ def secr_bayes(
     min_effort: float | None = 0,
     drop_off_effort: bool | None = False,
     pixel: float | str | None = None,
+    fix: _Texts | None = (),
     chains: int | None = 4,
     draws: int | None = 1000,
     simulations: int | None = 199,
@@ -612,7 +623,9 @@ def secr_bayes(
     drop_off_effort
         Leave out captures made when their trap was off, and do not refuse them.
     pixel
-        Cell size of the rasters, if not the mesh's.
+        Cell size of the rasters. By default the mesh's, and finer for activity centres.
+    fix
+        Hold a parameter at a known value: sigma=1.5km, g0=1 or pmix.F=0.5.
     chains
         Number of chains.
     draws
@@ -891,6 +904,7 @@ def distance(
     flatfile: _Source | None = None,
     crs: str | int | pyproj.CRS | None = None,
     survey_type: Literal["line", "point"] | None = None,
+    species: _Texts | None = (),
     distance_unit: Literal["m", "km", "cm", "mm", "ft", "yd", "mi", "nmi"] | None = None,
     effort_unit: Literal["m", "km", "ft", "yd", "mi", "nmi", "s", "min", "h", "d"] | None = None,
     area_unit: Literal["m2", "ha", "km2", "nmi2"] | None = None,
@@ -909,6 +923,7 @@ def distance(
     column: _Texts | None = (),
     ignore: _Texts | None = (),
     decimal: Literal["point", "comma"] | None = None,
+    visits: int | None = 1,
     left_truncation: float | str | None = None,
     orders: str | int | Sequence[str | int] | None = (),
     test_bins: str | Sequence[float | str] | np.ndarray | None = None,
@@ -950,6 +965,8 @@ def distance(
         CRS of inputs that state none, such as EPSG:25830; 'local' for plain metres.
     survey_type
         Lines or points. By default lines, unless the survey has only points. One of: line, point.
+    species
+        Use only the records of this species.
     distance_unit
         Unit of a distance column. One of: m, km, cm, mm, ft, yd, mi, nmi.
     effort_unit
@@ -989,6 +1006,8 @@ def distance(
         A column, file or layer to leave unused, with no warning about it.
     decimal
         Decimal mark, where 1,234 could be read both ways. One of: point, comma.
+    visits
+        Visits to every line or point, if its effort is that of one.
     left_truncation
         Leave out detections nearer than this.
     orders
@@ -1024,6 +1043,7 @@ def density_surface(
     region: _Source | None = None,
     crs: str | int | pyproj.CRS | None = None,
     survey_type: Literal["line", "point"] | None = None,
+    species: _Texts | None = (),
     distance_unit: Literal["m", "km", "cm", "mm", "ft", "yd", "mi", "nmi"] | None = None,
     effort_unit: Literal["m", "km", "ft", "yd", "mi", "nmi", "s", "min", "h", "d"] | None = None,
     area_unit: Literal["m2", "ha", "km2", "nmi2"] | None = None,
@@ -1045,6 +1065,7 @@ def density_surface(
     column: _Texts | None = (),
     ignore: _Texts | None = (),
     decimal: Literal["point", "comma"] | None = None,
+    visits: int | None = 1,
     left_truncation: float | str | None = None,
     orders: str | int | Sequence[str | int] | None = (),
     test_bins: str | Sequence[float | str] | np.ndarray | None = None,
@@ -1082,6 +1103,8 @@ def density_surface(
         CRS of inputs that state none, such as EPSG:25830; 'local' for plain metres.
     survey_type
         Lines or points. By default lines, unless the survey has only points. One of: line, point.
+    species
+        Use only the records of this species.
     distance_unit
         Unit of a distance column. One of: m, km, cm, mm, ft, yd, mi, nmi.
     effort_unit
@@ -1127,6 +1150,8 @@ def density_surface(
         A column, file or layer to leave unused, with no warning about it.
     decimal
         Decimal mark, where 1,234 could be read both ways. One of: point, comma.
+    visits
+        Visits to every line or point, if its effort is that of one.
     left_truncation
         Leave out detections nearer than this.
     orders
@@ -1161,6 +1186,7 @@ def plots(
     observations: _Source | None = None,
     crs: str | int | pyproj.CRS | None = None,
     study_area: str | None = None,
+    species: _Texts | None = (),
     interval: Literal["bootstrap-plots", "exact", "normal", "bootstrap-binomial"] | None = "bootstrap-plots",
     plot_area: str | None = None,
     density_unit: Literal["km2", "ha"] | None = "km2",
@@ -1169,6 +1195,7 @@ def plots(
     ignore: _Texts | None = (),
     decimal: Literal["point", "comma"] | None = None,
     bootstrap: int | None = 4999,
+    visits: int | None = 1,
     area_unit: Literal["m2", "ha", "km2", "nmi2"] | None = None,
     level: float | None = 0.95,
     seed: int | None = 1,
@@ -1196,6 +1223,8 @@ def plots(
         CRS of inputs that state none, such as EPSG:25830; 'local' for plain metres.
     study_area
         Size of the study area if there is no region, such as 188ha.
+    species
+        Use only the observations of this species.
     interval
         How to make the interval. Only bootstrap-plots allows for clustering. One of: bootstrap-plots, exact,
         normal, bootstrap-binomial.
@@ -1213,6 +1242,8 @@ def plots(
         Decimal mark, where 1,234 could be read both ways. One of: point, comma.
     bootstrap
         Replicates for a bootstrap interval.
+    visits
+        Visits to every plot, if its count is the sum of them.
     area_unit
         Unit of the plots' area column. One of: m2, ha, km2, nmi2.
     level
@@ -1233,6 +1264,7 @@ def nearest(
     observations: _Source | None = None,
     crs: str | int | pyproj.CRS | None = None,
     study_area: str | None = None,
+    species: _Texts | None = (),
     neighbours: int | None = 1,
     interval: Literal["exact", "bootstrap-points", "bootstrap-parametric"] | None = "exact",
     distance_unit: Literal["m", "km", "cm", "mm", "ft", "yd", "mi", "nmi"] | None = None,
@@ -1271,6 +1303,8 @@ def nearest(
         CRS of inputs that state none, such as EPSG:25830; 'local' for plain metres.
     study_area
         Size of the study area if there is no region, such as 188ha.
+    species
+        Use only the observations of this species.
     neighbours
         Use each point's distance to this neighbour.
     interval
@@ -1668,6 +1702,7 @@ def compare(
     min_gap: str | None = None,
     min_effort: float | None = 0,
     drop_off_effort: bool | None = False,
+    classes: str | None = None,
     label: _Texts | None = (),
     level: float | None = 0.95,
     seed: int | None = 1,
@@ -1762,6 +1797,8 @@ def compare(
         Leave out traps that worked under this share of the time.
     drop_off_effort
         Leave out captures made when their trap was off, and do not refuse them.
+    classes
+        A column of the captures, such as sex, to take as classes in SECR.
     label
         A name for each result, method and candidate, in that order.
     level
