@@ -31,11 +31,32 @@ def as_shape(ground: Searched) -> shapely.Geometry:
     return shapely.multipolygons(shapely.polygons(rings, indices=np.cumsum(shapely.is_ccw(rings)) - 1))
 
 
-def footprint(*layouts: Traps) -> shapely.Geometry:
-    """Where these detectors were: points, or all the lines or polygons searched. They may overlap."""
+def detector_shapes(traps: Traps) -> np.ndarray:
+    """Each detector as a point, or as all the ground that it covered on any occasion."""
+    if traps.searched is None:
+        return shapely.points(traps.xy)
+    is_area, found = traps.grounds[0].is_area, []
+    for row, effort in zip(traps.searched, traps.effort, strict=True):
+        parts = shapely.get_parts(np.array([as_shape(ground) for ground in dict.fromkeys(row[effort > 0])], object))
+        found.append(
+            shapely.MultiPolygon(list(shapely.get_parts(shapely.union_all(parts))))
+            if is_area
+            else shapely.MultiLineString(list(parts))
+        )
+    return np.array(found, object)
+
+
+def buffer_ground(ground: shapely.Geometry, radius: float) -> shapely.Geometry:
+    """All that is within `radius` of a footprint, to about a hundredth of that."""
+    parts = shapely.simplify(shapely.get_parts(ground), radius / 100)
+    return shapely.union_all(shapely.buffer(parts, radius, quad_segs=12))
+
+
+def footprint(*layouts: Traps) -> np.ndarray | shapely.Geometry:
+    """Where these detectors were: the xy of points, or all the lines or polygons searched, which may overlap."""
     grounds = dict.fromkeys(ground for traps in layouts for ground in traps.grounds)
     if not grounds:
-        return shapely.multipoints(np.concatenate([traps.xy for traps in layouts]))
+        return np.concatenate([traps.xy for traps in layouts])
     return shapely.geometrycollections(shapely.get_parts([as_shape(ground) for ground in grounds]))
 
 

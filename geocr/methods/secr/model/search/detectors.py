@@ -14,6 +14,9 @@ import numpy as np
 
 from geocr.methods.secr.model.arrays import first_come
 from geocr.methods.secr.model.detectors import Detector, Exposure
+from geocr.survey.captures import CaptureSurvey
+
+_SURPRISE = 3.0  # with this many pairs of finds expected on one occasion, none has a chance of 5%
 
 
 @dataclass(eq=False)
@@ -47,3 +50,20 @@ SEARCHES = {
         Search("transectX", "line", True),
     )
 }
+
+
+def fitting_search(survey: CaptureSurvey) -> tuple[str, str]:
+    """The detector that fits, and why. It is exclusive if no animal is found twice at once, yet some would be."""
+    name = "polygon" if survey.sessions[0].traps.grounds[0].is_area else "transect"
+    expected, doubles = 0.0, 0
+    for session in (one for one in survey.sessions if not one.only_totals):
+        own = session.captures
+        finds, shares = (
+            np.bincount(own.animal, own.count),
+            np.bincount(own.occasion, own.count) / max(own.count.sum(), 1),
+        )
+        expected += finds @ (finds - 1) / 2 * np.square(shares).sum()
+        doubles += own.count.sum() - len(np.unique(own.animal * session.occasions + own.occasion))
+    if expected > _SURPRISE and not doubles and not any(session.only_totals for session in survey.sessions):
+        return name + "X", "no animal was found twice on one occasion"
+    return name, "an animal may be found several times on one occasion"

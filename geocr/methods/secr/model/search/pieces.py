@@ -114,7 +114,7 @@ def winding(edges: Legs, times: np.ndarray, xy: np.ndarray) -> np.ndarray:
     order, found = np.argsort(xy[:, 1]), np.zeros(len(xy))
     x, y = xy[order].T
     (x0, y0), (x1, y1) = edges.start.T, edges.end.T
-    low, high = np.searchsorted(y, np.minimum(y0, y1)), np.searchsorted(y, np.maximum(y0, y1))
+    low, high = np.searchsorted(y, np.sort([y0, y1], axis=0))
     level = high - low
     for some in np.array_split(np.arange(len(low)), 1 + level.sum() // 1_000_000):
         edge, point = np.repeat(some, level[some]), spans(low[some], level[some])

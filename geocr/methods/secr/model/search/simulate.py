@@ -52,7 +52,8 @@ class Tiles:
     def __init__(self, traps: Traps, size: float) -> None:
         assert traps.searched is not None
         self._is_area, self._radius = traps.grounds[0].is_area, size * 0.71
-        self._grounds, self._trap, parts, efforts = [], [], [], []
+        self._grounds: list[Searched] = []
+        self._trap, parts, efforts = [], [], []
         for trap, (row, effort) in enumerate(zip(traps.searched, traps.effort, strict=True)):
             for ground in dict.fromkeys(row[effort > 0]):
                 corner, side, amount = _rectangles(ground, size) if self._is_area else _stretches(ground, size)
@@ -89,7 +90,7 @@ class Tiles:
 
 
 def _coats(ground: Searched) -> int:
-    """The most times that any place can have been searched: its outer rings may overlap, if they are of several days."""
+    """The most times that any place can have been searched: the rings of several days may overlap."""
     outer = [ring for ring in ground.paths if Searched((ring,), True).size > 0]
     low, high = (np.array([pick(ring, axis=0) for ring in outer]) for pick in (np.min, np.max))
     return int(((low[:, None] < high) & (high[:, None] > low)).all(axis=2).sum(axis=1).max())
