@@ -1,11 +1,13 @@
 """KML and GPX. They are read here so that all folders come as one layer, and no link in them is followed."""
 
 import re
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
+import numpy as np
 import pandas as pd
 import shapely
 
@@ -16,6 +18,7 @@ from geocr.readers.text import decode
 from geocr.readers.vector import features
 
 Feature = tuple[dict[str, Any], Any]
+_REST_HOURS = 6
 
 
 def _coordinates(element: Element) -> list[tuple[float, float]]:
@@ -42,6 +45,22 @@ def _kml(root: Element, layer: str | None) -> list[Feature]:
     return [_placemark(mark) for folder in folders or [root] for mark in folder.iterfind(".//{*}Placemark")]
 
 
+def _outings(parts: list[list[Element]]) -> list[list[list[Element]]]:
+    """A track's segments, sorted into outings. A log that was left running is cut where it rests for hours."""
+    found: list[list[list[Element]]] = []
+    last = np.nan
+    for part in filter(None, parts):
+        stamps = pd.to_datetime([fix.findtext("{*}time") for fix in part], format="ISO8601", utc=True, errors="coerce")
+        hours = ((stamps - pd.Timestamp(0, tz="UTC")) / pd.Timedelta(hours=1)).to_numpy()
+        rested, last = np.diff(hours, prepend=last) > _REST_HOURS, hours[-1]
+        for start, stop in pairwise([0, *np.flatnonzero(rested[1:]) + 1, len(part)]):
+            if rested[start] or not found:
+                found.append([])
+            if stop - start > 1:
+                found[-1].append(part[start:stop])
+    return list(filter(None, found))
+
+
 def _gpx(root: Element, layer: str | None) -> list[Feature]:
     def place(point: Element) -> tuple[float, float]:
         return float(point.get("lon", "")), float(point.get("lat", ""))
@@ -56,8 +75,12 @@ def _gpx(root: Element, layer: str | None) -> list[Feature]:
     lines = [(track, [list(part.iterfind("{*}trkpt")) for part in track]) for track in root.iterfind("{*}trk")]
     routes = [(route, [list(route.iterfind("{*}rtept"))]) for route in root.iterfind("{*}rte")]
     return [
-        (fields(item), shapely.MultiLineString([list(map(place, part)) for part in parts if len(part) > 1]))
+        (
+            fields(item) | {"time": day[0][0].findtext("{*}time")},
+            shapely.MultiLineString([list(map(place, part)) for part in day]),
+        )
         for item, parts in (routes if layer == "routes" else lines or routes)
+        for day in _outings(parts)
     ]
 
 

@@ -10,6 +10,7 @@ from scipy.spatial import Delaunay, KDTree, QhullError
 
 from geocr.errors import InputError
 from geocr.spatial.coverage import cover
+from geocr.spatial.searched import buffer_ground
 from geocr.spelling import option
 from geocr.survey.grid import Grid, Lattice, Mesh
 from geocr.units import format_area, format_length
@@ -70,8 +71,10 @@ def _outer_traps(xy: np.ndarray, radius: float) -> np.ndarray:
     return xy[np.union1d(mesh.simplices[wide], mesh.convex_hull)]
 
 
-def buffer_points(xy: np.ndarray, radius: float) -> shapely.Geometry:
-    """All ground within `radius` of any point. Each circle is a polygon of the circle's own area."""
+def buffer_points(xy: np.ndarray | shapely.Geometry, radius: float) -> shapely.Geometry:
+    """All ground within `radius` of any point, or of searched ground. Each circle is a polygon of its own area."""
+    if isinstance(xy, shapely.Geometry):
+        return buffer_ground(xy, radius)
     xy = np.unique(xy, axis=0)
     angle = 2 * math.pi / _CIRCLE_SIDES
     outer = _outer_traps(xy, radius)
@@ -89,7 +92,7 @@ def buffer_points(xy: np.ndarray, radius: float) -> shapely.Geometry:
 
 
 def outline_of(
-    trap_xy: np.ndarray, shape: Shape, buffer: float | None, habitat: shapely.Geometry | None = None
+    trap_xy: np.ndarray | shapely.Geometry, shape: Shape, buffer: float | None, habitat: shapely.Geometry | None = None
 ) -> shapely.Geometry:
     """The buffer or rectangle around the traps, clipped to the habitat; or the whole habitat."""
     if shape == "habitat":
@@ -102,7 +105,8 @@ def outline_of(
     if buffer is None:
         raise ValueError(f"a state space of shape {shape} needs a buffer")
     if shape == "rectangle":
-        outline = shapely.box(*(trap_xy.min(axis=0) - buffer), *(trap_xy.max(axis=0) + buffer))
+        xy = shapely.get_coordinates(trap_xy) if isinstance(trap_xy, shapely.Geometry) else trap_xy
+        outline = shapely.box(*(xy.min(axis=0) - buffer), *(xy.max(axis=0) + buffer))
     else:
         outline = buffer_points(trap_xy, buffer)
     if habitat is not None:

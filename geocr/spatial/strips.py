@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 from scipy.spatial.distance import pdist
 
+from geocr.spatial.searched import footprint
 from geocr.survey.captures import Session
 
 StripShape = Literal["hull", "circles"]
@@ -44,9 +45,10 @@ def maximum_distances(session: Session) -> np.ndarray:
     """The greatest distance between any two detections of each animal that was detected at least twice."""
     captures = session.captures
     detections = np.bincount(captures.animal, captures.count, session.animals)
-    traps = np.split(captures.trap, np.searchsorted(captures.animal, np.arange(1, session.animals)))
+    capture, xy = session.located
+    places = np.split(xy, np.searchsorted(captures.animal[capture], np.arange(1, session.animals)))
     return np.array(
-        [pdist(session.traps.xy[np.unique(traps[animal])]).max(initial=0) for animal in np.flatnonzero(detections > 1)]
+        [pdist(np.unique(places[animal], axis=0)).max(initial=0) for animal in np.flatnonzero(detections > 1)]
     )
 
 
@@ -60,9 +62,13 @@ def mean_maximum_distance(session: Session, moved_only: bool = False) -> Movemen
     return Movement(float(distances.mean()), se, len(distances))
 
 
-def working_traps(session: Session) -> np.ndarray:
-    """The places of the traps that were set at some time."""
-    return session.traps.xy[(session.traps.effort > 0).any(axis=1)]
+def working_traps(session: Session) -> np.ndarray | shapely.Geometry:
+    """The places of the traps that were set at some time, or the ground that was searched."""
+    return footprint(session.traps.take(np.flatnonzero(session.traps.effort.any(axis=1))))
+
+
+def _shapes(xy: np.ndarray | shapely.Geometry) -> np.ndarray:
+    return shapely.get_parts(xy) if isinstance(xy, shapely.Geometry) else shapely.points(xy)
 
 
 def strip_polygon(
@@ -70,9 +76,9 @@ def strip_polygon(
 ) -> shapely.Geometry:
     """The traps' convex hull with a strip, or a circle around each trap, clipped to habitat."""
     if shape == "hull":
-        polygon = shapely.buffer(shapely.multipoints(xy).convex_hull, width, quad_segs=_SEGMENTS)
+        polygon = shapely.buffer(shapely.geometrycollections(_shapes(xy)).convex_hull, width, quad_segs=_SEGMENTS)
     else:
-        polygon = shapely.union_all(shapely.buffer(shapely.points(xy), width, quad_segs=_SEGMENTS))
+        polygon = shapely.union_all(shapely.buffer(_shapes(xy), width, quad_segs=_SEGMENTS))
     if habitat is None:
         return polygon
     parts = shapely.get_parts(polygon.intersection(habitat))
@@ -95,9 +101,7 @@ def strip_areas(
 
 def unsampled_share(xy: np.ndarray, reach: float) -> float:
     """The share of the traps' convex hull that lies farther than `reach` from every trap."""
-    hull = shapely.multipoints(xy).convex_hull
+    hull = shapely.geometrycollections(_shapes(xy)).convex_hull
     if not hull.area:
         return 0.0
-    return float(
-        hull.difference(shapely.union_all(shapely.buffer(shapely.points(xy), reach, quad_segs=4))).area / hull.area
-    )
+    return float(hull.difference(shapely.union_all(shapely.buffer(_shapes(xy), reach, quad_segs=4))).area / hull.area)

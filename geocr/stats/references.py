@@ -99,6 +99,10 @@ REFERENCES: dict[str, str] = {
         "neighbours.]"
     ),
     "Efford 2004": "Efford, M. G. (2004). Density estimation in live-trapping studies. Oikos 106: 598–610.",
+    "Efford 2011": (
+        "Efford, M. G. (2011). Estimation of population density by spatially explicit capture-recapture with area "
+        "searches. Ecology 92: 2202–2207."
+    ),
     "Efford and Boulanger 2019": (
         "Efford, M. G. and Boulanger, J. (2019). Fast evaluation of study designs for spatially explicit "
         "capture-recapture. Methods in Ecology and Evolution 10: 1529–1535."

@@ -57,10 +57,15 @@ class InputOptions(Options):
 
 class CaptureOptions(InputOptions):
     traps: Annotated[
-        Source | None, Option("Trap locations: points, or a table with trap, x and y.", accepts="point table")
+        Source | None,
+        Option(
+            "Trap locations: points, or a table with trap, x and y. Or the polygons or tracks searched.",
+            accepts="point line polygon table",
+        ),
     ] = None
     captures: Annotated[
-        Source | None, Option("Detections: animal, trap, and an occasion or timestamp.", accepts="table point")
+        Source | None,
+        Option("Detections: animal, trap (or a point), and an occasion or timestamp.", accepts="table point"),
     ] = None
     habitat: Annotated[
         Source | None,

@@ -22,6 +22,17 @@ def _joined(own: Mapping[str, Any], covariates: pd.DataFrame) -> pd.DataFrame:
 def _traps(session: Session) -> pd.DataFrame:
     import shapely
 
+    from geocr.spatial.searched import as_shape
+
+    if (searched := session.traps.searched) is not None:  # a row for each search
+        trap, occasion = np.nonzero(session.traps.effort)
+        own = {
+            "trap": session.traps.ids[trap],
+            "occasion": occasion + 1,
+            "effort": session.traps.effort[trap, occasion],
+        }
+        shapes = [as_shape(ground) for ground in searched[trap, occasion]]
+        return _joined(own, session.traps.covariates.reindex(trap)).assign(geometry=shapes)
     return _joined({"trap": session.traps.ids}, session.traps.covariates).assign(
         geometry=shapely.points(session.traps.xy)
     )
@@ -36,7 +47,14 @@ def _captures(session: Session) -> pd.DataFrame:
     }
     last = np.append(np.diff(rows.animal) > 0, True)[: len(rows)]
     own |= {"count": rows.count, "removed": (session.removed[rows.animal] & last).astype(int)}
-    return _joined(own, session.animal_covariates.reindex(rows.animal))
+    frame = _joined(own, session.animal_covariates.reindex(rows.animal))
+    if session.traps.searched is None:
+        return frame
+    import shapely
+
+    capture, xy = session.located
+    placed = ["trap", "count", "occasion"] if session.only_totals else ["trap", "count"]
+    return frame.iloc[capture].drop(columns=placed).assign(geometry=shapely.points(xy))
 
 
 def _effort(session: Session) -> pd.DataFrame:
@@ -55,10 +73,12 @@ def write_clean_survey(path: Path, survey: CaptureSurvey, habitat: Any, regions:
         return frame[["session", *frame.columns.drop("session")]]
 
     sessions = survey.sessions
+    searched = sessions[0].traps.searched is not None
     first = _traps(sessions[0])
     traps = first if all(_traps(session).equals(first) for session in sessions[1:]) else stacked(_traps)
+    kind: Any = "points" if not searched else "outline" if sessions[0].traps.grounds[0].is_area else "lines"
     layers = [
-        Layer("traps", "Traps", geopandas.GeoDataFrame(traps), Style("points", label="trap")),
+        Layer("traps", "Traps", geopandas.GeoDataFrame(traps), Style(kind, label="trap")),
         Layer(
             "sessions",
             "Sessions",
@@ -66,8 +86,10 @@ def write_clean_survey(path: Path, survey: CaptureSurvey, habitat: Any, regions:
         ),
     ]
     if with_captures:
-        layers.append(Layer("captures", "Captures", stacked(_captures)))
-    if any((session.traps.effort != 1).any() for session in sessions):
+        frame = stacked(_captures)
+        finds = Layer("captures", "Finds", geopandas.GeoDataFrame(frame), Style("points")) if searched else None
+        layers.append(finds or Layer("captures", "Captures", frame))
+    if not searched and any((session.traps.effort != 1).any() for session in sessions):
         layers.append(Layer("effort", "Effort", stacked(_effort)))
     if any(session.occasion_covariates.shape[1] for session in sessions):
         frame = stacked(lambda s: _joined({"occasion": np.arange(1, s.occasions + 1)}, s.occasion_covariates))

@@ -179,4 +179,4 @@ def test_regions_with_one_name_are_joined_in_the_working_crs():
 
 def test_a_layer_of_the_wrong_kind_is_refused():
     assert "not a polygon" in refusal(traps=traps(), captures=captures(), habitat=trap_points())
-    assert "not a point" in refusal(traps=polygons(BOX, trap=["a"]), need_captures=False)
+    assert "not a point" in refusal(traps=trap_points(), captures=polygons(BOX, animal=["a"], occasion=[1]))

@@ -12,6 +12,7 @@ from geocr.methods.secr.model.abundance import Area
 from geocr.spatial.covariates import Covariate, sample_covariates
 from geocr.spatial.coverage import cover
 from geocr.spatial.mesh import Shape, StateSpace, grid_over, mesh_of, outline_of, spacing_for
+from geocr.spatial.searched import footprint
 from geocr.survey.captures import CaptureSurvey
 from geocr.survey.grid import Lattice, Mesh
 from geocr.units import format_area
@@ -39,10 +40,10 @@ class Ground:
     def outlines(self, survey: CaptureSurvey, buffer: float | None) -> list[shapely.Geometry]:
         """One for each session. Sessions with the same traps share the same object."""
         made: dict[bytes, shapely.Geometry] = {}
-        keys = [b"" if self.shape == "habitat" else session.traps.xy.tobytes() for session in survey.sessions]
+        keys = [b"" if self.shape == "habitat" else session.traps.points.tobytes() for session in survey.sessions]
         for key, session in zip(keys, survey.sessions, strict=True):
             if key not in made:
-                made[key] = outline_of(session.traps.xy, self.shape, buffer, self.habitat)
+                made[key] = outline_of(footprint(session.traps), self.shape, buffer, self.habitat)
         return [made[key] for key in keys]
 
     def with_covariates(self, mesh: Mesh, names: Collection[str] | None, places: str) -> tuple[Mesh, list[Notice]]:

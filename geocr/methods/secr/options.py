@@ -9,11 +9,13 @@ from geocr.methods.secr.ground import Ground
 from geocr.methods.secr.model.detection_functions import DETECTION_FUNCTIONS, DetectionName
 from geocr.methods.secr.model.detectors import DETECTORS, Detector, DetectorName
 from geocr.methods.secr.model.fixed import parse_fixed
+from geocr.methods.secr.model.search.detectors import SEARCHES, SearchName, fitting_search
 from geocr.methods.secr.model.specification import Specification, parse_models
 from geocr.readers import covariates
 from geocr.readers.inputs import Inputs
 from geocr.spatial.mesh import Shape
 from geocr.spelling import option
+from geocr.survey.captures import CaptureSurvey
 from geocr.tools.inputs import CaptureOptions
 from geocr.tools.method import Setting
 from geocr.tools.options import Length, NamedSource, Option
@@ -30,10 +32,12 @@ def _inflation(value: Any) -> str:
 
 class MeshOptions(CaptureOptions):
     detector: Annotated[
-        DetectorName,
+        Literal[DetectorName, SearchName],
         Option(
             "proximity: cameras and hair snags, seen or not on each occasion. count: every visit counts. multi: traps "
-            "or nets that hold the animal. single: traps that hold only one."
+            "or nets that hold the animal. single: traps that hold only one. polygon, transect: searched ground; "
+            "with X, an animal is found at most once an occasion. "
+            "Lines or polygons as traps choose these by themselves."
         ),
     ] = "proximity"
     detectfn: Annotated[
@@ -68,7 +72,24 @@ class MeshOptions(CaptureOptions):
 
     @property
     def recording(self) -> Detector:
-        return DETECTORS[self.detector]
+        return {**DETECTORS, **SEARCHES}[self.detector]
+
+    @property
+    def function(self) -> str:
+        """A search has a rate of finds and no probability at a trap, so it takes the hazard form of any shape."""
+        return "H" + self.detectfn if self.recording.searches and self.detectfn in ("HN", "EX", "HR") else self.detectfn
+
+    def suited_to(self, survey: CaptureSurvey, inputs: Inputs) -> Self:
+        """These options, with the detector that searched ground calls for if they name none of its own."""
+        if self.recording.searches or not survey.sessions[0].traps.grounds:
+            return self
+        detector, reason = fitting_search(survey)
+        inputs.say(f"The traps are searched ground and {reason}, so the detector is {option('detector', detector)}.")
+        return self.model_copy(update={"detector": detector})
+
+    @property
+    def resolved(self) -> dict[str, str]:
+        return {"detector": self.detector, "detectfn": self.function}
 
     def ground(self, inputs: Inputs) -> Ground:
         found = covariates.read_covariates(self.covariate, inputs)
@@ -102,8 +123,8 @@ class ModelOptions(MeshOptions):
     ] = ()
 
     def specification(self, **more: Any) -> Specification:
-        fixed = parse_fixed(self.fix, DETECTION_FUNCTIONS[self.detectfn].parameters)
-        return Specification(self.recording, self.detectfn, parse_models(self.model), self.classes, fixed=fixed, **more)
+        fixed = parse_fixed(self.fix, DETECTION_FUNCTIONS[self.function].parameters)
+        return Specification(self.recording, self.function, parse_models(self.model), self.classes, fixed=fixed, **more)
 
 
 def check_formulas(options: ModelOptions, setting: Setting) -> None:

@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 
 from geocr.methods.secr.model.start import pooled_spread
 from geocr.spatial.mesh import buffer_points
+from geocr.spatial.searched import detector_shapes, footprint
 from geocr.survey.captures import CaptureSurvey
 
 # Sessions whose numbers may be added up, with the group that labels their sum.
@@ -25,9 +26,9 @@ class Sites:
 
     def __init__(self, survey: CaptureSurvey) -> None:
         self.sessions, radius = survey.sessions, 2 * pooled_spread(survey)
-        layouts = {session.traps.xy.tobytes(): session.traps.xy for session in self.sessions}
-        layout = [list(layouts).index(session.traps.xy.tobytes()) for session in self.sessions]
-        reach = np.array([buffer_points(xy, radius) for xy in layouts.values()], object)
+        layouts = {session.traps.points.tobytes(): session.traps for session in self.sessions}
+        layout = [list(layouts).index(session.traps.points.tobytes()) for session in self.sessions]
+        reach = np.array([buffer_points(footprint(traps), radius) for traps in layouts.values()], object)
         shared, area = shapely.area(shapely.intersection(reach[:, None], reach)), shapely.area(reach)
         self.count, site = connected_components(shared > 0.5 * np.minimum.outer(area, area))
         self.reach, self.of = reach[layout], site[layout]
@@ -40,7 +41,7 @@ class Sites:
 
     def sampling(self, region: shapely.Geometry) -> list[int]:
         """The sessions that sampled a region. A site with traps in it keeps out those that only reach over its edge."""
-        inside = [shapely.intersects_xy(region, session.traps.xy).any() for session in self.sessions]
+        inside = [shapely.intersects(region, detector_shapes(session.traps)).any() for session in self.sessions]
         at_home = np.isin(self.of, self.of[inside]) | (not any(inside))
         return np.flatnonzero(at_home & shapely.intersects(self.reach, region)).tolist()
 
@@ -48,7 +49,8 @@ class Sites:
         """Each of these sessions' part of a region: the ground nearer to its traps than to the others'."""
         if len(among) < 2:
             return dict.fromkeys(among, region)
-        traps = [self.sessions[i].traps.xy for i in among]
+        traps = [self.sessions[i].traps.points for i in among]
+        traps = [xy[:: 1 + len(xy) // 5000] for xy in traps]  # a track log has far more vertices than this needs
         xy, owner = np.concatenate(traps), np.repeat(among, list(map(len, traps)))
         cells = shapely.get_parts(shapely.voronoi_polygons(shapely.multipoints(xy), extend_to=region))
         cells = shapely.make_valid(cells)

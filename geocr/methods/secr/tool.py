@@ -8,6 +8,7 @@ from geocr import progress
 from geocr.methods.secr.analysis import SecrAnalysis, analyse_secr
 from geocr.methods.secr.doubts import weigh_doubts, weigh_fixed
 from geocr.methods.secr.ground import Ground, region_shapes
+from geocr.methods.secr.model.specification import parse_models
 from geocr.methods.secr.options import SecrOptions, check_formulas
 from geocr.methods.secr.report.ml import present_secr
 from geocr.outputs import Outputs
@@ -34,9 +35,10 @@ def analyse(
 
 
 def run(options: SecrOptions) -> Outputs:
-    options.specification()  # a mistake in a formula is reported before any file is read
+    parse_models(options.model)  # a mistake in a formula is reported before any file is read
     inputs = open_inputs(options)
     survey = read_capture_survey(options, inputs)
+    options = options.suited_to(survey, inputs)
     ground, regions = options.ground(inputs), inputs.regions()
     analysis = analyse(survey, options, ground, region_shapes(regions))
     progress.report("Making the maps")
@@ -57,6 +59,7 @@ def run(options: SecrOptions) -> Outputs:
     if options.fix:
         free = quick.model_copy(update={"fix": ()})
         weigh_fixed(outputs, analysis, lambda: analyse(survey, free, ground), options.density_unit)
+    outputs.resolved |= options.resolved
     return with_account(outputs, inputs)
 
 

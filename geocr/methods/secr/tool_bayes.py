@@ -58,6 +58,7 @@ def run(options: SecrBayesOptions) -> Outputs:
 
     inputs = open_inputs(options)
     survey = read_capture_survey(options, inputs)
+    options = options.suited_to(survey, inputs)
     ground, regions = options.ground(inputs), inputs.regions()
     analysis = analyse(survey, options, ground, region_shapes(regions), options.simulations)
     outputs = present_secr_bayes(
@@ -67,6 +68,7 @@ def run(options: SecrBayesOptions) -> Outputs:
         if remark:
             inputs.say(remark)
     weigh_doubts(outputs, survey, lambda trimmed: analyse(trimmed, options, ground).estimates[0], options.density_unit)
+    outputs.resolved |= options.resolved
     return with_account(outputs, inputs)
 
 

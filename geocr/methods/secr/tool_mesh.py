@@ -15,15 +15,17 @@ from geocr.tools.tool import Tool
 def run(options: MeshOptions) -> Outputs:
     inputs = open_inputs(options)
     survey = read_capture_survey(options, inputs, need_captures=False)
+    options = options.suited_to(survey, inputs)
     ground = options.ground(inputs)
     started = time.perf_counter()
-    specification = Specification(options.recording, options.detectfn)
+    specification = Specification(options.recording, options.function)
     buffer, spacing, notices = choose_mesh(survey, specification, ground)
     spaces, gaps = ground.spaces(ground.outlines(survey, buffer), spacing, None)
     seconds = time.perf_counter() - started
     outputs = present_mesh(survey, ground, spaces, buffer, options.pixel)
     outputs.fit = {"seconds": seconds}
     outputs.warnings = [*notices, *gaps]
+    outputs.resolved |= options.resolved
     return with_account(outputs, inputs)
 
 

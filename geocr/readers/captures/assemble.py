@@ -14,7 +14,7 @@ from geocr.readers.inputs import Inputs
 from geocr.readers.ledger import listed
 from geocr.readers.values import distinct
 from geocr.spelling import option
-from geocr.survey.captures import Captures, Recording, Session
+from geocr.survey.captures import Captures, Cues, Recording, Session
 
 _TIME_TERMS = {"t", "T", "b", "B", "bk", "Bk", "k", "K"}
 
@@ -167,16 +167,19 @@ def build_session(inputs: Inputs, layout: Layout, records: Records | None, sessi
     counted = records["count"] > 0
     cell = ((animal * occasions + records["occasion"].astype(np.int64)) * len(traps) + records["trap"])[counted]
     cells, first, row = np.unique(cell, return_index=True, return_inverse=True)
-    repeats = np.delete(np.flatnonzero(counted), first)
-    records.table.note(
-        repeats, "merged", "an earlier row has the same animal, occasion and trap, so it adds to its count"
-    )
+    cues = None
+    if "x" in records:  # finds, each at its own place
+        order = np.argsort(row, kind="stable")
+        order = np.repeat(order, records["count"][counted][order].astype(int))
+        cues = Cues(row[order], np.column_stack([records["x"], records["y"]])[counted][order])
+    else:
+        repeats = np.delete(np.flatnonzero(counted), first)
+        reason = "an earlier row has the same animal, occasion and trap, so it adds to its count"
+        records.table.note(repeats, "merged", reason)
     count = np.bincount(row, records["count"][counted]).astype(np.int64)
     captures = Captures(cells // len(traps) // occasions, cells // len(traps) % occasions, cells % len(traps), count)
     table = records.table
     covariates = per_group(table, table.covariates(), animal, len(ids), "animal")
     removed = _removed(records, animal, len(ids))
     totals = "total" in records
-    return Session(
-        layout.name, traps, captures, ids, removed, covariates, by_occasion, layout.covariates, only_totals=totals
-    )
+    return Session(layout.name, traps, captures, ids, removed, covariates, by_occasion, layout.covariates, cues, totals)

@@ -47,7 +47,7 @@ class Records:
     """Rows of the captures table with what has been read of them.
 
     `frame` has a row for each, and gains these columns: animal, count, removed, session, trap, occasion (all three
-    counted from 0), and for timestamps time and dated.
+    counted from 0), for timestamps time and dated, and for finds their x and y on the ground, and their offset from it.
     """
 
     table: Table

@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from geocr.readers.captures.checks.seen import Seen
 from geocr.readers.captures.parts import Settings
+from geocr.readers.captures.searches import finds_sentence, searched_ground
 from geocr.readers.inputs import Inputs
 from geocr.readers.ledger import counted
 from geocr.readers.times import DAY, format_time
@@ -24,11 +26,15 @@ def _occasions(survey: CaptureSurvey, edges: list[np.ndarray | None], settings: 
 
 
 def say_what_was_counted(
-    inputs: Inputs, survey: CaptureSurvey, edges: list[np.ndarray | None], settings: Settings, with_captures: bool
+    inputs: Inputs, survey: CaptureSurvey, edges: list[np.ndarray | None], settings: Settings, seen: list[Seen]
 ) -> None:
     traps = counted(len(np.unique(survey.trap_xy, axis=0)), "trap site")
-    if not with_captures:
+    if searched := bool(survey.sessions[0].traps.grounds):
+        traps = searched_ground(survey)
+    if not seen:
         sentence = f"Read {traps}."
+    elif searched:
+        sentence = finds_sentence(survey, seen, _occasions(survey, edges, settings))
     else:
         counts = np.concatenate([session.captures.count for session in survey.sessions])
         animals = counted(len(survey.individuals()[0]), "animal")

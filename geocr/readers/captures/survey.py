@@ -23,6 +23,9 @@ from geocr.readers.captures.effort import read_effort
 from geocr.readers.captures.numbered import Numbered
 from geocr.readers.captures.parts import Layout, Records, Settings
 from geocr.readers.captures.records import empty_sessions, independent, occasion_numbers, read_records
+from geocr.readers.captures.searches import Searches
+from geocr.readers.captures.searches_finds import require_finds
+from geocr.readers.captures.searches_ground import SearchRows, ground_kind, read_search_rows
 from geocr.readers.captures.sessions import Sessions, read_sessions
 from geocr.readers.captures.sites import TrapRows, read_trap_rows
 from geocr.readers.captures.summary import say_what_was_counted
@@ -64,6 +67,21 @@ def _deployment_rows(inputs: Inputs, traps: TrapRows) -> TrapRows:
     return TrapRows(table, traps.ids[trap], traps.xy[trap]).take(trap >= 0)
 
 
+def _read_traps(
+    inputs: Inputs, table: Table, captures: Table | None, settings: Settings
+) -> tuple[TrapRows, np.ndarray]:
+    """The rows that give effort, and the ids of any traps that stand far from the rest."""
+    separate, strays = inputs.has("deployments") and table.role != "deployments", np.empty(0, object)
+    if kind := ground_kind(table, settings.detector):
+        return read_search_rows(inputs, table, kind), strays
+    traps = read_trap_rows(table, need_ids=captures is not None and captures.has("trap"))
+    rows = _deployment_rows(inputs, traps) if separate else traps
+    with inputs.ledger.attempt():
+        strays = stray_traps(inputs, traps)
+        check_habitat(inputs, traps)
+    return rows, strays
+
+
 def _uses_dates(inputs: Inputs, rows: TrapRows, records: Records | None, settings: Settings, clock: Clock) -> bool:
     """Whether effort comes from the traps' start and end dates."""
     table = rows.table
@@ -101,6 +119,8 @@ def _uses_dates(inputs: Inputs, rows: TrapRows, records: Records | None, setting
 
 def _require_columns(captures: Table, traps: Table, settings: Settings) -> None:
     """Name every column that is missing, so that one more run will do."""
+    if ground_kind(traps, None):
+        return require_finds(captures, traps)
     needed = ["animal"]
     if not (captures.has("trap") or captures.located or captures.has("deployment")):
         needed.append("trap")
@@ -144,12 +164,7 @@ def read_survey(inputs: Inputs, settings: Settings, with_captures: bool = True) 
         with ledger.attempt():
             captures = inputs.table("captures") if with_captures else None
         with ledger.attempt():
-            traps = read_trap_rows(table, need_ids=captures is not None and captures.has("trap"))
-            separate = inputs.has("deployments") and table.role != "deployments"
-            rows = _deployment_rows(inputs, traps) if separate else traps
-            with ledger.attempt():
-                strays = stray_traps(inputs, traps)
-                check_habitat(inputs, traps)
+            rows, strays = _read_traps(inputs, table, captures, settings)
         if captures is not None and rows is not None:
             captures = wide.long_captures(captures, rows.ids)
         effort_table = wide.long_effort(inputs.table("effort")) if inputs.has("effort") else None
@@ -170,10 +185,13 @@ def read_survey(inputs: Inputs, settings: Settings, with_captures: bool = True) 
         if rows is None or not len(rows.ids):
             ledger.check()
         assert rows is not None
-        dated = _uses_dates(inputs, rows, records, settings, clock)
-        plan = (
-            Deployments(rows, sessions, clock, settings) if dated else Numbered(rows, effort, sessions, clock, settings)
-        )
+        plan: Deployments | Numbered
+        if isinstance(rows, SearchRows):
+            plan = Searches(rows, effort, sessions, clock, settings)
+        elif _uses_dates(inputs, rows, records, settings, clock):
+            plan = Deployments(rows, sessions, clock, settings)
+        else:
+            plan = Numbered(rows, effort, sessions, clock, settings)
         if records is not None:
             records = records.plus(session=plan.sessions_of(records))
             prepare_covariates(records)
@@ -181,7 +199,7 @@ def read_survey(inputs: Inputs, settings: Settings, with_captures: bool = True) 
     if records is not None:
         checked = check_sessions(inputs, rows, plan, records, reading.seen, strays, settings)
         reading = replace(reading, survey=replace(reading.survey, sessions=tuple(checked)))
-    say_what_was_counted(inputs, reading.survey, reading.edges, settings, records is not None)
+    say_what_was_counted(inputs, reading.survey, reading.edges, settings, reading.seen)
     return reading
 
 

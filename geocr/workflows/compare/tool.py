@@ -10,6 +10,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from geocr.errors import InputError
 from geocr.methods.secr.model.detectors import DetectorName
+from geocr.methods.secr.model.search.detectors import SearchName
 from geocr.outputs import Outputs
 from geocr.readers.access import resolve_path, split_source
 from geocr.result import Result, read_result
@@ -71,7 +72,7 @@ class CompareOptions(HistoryOptions):
     fenced: Annotated[bool, Option("The habitat layer is a fence or an island: every method uses just its area.")] = (
         False
     )
-    detector: Annotated[DetectorName | None, Option("The kind of detector, for SECR.")] = None
+    detector: Annotated[Literal[DetectorName, SearchName] | None, Option("The kind of detector, for SECR.")] = None
     buffer: Annotated[
         Length | None, Option("Buffer around the traps, for SECR. Automatic if not given."), Field(gt=0)
     ] = None

@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from geocr.methods.secr.model.detectors import DETECTORS, Detector, DetectorName
+from geocr.methods.secr.model.search.detectors import SEARCHES, SearchName
 from geocr.outputs import Outputs, Section
 from geocr.spelling import option
 from geocr.tools.inputs import CaptureOptions, capture_settings, open_inputs
@@ -16,7 +17,9 @@ _LengthUnit = Literal["m", "km", "cm", "mm", "ft", "yd", "mi", "nmi"]
 
 
 class InspectOptions(CaptureOptions):
-    detector: Annotated[DetectorName, Option("Kind of trap, for the export to secr.", advanced=True)] = "proximity"
+    detector: Annotated[
+        Literal[DetectorName, SearchName], Option("Kind of trap, for the export to secr.", advanced=True)
+    ] = "proximity"
     histories: Annotated[HistorySource | None, Option("Capture histories.", advanced=True, accepts="table file")] = None
     events: Annotated[Source | None, Option("Counts by sampling event.", advanced=True, accepts="table")] = None
     transects: Annotated[Source | None, Option("Lines surveyed.", advanced=True, accepts="line table")] = None
@@ -42,7 +45,7 @@ class InspectOptions(CaptureOptions):
 
     @property
     def recording(self) -> Detector:
-        return DETECTORS[self.detector]
+        return {**DETECTORS, **SEARCHES}[self.detector]
 
 
 def run(options: InspectOptions) -> Outputs:
@@ -64,7 +67,7 @@ def run(options: InspectOptions) -> Outputs:
         write_clean_survey, survey=survey, habitat=found.habitat, regions=found.regions, with_captures=with_captures
     )
     saved = ["survey.gpkg, beside this report, holds the survey as it was understood. Every tool reads it."]
-    if with_captures:
+    if with_captures and not survey.sessions[0].traps.grounds:
         outputs.files["secr"] = partial(
             write_secr_format, survey=survey, detector=options.recording, habitat=found.habitat is not None
         )

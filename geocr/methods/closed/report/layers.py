@@ -6,6 +6,8 @@ import pandas as pd
 
 from geocr.methods.closed.analysis import Population
 from geocr.outputs import Layer, Style
+from geocr.reporting.samplers import samplers_layer
+from geocr.spatial.searched import detector_shapes
 from geocr.spatial.strips import STRIP_NAMES
 from geocr.survey.captures import Session
 
@@ -19,7 +21,7 @@ def _traps(session: Session, group: dict[str, str]) -> pd.DataFrame:
         "detections": np.bincount(captures.trap, captures.count, len(traps)).astype(int),
         "animals": np.bincount(visitors, minlength=len(traps)),
     }
-    return pd.DataFrame(group | counts | {"geometry": gpd.points_from_xy(*traps.xy.T)})
+    return pd.DataFrame(group | counts | {"geometry": detector_shapes(traps)})
 
 
 def _areas(population: Population, density_unit: str) -> list[dict[str, object]]:
@@ -51,5 +53,5 @@ def map_layers(populations: list[Population], crs: str | None, density_unit: str
             layers.append(Layer(name, title, gpd.GeoDataFrame(own, crs=crs), style))
     if traps := [_traps(population.session, population.group) for population in populations if population.session]:
         frame = gpd.GeoDataFrame(pd.concat(traps, ignore_index=True), crs=crs)
-        layers.append(Layer("traps", "Traps", frame, Style("samplers", value="detections")))
+        layers.append(samplers_layer("traps", frame, "detections"))
     return layers

@@ -108,7 +108,7 @@ def check_data(survey: CaptureSurvey, specification: Specification) -> list[Noti
             f"occasion. A {detector.name} detector counts these once.{advice}"
         )
         notices.append(Notice("repeats-merged", message))
-    if not detector.holds_animal and _looks_like_traps(survey):
+    if not (detector.holds_animal or detector.searches) and _looks_like_traps(survey):
         message = (
             "No animal was ever at two traps on one occasion, which is most unlikely with cameras or hair snags. If "
             f"these are traps or nets that hold the animal, use {option('detector', 'multi')}."
@@ -116,7 +116,7 @@ def check_data(survey: CaptureSurvey, specification: Specification) -> list[Noti
         notices.append(Notice("detector-looks-multi", message))
     if (moved < _FEW_MOVED and not knows_range) or survey.animals < _FEW_ANIMALS:
         message = (
-            f"The estimate rests on {survey.animals} animals, {moved} of them detected at more than one trap. With so "
+            f"The estimate rests on {survey.animals} animals, {moved} of them detected at more than one place. With so "
             "few it can be far off, and its interval is only a rough guide."
         )
         notices.append(Notice("few-recaptures", message))

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import compress
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from geocr.methods.secr.model.detectors import Detector
 from geocr.methods.secr.model.engine import Evaluation
 from geocr.methods.secr.model.fit import Fit
 from geocr.methods.secr.model.replicates import Replicator
+from geocr.methods.secr.model.search.replicates import Found, SearchReplicator, as_observed
 from geocr.methods.secr.model.specification import Specification
 from geocr.spelling import option
 from geocr.survey.captures import Captures, Session
@@ -35,21 +37,28 @@ def _has_time(session: Session) -> bool:
     return session.occasions > 1 and not session.only_totals
 
 
+def _squared_distances(animal: np.ndarray, xy: Any) -> np.ndarray:
+    """From the mean of the animal's detections, for those detected more than once."""
+    animal = np.unique(animal, return_inverse=True)[1]
+    rows = np.bincount(animal)
+    means = np.column_stack([np.bincount(animal, axis) / rows for axis in xy.T])
+    again = rows[animal] > 1
+    return np.square(xy - means[animal]).sum(axis=1)[again] / (1 - 1 / rows[animal][again])
+
+
 def _tally(session: Session, captures: Captures, detector: Detector) -> tuple[np.ndarray, ...]:
-    """What each statistic is made from. A distance is the squared one from the mean of that animal's detections."""
+    """What each statistic is made from."""
     count = detector.counts(captures.count)
+    finds = (captures.animal[captures.cues.capture], captures.cues.xy) if isinstance(captures, Found) else None
     if session.only_totals:  # a simulated survey must show no more than the real one does
         first, pair = distinct(captures.animal, captures.trap)
         count = np.bincount(pair, count)
         captures = Captures(captures.animal[first], 0 * first, captures.trap[first], count)
     timed = slice(None if _has_time(session) else 0)
     _, first, animal = np.unique(captures.animal, return_index=True, return_inverse=True)
-    xy, rows = session.traps.xy[captures.trap], np.bincount(animal)
-    means = np.column_stack([np.bincount(animal, axis) / rows for axis in xy.T])
-    again = rows[animal] > 1
     return (
         np.bincount(animal, count),
-        np.square(xy - means[animal]).sum(axis=1)[again] / (1 - 1 / rows[animal][again]),
+        _squared_distances(*(finds or (animal, session.traps.xy[captures.trap]))),
         np.bincount(captures.trap, count, len(session.traps)),
         np.bincount(captures.occasion, count, session.occasions)[timed],
         np.bincount(captures.occasion[first], minlength=session.occasions)[timed],
@@ -153,13 +162,16 @@ def _remedies(specification: Specification, timed: bool) -> dict[str, str]:
 def compare_with_replicates(model: SecrModel, fits: Iterable[list[Evaluation]], rng: np.random.Generator) -> Goodness:
     """Simulates one survey from each of the `fits`, which has an evaluation for each session."""
     sessions, specification = model.survey.sessions, model.specification
-    replicators = [Replicator(model, index) for index in range(len(sessions))]
+    replicators = [
+        (SearchReplicator if specification.detector.searches else Replicator)(model, index)
+        for index in range(len(sessions))
+    ]
 
     def draw(replicator: Replicator, known: Evaluation) -> Captures:
         kinds = kind_densities(known, specification.conditional)
         return replicator.simulate(known.parameters.theta, rng.poisson([kinds.sum() * known.population]), rng, kinds)[0]
 
-    surveys = [[session.captures for session in sessions], *(list(map(draw, replicators, fit)) for fit in fits)]
+    surveys = [list(map(as_observed, sessions)), *(list(map(draw, replicators, fit)) for fit in fits)]
     found = statistics(sessions, surveys, specification.detector)
     kept = [any(map(_has_time, sessions)) or name not in _OF_TIME for name in STATISTICS]
     return Goodness(model, list(compress(STATISTICS, kept)), found[0, kept], found[1:, kept])

@@ -4,6 +4,9 @@ Encounters are drawn under a hazard that bounds every condition, then thinned to
 holds (Lewis and Shedler 1979).
 """
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
 from geocr.methods.secr.model.arrays import choose, distinct
@@ -66,15 +69,14 @@ class Replicator:
         animal_type = np.repeat(place_type, animals)
 
         blocks = self.model.detection.blocks
-        values = function.natural({name: matrix @ theta[blocks[name].at] for name, matrix in self.matrices.items()})
+        values = self._values({name: matrix @ theta[blocks[name].at] for name, matrix in self.matrices.items()})
         extremes = function.extremes({name: value.reshape(len(types), -1) for name, value in values.items()})
 
         def bound(distance: np.ndarray, type_: np.ndarray) -> np.ndarray:
             return np.max([function.hazard(distance, _take(one, type_)) for one in extremes], axis=0)
 
-        traps, detector = self.session.traps, self.model.specification.detector
         reach = max(float(np.max(function.reach(_NEGLIGIBLE, one))) for one in extremes)
-        met = meet(self.mesh.xy[cell], animals, traps, lambda d, place: bound(d, place_type[place]), rng, reach)
+        met = self._meet(self.mesh.xy[cell], animals, lambda d, place: bound(d, place_type[place]), rng, reach)
 
         def captured(some: Encounters, state: np.ndarray | int) -> Captures:
             if len(self._codes) > len(types):
@@ -83,19 +85,35 @@ class Replicator:
                 codes = conditions.code_at(class_, kind, some.occasion, some.trap, state)
                 hazard = function.hazard(some.distance, _take(values, np.searchsorted(self._codes, codes)))
                 some = some.take(np.flatnonzero(rng.random(len(type_)) * bound(some.distance, type_) < hazard))
-            return record(some, traps, detector, rng, survey[some.animal])
+            return self._record(some, rng, survey[some.animal])
 
         if not conditions.responses and not self._loss.any():
             found = captured(met, 0)
             return found, survey[found.animal]
-        memory, nights = _Memory(len(survey), len(traps)), []
+        memory, nights = _Memory(len(survey), len(self.session.traps)), []
         for occasion, loss in enumerate(self._loss):
             now = met.take(np.flatnonzero((met.occasion == occasion) & memory.alive[met.animal]))
             nights.append(night := captured(now, memory.state(now)))
             memory.note(night, loss, rng)
-        columns = np.concatenate([[n.animal, n.occasion, n.trap, n.count] for n in nights], axis=1)
-        found = Captures(*columns[:, np.argsort(columns[0], kind="stable")])
+        found = self._joined(nights)
         return found, survey[found.animal]
+
+    # The steps that differ where the detectors are not points.
+
+    def _values(self, linked: dict[str, np.ndarray]) -> Any:
+        return self.model.detection.function.natural(linked)
+
+    def _meet(
+        self, xy: np.ndarray, animals: np.ndarray, bound: Callable, rng: np.random.Generator, reach: float
+    ) -> Encounters:
+        return meet(xy, animals, self.session.traps, bound, rng, reach)
+
+    def _record(self, met: Encounters, rng: np.random.Generator, survey: np.ndarray) -> Captures:
+        return record(met, self.session.traps, self.model.specification.detector, rng, survey)
+
+    def _joined(self, nights: list[Captures]) -> Captures:
+        columns = np.concatenate([[n.animal, n.occasion, n.trap, n.count] for n in nights], axis=1)
+        return Captures(*columns[:, np.argsort(columns[0], kind="stable")])
 
 
 def _take(values: dict[str, np.ndarray], rows: np.ndarray) -> dict[str, np.ndarray]:

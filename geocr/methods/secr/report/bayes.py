@@ -22,6 +22,7 @@ from geocr.methods.secr.report.layers import (
     habitat_layers,
     result_layers,
 )
+from geocr.methods.secr.report.searches import search_section
 from geocr.methods.secr.report.sections import goodness_section, map_sections
 from geocr.outputs import Chart, Outputs, Section
 from geocr.reporting import posterior
@@ -97,9 +98,16 @@ def present_secr_bayes(
     layers += result_layers(survey, layout.spaces, coverage, animals, regions, estimates)
 
     sections = map_sections(fit.model)
-    reach = words.fade_sentences(survey, fades[0], coverage.frame.geometry.iloc[0], region_shapes(regions))
+    covered = coverage.frame.geometry.iloc[0], region_shapes(regions)
+    if fit.model.specification.detector.searches:
+        some = fit.theta.reshape(-1, fit.model.size)[fit.thinned(1000)]
+        detection = search_section(fit.model.detection, some, fades, level, *covered)
+    else:
+        detection = Section(
+            "Detection", [words.fade_sentences(survey, fades[0], *covered), _detection_chart(fit, fades, level)]
+        )
     sections += [
-        Section("Detection", [reach, _detection_chart(fit, fades, level)]),
+        detection,
         posterior_section(analysis, density_unit),
         goodness_section("Posterior predictive check", analysis.goodness),
     ]

@@ -17,9 +17,16 @@ _MOST_CURVES = 6
 
 
 def detection_chart(
-    curves: Sequence[Curve], band: Callable[[Curve, np.ndarray], np.ndarray], fades: Sequence[float], caption: str
+    curves: Sequence[Curve],
+    band: Callable[[Curve, np.ndarray], np.ndarray],
+    fades: Sequence[float],
+    caption: str,
+    labels: tuple[str, str] | None = None,
 ) -> Chart:
-    """`band` gives a curve's values at each distance, and their lower and upper limits. `fades` are in order."""
+    """`band` gives a curve's values at each distance, and their lower and upper limits. `fades` are in order.
+
+    `labels` name the two axes, if the values are not chances at a trap.
+    """
     shown = [curves[i] for i in np.unique(np.linspace(0, len(curves) - 1, _MOST_CURVES).round().astype(int))]
     if len(shown) < len(curves):
         caption += f" {len(shown)} of the model's {len(curves)} curves are shown."
@@ -39,10 +46,11 @@ def detection_chart(
         axes.annotate(
             f" fades out at {format_length(fade)}", (fade / scale, 0.3), xycoords=("data", "axes fraction"), color="0.3"
         )
+        across, up = labels or ("Distance from the activity centre to a trap", "Chance of detection on one occasion")
+        axes.set(xlabel=f"{across} ({unit})", ylabel=up)
         axes.set(
-            xlabel=f"Distance from the activity centre to a trap ({unit})", ylabel="Chance of detection on one occasion"
+            xlim=(0, distance[-1] / scale), ylim=(0, min(axes.get_ylim()[1], 2 * highest, np.inf if labels else 1.02))
         )
-        axes.set(xlim=(0, distance[-1] / scale), ylim=(0, min(axes.get_ylim()[1], 2 * highest, 1.02)))
         if len(bands) > 1:
             axes.legend(lines, list(bands), loc="upper right")
 

@@ -13,7 +13,9 @@ from geocr.methods.secr.model.coefficients import SecrModel
 from geocr.methods.secr.model.engine import Centres, Evaluation
 from geocr.methods.secr.model.quantities import density_in_space, extrapolated
 from geocr.outputs import Layer, Style
+from geocr.reporting.samplers import samplers_layer
 from geocr.spatial.mesh import StateSpace, buffer_points
+from geocr.spatial.searched import detector_shapes, footprint
 from geocr.survey.captures import CaptureSurvey, Session
 
 _REGION_PROBABILITY = 0.95
@@ -30,25 +32,39 @@ def _layer(name: str, title: str, style: Style, survey: CaptureSurvey, tables: S
 
 
 def trap_layer(survey: CaptureSurvey) -> Layer:
-    """One point a trap, with its counts over all sessions."""
+    """One feature a trap, with its counts over all sessions."""
     frames = []
     for session in survey.sessions:
         traps, captures = session.traps, session.captures
         visitors = np.unique(captures.animal * len(traps) + captures.trap) % len(traps)
         columns = {
             "trap": traps.ids,
-            "x": traps.xy[:, 0],
-            "y": traps.xy[:, 1],
+            "place": shapely.to_wkb(detector_shapes(traps)),
             "detections": np.bincount(captures.trap, captures.count, len(traps)).astype(int),
             "animals": np.bincount(visitors, minlength=len(traps)),
             "effort": traps.effort.sum(axis=1),
         }
         frames.append(pd.DataFrame(columns))
-    frame = pd.concat(frames).groupby(["trap", "x", "y"], sort=False, as_index=False).sum()
-    points = shapely.points(frame.pop("x"), frame.pop("y"))
-    return Layer(
-        "traps", "Traps", gpd.GeoDataFrame(frame, geometry=points, crs=survey.crs), Style("samplers", "detections")
-    )
+    frame = pd.concat(frames).groupby(["trap", "place"], sort=False, as_index=False).sum()
+    frame = gpd.GeoDataFrame(frame, geometry=shapely.from_wkb(frame.pop("place")), crs=survey.crs)
+    return samplers_layer("traps", frame, "detections")
+
+
+def find_layers(survey: CaptureSurvey) -> list[Layer]:
+    """Of a search: each find, at its place on the searched ground."""
+
+    def table(session: Session) -> dict:
+        (capture, xy), own = session.located, session.captures
+        return {
+            "animal": session.animal_ids[own.animal[capture]],
+            "occasion": np.full(len(capture), np.nan) if session.only_totals else own.occasion[capture] + 1,
+            "trap": session.traps.ids[own.trap[capture]],
+            "geometry": shapely.points(xy),
+        }
+
+    if not survey.sessions[0].traps.grounds:
+        return []
+    return [_layer("finds", "Finds", Style("points"), survey, [table(session) for session in survey.sessions])]
 
 
 def state_space_layer(survey: CaptureSurvey, spaces: Sequence[StateSpace]) -> Layer:
@@ -165,8 +181,17 @@ def region_layer(regions: gpd.GeoDataFrame, estimates: Sequence[Estimate]) -> La
 
 
 def coverage_layer(survey: CaptureSurvey, fade: float) -> Layer:
-    frame = gpd.GeoDataFrame({"distance_m": [fade]}, geometry=[buffer_points(survey.trap_xy, fade)], crs=survey.crs)
-    return Layer("coverage", "Within reach of a trap", frame, Style("outline", colour="#2b8cbe"))
+    frame = gpd.GeoDataFrame(
+        {"distance_m": [fade]},
+        geometry=[buffer_points(footprint(*(one.traps for one in survey.sessions)), fade)],
+        crs=survey.crs,
+    )
+    return Layer(
+        "coverage",
+        f"Within reach of a {'search' if survey.sessions[0].traps.grounds else 'trap'}",
+        frame,
+        Style("outline", colour="#2b8cbe"),
+    )
 
 
 def extrapolated_layers(model: SecrModel, spaces: Sequence[StateSpace], sessions: Sequence[Evaluation]) -> list[Layer]:
@@ -213,5 +238,6 @@ def result_layers(
 ) -> list[Layer]:
     """Every layer of a fit, from bottom to top. `centres` is what `centre_layers` gives."""
     ranges, points = centres
-    layers = [state_space_layer(survey, spaces), coverage, ranges, movement_layer(survey), trap_layer(survey), points]
+    layers = [state_space_layer(survey, spaces), coverage, ranges, movement_layer(survey), trap_layer(survey)]
+    layers += [*find_layers(survey), points]
     return layers if regions is None else [region_layer(regions, estimates), *layers]

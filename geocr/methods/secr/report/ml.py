@@ -25,6 +25,7 @@ from geocr.methods.secr.report.layers import (
     result_layers,
 )
 from geocr.methods.secr.report.rasters import secr_rasters
+from geocr.methods.secr.report.searches import normal_draws, search_section
 from geocr.methods.secr.report.sections import goodness_section, map_sections
 from geocr.outputs import Chart, Outputs, Section, Table
 from geocr.stats.likelihood_id import likelihood_id
@@ -47,6 +48,7 @@ def _likelihood_record(fit: Fit) -> dict[str, Any]:
             for session, own in zip(sessions, classes, strict=True)
             for part in (*vars(session.captures).values(), session.traps.effort, session.removed, own)
         ]
+        data += [part for one in sessions if one.traps.grounds for part in (one.traps.points, one.located[1])]
         return likelihood_id(f"secr {specification.detector.name} {kind}", *data)
 
     known = [variables.known_classes(session) for session in sessions]
@@ -82,6 +84,15 @@ def _detection_chart(fit: Fit, fades: Sequence[float], level: float) -> Chart:
 
     caption = f"The detection function at one unit of effort, with its {level * 100:g}% band."
     return detection_chart(curves(fit.model.detection, len(fit.theta)), band, fades, caption)
+
+
+def _detection(fit: Fit, fades: Sequence[float], level: float, covered: Any, regions: dict[str, Any]) -> Section:
+    if fit.model.specification.detector.searches:
+        return search_section(fit.model.detection, normal_draws(fit), fades, level, covered, regions)
+    reach = words.fade_sentences(fit.model.survey, fades[0], covered, regions)
+    if len(fades) > 1:
+        reach += " These figures are for the animals, or the conditions, with the shortest range."
+    return Section("Detection", [reach, _detection_chart(fit, fades, level)])
 
 
 def _fitting(fit: Fit, profile: bool) -> str:
@@ -144,18 +155,17 @@ def present_secr(
     layers += extrapolated_layers(fit.model, meshed.spaces, fit.sessions)
     layers += result_layers(survey, meshed.spaces, coverage, animals, regions, estimates)
 
-    reach = words.fade_sentences(survey, fades[0], coverage.frame.geometry.iloc[0], region_shapes(regions))
-    if len(fades) > 1:
-        reach += " These figures are for the animals, or the conditions, with the shortest range."
     sections = [
         *map_sections(fit.model),
-        Section("Detection", [reach, _detection_chart(fit, fades, level)]),
+        _detection(fit, fades, level, coverage.frame.geometry.iloc[0], region_shapes(regions)),
         goodness_section("Goodness of fit", analysis.goodness, not fit.model.specification.detector.fills_up),
     ]
     found = coefficients(fit.model, fit.theta, fit.covariance)
     citations = [*words.CITATIONS, *cite("Efford and Fewster 2013")]
     if len(fit.model.detection.variables.class_labels) > 1:
         citations += cite("Pledger 2000")
+    if fit.model.specification.detector.searches:
+        citations += cite("Royle and Young 2008", "Efford 2011")
     return Outputs(
         title="Spatial capture-recapture",
         headline=words.headline(survey, estimates, level, density_unit),

@@ -29,10 +29,11 @@ def map_sections(model: SecrModel) -> list[Section]:
     else:
         caption = "Fitted density. The model holds it the same throughout a session's ground."
         maps = [centres, Map("density", caption, "density", [*ground, "traps"])]
-    animals = ["movements", "traps", "centres"]
+    searched = model.specification.detector.searches
+    animals = ["traps", "movements", "finds", "centres"] if searched else ["movements", "traps", "centres"]
     if survey.animals <= _MOST_SHADED:
         animals.insert(0, "centre_regions")
-    caption = "Each detected animal's likely centre, and its movements between traps."
+    caption = f"Each detected animal's likely centre, and its movements between {'finds' if searched else 'traps'}."
     detected = Map("animals", caption, None, ["non_habitat", "state_space", "coverage", *animals])
     return [Section("Maps", maps), Section("The survey", [words.survey_table(survey), detected])]
 

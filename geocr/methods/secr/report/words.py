@@ -57,7 +57,7 @@ def survey_table(survey: CaptureSurvey) -> Table:
             "animals": session.animals,
             "detections": int(session.captures.count.sum()),
             "animals_recaptured": int((np.bincount(session.captures.animal, session.captures.count) > 1).sum()),
-            "animals_at_several_traps": animals_that_moved(session),
+            f"animals_at_several_{'places' if session.traps.grounds else 'traps'}": animals_that_moved(session),
         }
         for session in survey.sessions
     ]

@@ -47,14 +47,22 @@ def check_sessions(
     has_effort = isinstance(plan, Numbered) and (plan.effort is not None or plan.usage is not None)
     columns.trap_columns(rows, sessions, has_effort)
 
-    far = [np.isin(seen.session.traps.ids, strays) for seen in sessions]
+    places = [seen.by_place for seen in sessions]
+    far = [np.isin(seen.session.traps.ids, strays) for seen in places]
     named = [
         np.array([name in ids for name in seen.session.animal_ids], bool)[seen.session.captures.animal]
         | own[seen.session.captures.trap]
-        for seen, own in zip(sessions, far, strict=True)
+        for seen, own in zip(places, far, strict=True)
     ]
-    named = moves.long_moves(inputs, sessions, named)
-    return [
-        replace(seen.session, doubts=Doubts(own, captures)) if own.any() or captures.any() else seen.session
-        for seen, own, captures in zip(sessions, far, named, strict=True)
-    ]
+    named = moves.long_moves(inputs, places, named)
+    return [_with_doubts(seen.session, *own) for seen, *own in zip(sessions, far, named, strict=True)]
+
+
+def _with_doubts(session: Session, traps: np.ndarray, named: np.ndarray) -> Session:
+    if not (traps.any() or named.any()):
+        return session
+    if session.traps.searched is None:
+        return replace(session, doubts=Doubts(traps, named))
+    return replace(
+        session, doubts=Doubts(np.zeros(len(session.traps), bool), np.zeros(len(session.captures), bool), named)
+    )

@@ -30,8 +30,8 @@ class Places:
         A capture's part is what the sum would lose without it.
         """
         caught = np.bincount(self.animal, kept)
-        mean = np.column_stack([np.bincount(self.animal, kept * axis) for axis in self.xy.T])
-        mean = mean / np.maximum(caught, 1)[:, None]
+        sums = np.column_stack([np.bincount(self.animal, kept * axis) for axis in self.xy.T])
+        mean = sums / np.maximum(caught, 1)[:, None]
         squares = kept * ((self.xy - mean[self.animal]) ** 2).sum(axis=1)
         part = squares * (caught / np.maximum(caught - 1, 1))[self.animal]
         return np.bincount(self.animal, squares), np.maximum(caught - 1, 0), part
@@ -100,6 +100,7 @@ def _between_arrays(places: Places, kept: np.ndarray, traps: np.ndarray, step: f
 
 def longest_moves(seen: Seen, most: int) -> pd.DataFrame:
     """The animals with the longest steps between successive captures, and the rows of the file at both ends."""
+    seen = seen.by_place
     session, own = seen.session, seen.session.captures
     distance = np.hypot(*np.diff(seen.xy, axis=0).T) * (own.animal[1:] == own.animal[:-1])
     order = np.argsort(-distance, kind="stable")[: np.count_nonzero(distance)]
@@ -120,13 +121,19 @@ def _warning(seen: Seen, animal: int, doubted: np.ndarray, usual: str) -> tuple[
     distance = np.hypot(*(seen.xy[own] - seen.xy[far]).T)
     if doubted[own].all() and len(own) > 2:
         width = format_length(float(np.hypot(*np.ptp(seen.xy[own], axis=0))))
+        places = counted(len(own), "place") if "x" in seen.records else counted(len(set(traps[own])), "trap")
         return "animal-ranges-widely", (
-            f"{where(table, seen.records_of(own))}: animal {name} is at {counted(len(set(traps[own])), 'trap')} "
+            f"{where(table, seen.records_of(own))}: animal {name} is at {places} "
             f"({listed(sorted(set(traps[own])), 4)}) across {width}, {usual}. If that id stands for several animals, "
             "or for any that was not identified, give each its own id or write NA."
         )
     # Of two captures, either may be the wrong one.
     named = own if len(own) == 2 else own[doubted[own]]
+    if "x" in seen.records:
+        return "long-move", (
+            f"{where(table, seen.records_of(named))}: animal {name} is found {format_length(distance.max())} from "
+            f"another of its finds, {usual}. One such move can decide the estimate. Check the animal and the place."
+        )
     return "long-move", (
         f"{where(table, seen.records_of(named))}: animal {name} is at trap {traps[far]}, "
         f"{format_length(distance.max())} from its capture at {traps[own[distance.argmax()]]}, {usual}. One such move "

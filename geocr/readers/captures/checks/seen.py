@@ -1,6 +1,6 @@
 """A session as the checks look at it: with the rows that it came from, so that they can name them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,7 +9,7 @@ import pandas as pd
 from geocr.readers.captures.parts import Layout, Records
 from geocr.readers.ledger import Finding
 from geocr.readers.table import Table
-from geocr.survey.captures import Session
+from geocr.survey.captures import Captures, Session
 
 
 def where(table: Table, which: np.ndarray, shown: np.ndarray | None = None) -> str:
@@ -33,6 +33,20 @@ class Seen:
     def xy(self) -> np.ndarray:
         """Where each of the session's captures was made."""
         return self.session.traps.xy[self.session.captures.trap]
+
+    @cached_property
+    def by_place(self) -> "Seen":
+        """The same with each find as a trap of its own, in the order of the cues. Point traps need no change."""
+        session, records = self.session, self.records
+        if session.traps.searched is None:
+            return self
+        (capture, xy), own = session.located, session.captures
+        order = np.lexsort((records["trap"], records["occasion"], self.animal))
+        finds = np.arange(len(capture))
+        records = records.take(np.repeat(order, records["count"][order].astype(int))).plus(trap=finds)
+        traps = replace(session.traps.take(own.trap[capture]), xy=xy, searched=None)
+        captures = Captures(own.animal[capture], own.occasion[capture], finds, np.ones_like(finds))
+        return Seen(replace(session, traps=traps, captures=captures, cues=None), self.layout, records)
 
     def records_of(self, captures: np.ndarray | int) -> np.ndarray:
         """Which records gave these captures of the session."""

@@ -9,8 +9,10 @@ import pandas as pd
 
 from geocr.outputs import Layer, Style, Table
 from geocr.readers.captures.checks.moves import longest_moves
+from geocr.readers.captures.searches import searched_ground
 from geocr.readers.ledger import counted
 from geocr.readers.times import format_time
+from geocr.reporting.samplers import samplers_layer
 from geocr.units import format_area, format_length
 
 if TYPE_CHECKING:
@@ -34,7 +36,8 @@ def _session_row(session: Session, edges: np.ndarray | None, traps_only: bool) -
     if traps_only:
         return row
     captures = session.captures
-    places = np.unique(captures.animal * len(session.traps) + captures.trap) // len(session.traps)
+    capture, xy = session.located
+    places = np.unique(np.column_stack([captures.animal[capture], xy]), axis=0)[:, 0].astype(int)
     return row | {
         "animals": session.animals,
         "detections": int(captures.count.sum()),
@@ -51,9 +54,11 @@ def _captures(reading: Reading, traps_only: bool) -> Summary:
     if len(sessions) > 1:
         over += f" in {len(sessions)} sessions"
     sentence = f"{traps} over {over}, with an effort of {frame['effort'].sum():,.0f} trap-occasions."
+    if sessions[0].traps.grounds:
+        sentence = f"{searched_ground(reading.survey)} over {over}."
     caption = "Sessions. Effort is in trap-occasions."
     if not traps_only:
-        caption += " Recaptured and moved count animals, the latter those at two or more traps."
+        caption += " Recaptured and moved count animals, the latter those at two or more places."
         animals = counted(len(np.unique(np.concatenate([session.animal_ids for session in sessions]))), "animal")
         sentence = f"{counted(int(frame['detections'].sum()), 'detection')} of {animals} at {sentence}"
     return sentence, Table("session_summary", caption, frame)
@@ -154,12 +159,15 @@ def moves_layer(moves: pd.DataFrame, crs: str | None) -> Layer:
 
 
 def _trap_frame(reading: Reading) -> pd.DataFrame:
+    import shapely
+
+    from geocr.spatial.searched import detector_shapes
+
     frames = [
         pd.DataFrame(
             {
                 "trap": session.traps.ids,
-                "x": session.traps.xy[:, 0],
-                "y": session.traps.xy[:, 1],
+                "place": shapely.to_wkb(detector_shapes(session.traps)),
                 "effort": session.traps.effort.sum(axis=1),
                 "detections": np.bincount(session.captures.trap, session.captures.count, len(session.traps)).astype(
                     int
@@ -168,7 +176,7 @@ def _trap_frame(reading: Reading) -> pd.DataFrame:
         )
         for session in reading.survey.sessions
     ]
-    return pd.concat(frames).groupby(["trap", "x", "y"], sort=False).sum().reset_index()
+    return pd.concat(frames).groupby(["trap", "place"], sort=False).sum().reset_index()
 
 
 def map_layers(found: Inspection) -> list[Layer]:
@@ -195,14 +203,11 @@ def map_layers(found: Inspection) -> list[Layer]:
             layers.append(layer(f"{role}_map", role.capitalize(), shapes, style))
     if found.captures is not None:
         traps = _trap_frame(found.captures)
-        points = shapely.points(traps.pop("x"), traps.pop("y"))
-        layers.append(
-            layer(
-                "samplers",
-                "Traps",
-                points,
-                Style("samplers", "effort" if found.traps_only else "detections", "trap" if len(traps) <= 40 else None),
-                traps,
-            )
-        )
+        frame = geopandas.GeoDataFrame(traps, geometry=shapely.from_wkb(traps.pop("place")), crs=found.crs)
+        value, label = "effort" if found.traps_only else "detections", "trap" if len(traps) <= 40 else None
+        layers.append(samplers_layer("samplers", frame, value, label))
+        sessions = found.captures.survey.sessions
+        if sessions[0].traps.grounds and found.captures.survey.animals:
+            finds = shapely.points(np.concatenate([session.located[1] for session in sessions]))
+            layers.append(layer("finds_map", "Finds", finds, Style("points")))
     return layers
