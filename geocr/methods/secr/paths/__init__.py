@@ -1,0 +1,1 @@
+"""Distance that is not a straight line: round barriers, across a resistance, or along rivers."""
