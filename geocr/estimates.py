@@ -6,7 +6,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from geocr.units import SQUARE_METRES
+from geocr.units import DENSITY_UNITS
 
 PER_SQUARE_METRE = "1/m2"
 NUMBERS = ("estimate", "se", "lower", "upper")
@@ -56,10 +56,10 @@ class Estimate:
         )
 
     def in_density_unit(self, density_unit: str) -> "Estimate":
-        """A density per `km2` or `ha`. Any other estimate is returned as it is."""
+        """A density per `km2`, `ha`, or `km` of river. Any other estimate is returned as it is."""
         if self.unit != PER_SQUARE_METRE:
             return self
-        return self.scaled(SQUARE_METRES[density_unit], f"1/{density_unit}")
+        return self.scaled(DENSITY_UNITS[density_unit], f"1/{density_unit}")
 
 
 @dataclass(frozen=True, eq=False)

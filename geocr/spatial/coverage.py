@@ -18,22 +18,22 @@ def _edges(geometry: shapely.Geometry, grid: Grid) -> tuple[np.ndarray, np.ndarr
     return points[:-1][joined], points[1:][joined]
 
 
-def _cut(start: np.ndarray, end: np.ndarray, axis: int, lines: int) -> tuple[np.ndarray, np.ndarray]:
-    """Split the edges wherever they cross one of the grid's lines 0..`lines` on this axis."""
+def cut_at_lines(start: np.ndarray, end: np.ndarray, axis: int, lines: int) -> tuple[np.ndarray, ...]:
+    """Split the edges wherever they cross one of the grid's lines 0..`lines` on this axis; with each piece's edge."""
     a, b = start[:, axis], end[:, axis]
     low = np.clip(np.floor(np.minimum(a, b)) + 1, 0, lines + 1)
     high = np.clip(np.ceil(np.maximum(a, b)) - 1, -1, lines)
     pieces = np.maximum(high - low + 1, 0).astype(np.intp) + 1
     edge = np.repeat(np.arange(len(a)), pieces)
     step = np.arange(len(edge)) - np.repeat(np.cumsum(pieces) - pieces, pieces)
-    starts, ends = start[edge], end[edge]
+    starts, ends, whole = start[edge], end[edge], edge
     later = np.flatnonzero(step)
     edge, step = edge[later], step[later] - 1
     line = np.where(b[edge] > a[edge], low[edge] + step, high[edge] - step)
     crossing = start[edge] + ((line - a[edge]) / (b - a)[edge])[:, None] * (end - start)[edge]
     crossing[:, axis] = line
     starts[later] = ends[later - 1] = crossing
-    return starts, ends
+    return starts, ends, whole
 
 
 def cover(geometry: shapely.Geometry, grid: Grid) -> Mesh:
@@ -42,7 +42,8 @@ def cover(geometry: shapely.Geometry, grid: Grid) -> Mesh:
     Only the cells that an edge passes through are worked out. Between two of them in a row, all are inside or all
     outside, so empty ground costs nothing.
     """
-    start, end = _cut(*_cut(*_edges(geometry, grid), 1, grid.rows), 0, grid.columns)
+    start, end, _ = cut_at_lines(*_edges(geometry, grid), 1, grid.rows)
+    start, end, _ = cut_at_lines(start, end, 0, grid.columns)
     corner = np.floor((start + end) / 2)
     within = (corner[:, 1] >= 0) & (corner[:, 1] < grid.rows) & (corner[:, 0] >= 0)
     corner = corner[within]

@@ -24,8 +24,32 @@ _CIRCLE_SIDES = 48
 
 @dataclass(frozen=True, eq=False)
 class StateSpace:
+    """Where several cells may share a row and column, as either side of a fence, `pieces` has each one's shape."""
+
     outline: shapely.Geometry
     mesh: Mesh
+    pieces: np.ndarray | None = None
+
+    def shape_of(self, cells: np.ndarray) -> shapely.Geometry:
+        """Some of the `pieces`, as one polygon or line."""
+        assert self.pieces is not None
+        if shapely.get_dimensions(self.pieces[0]) == 1:
+            return shapely.line_merge(shapely.MultiLineString(list(self.pieces[cells])))
+        return shapely.union_all(self.pieces[cells])
+
+    def shares_in(self, geometry: shapely.Geometry) -> np.ndarray:
+        """The share of each cell that lies in a polygon."""
+        mesh = self.mesh
+        if self.pieces is None:
+            part = cover(shapely.intersection(geometry, self.outline), mesh.grid)
+            place = mesh.grid.find((part.row, part.column), (mesh.row, mesh.column))
+            return np.minimum(np.append(part.area, 0)[place] / mesh.area, 1)
+        shapely.prepare(geometry)
+        shares = shapely.covers(geometry, self.pieces).astype(float)
+        cut = np.flatnonzero((shares == 0) & shapely.intersects(geometry, self.pieces))
+        measure = shapely.area if shapely.get_dimensions(self.pieces[0]) == 2 else shapely.length
+        shares[cut] = np.minimum(measure(shapely.intersection(self.pieces[cut], geometry)) / mesh.area[cut], 1)
+        return np.asarray(shares)
 
 
 def grid_over(bounds: tuple[float, float, float, float], spacing: float, lattice: Lattice | None = None) -> Grid:

@@ -242,6 +242,10 @@ REFERENCES: dict[str, str] = {
         "Royle, J. A. and Young, K. V. (2008). A hierarchical model for spatial capture-recapture data. Ecology 89: "
         "2281–2289."
     ),
+    "Royle et al. 2013": (
+        "Royle, J. A., Chandler, R. B., Gazenski, K. D. and Graves, T. A. (2013). Spatial capture-recapture models for "
+        "jointly estimating population density and landscape connectivity. Ecology 94: 287–294."
+    ),
     "Royle et al. 2007": (
         "Royle, J. A., Dorazio, R. M. and Link, W. A. (2007). Analysis of multinomial models with unknown index using "
         "data augmentation. Journal of Computational and Graphical Statistics 16: 67–85."

@@ -69,7 +69,10 @@ class CaptureOptions(InputOptions):
     ] = None
     habitat: Annotated[
         Source | None,
-        Option("Where activity centres can lie: polygons, or a raster's non-zero cells.", accepts="polygon raster"),
+        Option(
+            "Where activity centres can lie: polygons, a raster's non-zero cells, or for SECR the lines of rivers.",
+            accepts="polygon line raster",
+        ),
     ] = None
     region: Annotated[Source | None, Option("Polygons to report abundance for.", accepts="polygon")] = None
     effort: Annotated[Source | None, Option("Effort: trap, occasion, effort.", accepts="table")] = None

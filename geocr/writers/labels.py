@@ -24,6 +24,7 @@ _NAMES = {
     "z": "Shape of the detection curve (z)",
     "c_hat": "Variance inflation (ĉ)",
     "esa": "Effective sampling area",
+    "resistance": "Effect on log resistance (α)",
     "mmdm": "Mean maximum distance moved",
     "area": "Area",
     "inverse_N": "Inverse of abundance (1/N)",
@@ -130,12 +131,18 @@ def _variation(row: Estimate) -> str:
     return f"{(row.se or 0) / row.estimate:.0%}"
 
 
+def ground_size(row: Estimate) -> str:
+    """The area, or the length of river, that a number of animals is for. Blank if it has none."""
+    area, length = row.extra.get("area_km2"), row.extra.get("length_km")
+    if isinstance(length, Real) and length > 0:
+        return f"{format_number(float(length))} km of river"
+    return format_area(1e6 * float(area)) if isinstance(area, Real) and area > 0 else ""
+
+
 def ground(row: Estimate) -> str:
     """The area that a number of animals is for, as in `in 188 ha (habitat)`. Blank if it has none."""
-    area, source = row.extra.get("area_km2"), row.extra.get("area_from")
-    if not isinstance(area, Real) or not area > 0:
-        return ""
-    return f"in {format_area(1e6 * float(area))}" + (f" ({source})" if source else "")
+    size, source = ground_size(row), row.extra.get("area_from")
+    return size and f"in {size}" + (f" ({source})" if source else "")
 
 
 def estimate_rows(estimates: Sequence[Estimate], level: float | None) -> tuple[list[str], list[list[str]]]:
@@ -154,7 +161,7 @@ def estimate_rows(estimates: Sequence[Estimate], level: float | None) -> tuple[l
         *(
             (readable(name), [column_cell(row.extra.get(name), name) for row in estimates])
             for name in extra_names(estimates)
-            if name not in ("area_km2", "area_from")
+            if name not in ("area_km2", "length_km", "area_from")
         ),
     ]
     shown = [column for column in columns if any(column[1])]

@@ -104,7 +104,7 @@ def _key_figures(outputs: Outputs, level: float | None) -> list[dict[str, Any]]:
         cards.append(_card(title, density, format_unit(density.unit), level))
     if (size := rows.get("N")) is None:
         return cards
-    if where := labels.ground(replace(size, extra={"area_km2": size.extra.get("area_km2")})):
+    if where := labels.ground(replace(size, extra={**size.extra, "area_from": None})):
         cards.append(_card("Abundance", size, where, level, _GROUNDS.get(str(size.extra.get("area_from")), "")))
     elif density is None:
         cards.append(_card("Animals that could have been caught", size, "", level, _NO_GROUND))

@@ -221,6 +221,8 @@ def _graduated(
             share = float(part.mean() / parts[-1].mean())  # counts that are nearly equal must look it
         if geometry == "polygon":
             drawn = replace(symbol, fill=fills[round(4 * share)])
+        elif geometry == "line" and fills is not _COUNTS:
+            drawn = replace(symbol, edge=fills[1 + min(rank, 3)], width=1.2)
         elif geometry == "line":
             drawn = replace(symbol, width=0.4 + 0.8 * share)
         else:

@@ -26,6 +26,7 @@ from geocr.methods.secr.model.profile import with_profile_limits
 from geocr.methods.secr.model.quantities import Quantity, densities, detection_parameters, surveyed_densities
 from geocr.methods.secr.model.single_catch import check_single_catch, fit_single_catch
 from geocr.methods.secr.model.specification import Specification
+from geocr.methods.secr.paths.plan import plan_paths
 from geocr.methods.secr.regions import Counting, extrapolated_regions, plan_counting, state_space_census
 from geocr.spelling import option
 from geocr.survey.captures import CaptureSurvey
@@ -75,9 +76,10 @@ def analyse_secr(
                 f"{option('simulations')}. Leave them out, or use {option('detector', 'multi')}."
             )
         notices += check_single_catch(survey)
+    specification, ground, of_paths = plan_paths(survey, specification, ground)
     meshed = fit_on_ground(DetectionModel(survey, specification), ground, seed)
     fit, model = fit_single_catch(meshed.fit, seed) if single else meshed.fit, meshed.fit.model
-    notices += meshed.notices + check_fit(fit) + unused_covariates(specification, ground)
+    notices += of_paths + meshed.notices + check_fit(fit) + unused_covariates(specification, ground)
 
     of_clumping: list[Estimate] = []
     if inflation == "auto":
@@ -146,7 +148,8 @@ def _precision(density: Estimate, fit: Fit) -> list[Notice]:
 
 def unused_covariates(specification: Specification, ground: Ground) -> list[Notice]:
     formula = specification.formula("D")
-    used, notices = {name.casefold() for name in formula.variables}, []
+    names = (*formula.variables, *specification.formula("resistance").variables)
+    used, notices = {name.casefold() for name in names}, []
     for name in (covariate.name for covariate in ground.covariates if covariate.name.casefold() not in used):
         term = name if name.isidentifier() else f"`{name}`"
         remedy = f"add {option('model', f'D~{term}')}"

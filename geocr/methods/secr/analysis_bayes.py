@@ -21,6 +21,7 @@ from geocr.methods.secr.model.goodness import Goodness
 from geocr.methods.secr.model.single_catch import occupancy
 from geocr.methods.secr.model.specification import Specification
 from geocr.methods.secr.model.start import first_sigma, first_width
+from geocr.methods.secr.paths.plan import plan_paths
 from geocr.methods.secr.regions import Counting, extrapolated_regions, plan_counting, state_space_census
 from geocr.spatial.mesh import StateSpace
 from geocr.spelling import option
@@ -71,6 +72,7 @@ def analyse_secr_bayes(
 ) -> BayesAnalysis:
     started, rng = time.perf_counter(), np.random.default_rng([request.sampling.seed, 2])
     notices = check_data(survey, specification) + _single_catch_notice(survey, specification)
+    specification, ground, of_paths = plan_paths(survey, specification, ground)
     fit, layout = _sample_on_ground(DetectionModel(survey, specification), ground, request)
     if not fit.posterior.worst_rhat < _UNUSABLE_RHAT:
         raise FitError(
@@ -80,7 +82,7 @@ def analyse_secr_bayes(
     state_space = state_space_census(fit.model, ground, layout.spaces)
     series = all_series(fit, state_space, counting.censuses if counting else None, rng)
     counting, estimates = counting or Counting([state_space]), [one.estimate(level) for one in series]
-    notices += layout.notices + _unchecked_spacing(fit, layout) + check_posterior(fit, series[0].draws)
+    notices += of_paths + layout.notices + _unchecked_spacing(fit, layout) + check_posterior(fit, series[0].draws)
     notices += unused_covariates(specification, ground)
     notices += counting.notices + extrapolated_regions(fit.model, fit.typical, counting)
     seconds = time.perf_counter() - started

@@ -2,17 +2,19 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import shapely
 
+from geocr.errors import InputError
 from geocr.estimates import Notice
 from geocr.methods.secr.model.abundance import Area
 from geocr.spatial.covariates import Covariate, sample_covariates
 from geocr.spatial.coverage import cover
 from geocr.spatial.mesh import Shape, StateSpace, grid_over, mesh_of, outline_of, spacing_for
 from geocr.spatial.searched import footprint
+from geocr.spelling import option
 from geocr.survey.captures import CaptureSurvey
 from geocr.survey.grid import Lattice, Mesh
 from geocr.units import format_area
@@ -28,6 +30,7 @@ class Ground:
     """What the user said of the state space. A buffer or spacing of None is chosen from the data.
 
     `lattice` is that of the raster, if any, that the cells line up with.
+    `paths`, the lines of any `barriers`, and those of a habitat of `rivers` are for `paths.plan` to act on.
     """
 
     shape: Shape = "buffer"
@@ -36,6 +39,23 @@ class Ground:
     habitat: shapely.Geometry | None = None
     covariates: Sequence[Covariate] = ()
     lattice: Lattice | None = None
+    paths: Literal["straight", "habitat"] | None = None
+    barriers: shapely.Geometry | None = None
+    rivers: shapely.Geometry | None = None
+
+    def density_unit(self, chosen: str) -> str:
+        return chosen if self.rivers is None else "km"
+
+    def spacing_for(self, outline: shapely.Geometry, cells: float) -> float:
+        return spacing_for(outline, cells)
+
+    def space(self, outline: shapely.Geometry, spacing: float) -> StateSpace:
+        if self.paths == "habitat" or self.barriers is not None or self.rivers is not None:
+            raise InputError(
+                f"This tool measures straight lines in the plane, so it takes no {option('paths', 'habitat')}, "
+                f"{option('barriers')} or habitat of lines. Leave them out, or use geocr secr."
+            )
+        return StateSpace(outline, mesh_of(outline, spacing, self.lattice))
 
     def outlines(self, survey: CaptureSurvey, buffer: float | None) -> list[shapely.Geometry]:
         """One for each session. Sessions with the same traps share the same object."""
@@ -62,8 +82,9 @@ class Ground:
         notices: list[Notice] = []
         for outline in outlines:
             if id(outline) not in made:
-                mesh, found = self.with_covariates(mesh_of(outline, spacing, self.lattice), covariates, "mesh cells")
-                made[id(outline)] = StateSpace(outline, mesh)
+                space = self.space(outline, spacing)
+                mesh, found = self.with_covariates(space.mesh, covariates, "mesh cells")
+                made[id(outline)] = replace(space, mesh=mesh)
                 notices += found
         return [made[id(outline)] for outline in outlines], notices
 
@@ -75,12 +96,6 @@ def region_shapes(regions: "GeoDataFrame | None") -> dict[str, shapely.Geometry]
 
 def whole_space(spaces: Sequence[StateSpace]) -> Area:
     return Area({}, [space.mesh for space in spaces], [np.ones(len(space.mesh)) for space in spaces])
-
-
-def _shares(geometry: shapely.Geometry, space: StateSpace) -> np.ndarray:
-    mesh, part = space.mesh, cover(shapely.intersection(geometry, space.outline), space.mesh.grid)
-    place = mesh.grid.find((part.row, part.column), (mesh.row, mesh.column))
-    return np.minimum(np.append(part.area, 0)[place] / mesh.area, 1)
 
 
 def region_areas(
@@ -99,10 +114,11 @@ def region_areas(
         else:
             cells = cover(living, grid_over((0, 0, 1, 1), 1))
         cells, found = ground.with_covariates(cells, covariates, "cells of the regions")
-        shares = {id(space): _shares(living, space) for space in set(spaces)}
+        shares = {id(space): space.shares_in(geometry) for space in set(spaces)}
         areas.append(Area(group, [cells] * len(spaces), [shares[id(space)] for space in spaces]))
         notices += [] if group else found
-    return areas, notices + _region_notices(regions, whole, areas, spaces)
+    found = _region_notices(regions, whole, areas, spaces)
+    return areas, notices + [one for one in found if ground.rivers is None or one.code != "region-outside-habitat"]
 
 
 def _region_notices(

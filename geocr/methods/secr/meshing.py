@@ -14,10 +14,11 @@ from geocr.methods.secr.model.abundance import kind_densities
 from geocr.methods.secr.model.checks import check_data
 from geocr.methods.secr.model.coefficients import DetectionModel, SecrModel
 from geocr.methods.secr.model.fit import Fit, fit_model
+from geocr.methods.secr.model.resistance_scales import stiffness, straight_reach
 from geocr.methods.secr.model.scales import needed_buffer, needed_spacing, spacing_may_matter, typical_sigma
 from geocr.methods.secr.model.specification import Specification
 from geocr.methods.secr.model.start import first_sigma, first_width
-from geocr.spatial.mesh import StateSpace, spacing_for
+from geocr.spatial.mesh import StateSpace
 from geocr.spelling import option
 from geocr.survey.captures import CaptureSurvey
 from geocr.units import format_length
@@ -59,8 +60,8 @@ def choose_spacing(
     most: float = _MOST_CELLS,
 ) -> float:
     """Near `wanted`, with neither too few cells for a map nor too many for memory, and nesting in any raster."""
-    coarsest = min(spacing_for(outline, fewest) for outline in outlines)
-    finest = max(spacing_for(outline, most) for outline in outlines)
+    coarsest = min(ground.spacing_for(outline, fewest) for outline in outlines)
+    finest = max(ground.spacing_for(outline, most) for outline in outlines)
     exact = max(min(wanted, coarsest), finest)
     spacing, lattice = round_spacing(exact), ground.lattice
     if lattice is None or lattice.nests(spacing):
@@ -71,6 +72,14 @@ def choose_spacing(
 def _round_buffer(buffer: float) -> float:
     power = 10.0 ** (math.floor(math.log10(buffer)) - 1)
     return float(f"{math.ceil(buffer / power) * power:.2g}")
+
+
+def _needed_buffer(fit: Fit, share: float) -> float:
+    return straight_reach(fit, needed_buffer(fit, share))
+
+
+def _needed_spacing(fit: Fit) -> float:
+    return needed_spacing(fit) / stiffness(fit)
 
 
 def _density(fit: Fit) -> float:
@@ -127,12 +136,12 @@ class _Fitter:
         pilot = self.fit(buffer, rough, None, pilot=True)
         if self.chooses_buffer:
             buffer = self._ample_buffer(pilot.fit)
-        spacing = ground.spacing or choose_spacing(ground, self._outlines_at(buffer), needed_spacing(pilot.fit))
+        spacing = ground.spacing or choose_spacing(ground, self._outlines_at(buffer), _needed_spacing(pilot.fit))
         return self.fit(buffer, spacing, pilot)
 
     def wider(self, fitted: MeshedFit) -> MeshedFit | None:
         """The fit on an ample buffer, unless this one is ample or the habitat ends inside it."""
-        if fitted.buffer is None or fitted.buffer > needed_buffer(fitted.fit, _DOUBTED_SHARE):
+        if fitted.buffer is None or fitted.buffer > _needed_buffer(fitted.fit, _DOUBTED_SHARE):
             return None
         progress.report("Checking the buffer")
         buffer = max(self._ample_buffer(fitted.fit), _round_buffer(1.5 * fitted.buffer))
@@ -141,14 +150,15 @@ class _Fitter:
             return None
         if self.chooses_buffer and buffer > 1.6 * self._limit:
             raise FitError(_why_unsettled(fitted))
-        wanted = max(fitted.spacing, min(needed_spacing(fitted.fit), 3 * fitted.spacing))
+        wanted = max(fitted.spacing, min(_needed_spacing(fitted.fit), 3 * fitted.spacing))
         return self.fit(buffer, choose_spacing(self.ground, outlines, wanted, most=_MOST_TO_CHECK), fitted)
 
     def finer(self, fitted: MeshedFit) -> MeshedFit | None:
-        if not spacing_may_matter(fitted.fit, fitted.spacing) and fitted.spacing < 1.5 * self._width:
+        as_if = fitted.spacing * stiffness(fitted.fit)
+        if not spacing_may_matter(fitted.fit, as_if) and fitted.spacing < 1.5 * self._width:
             return None
         progress.report("Checking the spacing")
-        wanted = min(fitted.spacing / 2, needed_spacing(fitted.fit), self._width)
+        wanted = min(fitted.spacing / 2, _needed_spacing(fitted.fit), self._width)
         spacing = choose_spacing(self.ground, self._outlines_at(fitted.buffer), wanted, most=_MOST_TO_CHECK)
         # Two meshes that are alike, or both too coarse, can agree and both be wrong.
         if spacing > 0.76 * fitted.spacing or spacing > 1.5 * max(self._width, typical_sigma(fitted.fit)):
@@ -175,7 +185,7 @@ class _Fitter:
         return fitted, better, [notice(fitted, better, bias, automatic)] if better and abs(bias) > _WARN else []
 
     def _ample_buffer(self, fit: Fit) -> float:
-        return _round_buffer(min(needed_buffer(fit, _CHOSEN_SHARE), _WIDEST * typical_sigma(fit), self._limit))
+        return _round_buffer(min(_needed_buffer(fit, _CHOSEN_SHARE), _WIDEST * typical_sigma(fit), self._limit))
 
     def _outlines_at(self, buffer: float | None) -> list[shapely.Geometry]:
         if buffer not in self._outlines:
@@ -217,7 +227,7 @@ def choose_mesh(
                 f"The buffer cannot be chosen from the data. {reason} Give {option('buffer')}: about 4 × sigma."
             ) from None
         outlines = ground.outlines(survey, ground.buffer)
-        wanted = ground.buffer / 8 if ground.buffer else spacing_for(outlines[0], 10_000)
+        wanted = ground.buffer / 8 if ground.buffer else ground.spacing_for(outlines[0], 10_000)
         return ground.buffer, ground.spacing or choose_spacing(ground, outlines, wanted, fewest=1), []
     return meshed.buffer, meshed.spacing, meshed.notices
 

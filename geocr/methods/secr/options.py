@@ -13,12 +13,14 @@ from geocr.methods.secr.model.search.detectors import SEARCHES, SearchName, fitt
 from geocr.methods.secr.model.specification import Specification, parse_models
 from geocr.readers import covariates
 from geocr.readers.inputs import Inputs
+from geocr.readers.paths import read_barriers, read_rivers
 from geocr.spatial.mesh import Shape
+from geocr.spatial.network import ribbon
 from geocr.spelling import option
 from geocr.survey.captures import CaptureSurvey
 from geocr.tools.inputs import CaptureOptions
 from geocr.tools.method import Setting
-from geocr.tools.options import Length, NamedSource, Option
+from geocr.tools.options import Length, NamedSource, Option, Source
 
 _UPPER_CASE = BeforeValidator(lambda value: value.upper() if isinstance(value, str) else value)
 
@@ -59,6 +61,16 @@ class MeshOptions(CaptureOptions):
         Option("Cell size of the rasters. By default the mesh's, and finer for activity centres.", advanced=True),
         Field(gt=0),
     ] = None
+    paths: Annotated[
+        Literal["straight", "habitat"] | None,
+        Option(
+            "How distance is measured: straight, or by the shortest path within the habitat. By default straight, "
+            "unless there are barriers or the habitat is rivers."
+        ),
+    ] = None
+    barriers: Annotated[
+        Source | None, Option("Fences and other lines that animals cannot cross.", accepts="line polygon")
+    ] = None
     covariate: Annotated[tuple[NamedSource, ...], Option(covariates.HELP, accepts="raster polygon line point")] = ()
 
     @model_validator(mode="after")
@@ -93,21 +105,23 @@ class MeshOptions(CaptureOptions):
 
     def ground(self, inputs: Inputs) -> Ground:
         found = covariates.read_covariates(self.covariate, inputs)
-        return Ground(
-            self.shape, self.buffer, self.spacing, inputs.habitat(), found, covariates.read_lattice(found, inputs)
-        )
+        rivers, lattice = read_rivers(inputs), covariates.read_lattice(found, inputs)
+        habitat = inputs.habitat() if rivers is None else ribbon(rivers)
+        barriers = read_barriers(self.barriers, inputs, self.paths)
+        return Ground(self.shape, self.buffer, self.spacing, habitat, found, lattice, self.paths, barriers, rivers)
 
     def in_study(self, setting: Setting) -> tuple[Ground, dict[str, shapely.Geometry]]:
         """The ground and the regions of a simulated survey."""
         regions = {} if setting.region is None else {"region": setting.region}
-        return Ground(self.shape, self.buffer, self.spacing, setting.habitat), regions
+        return Ground(self.shape, self.buffer, self.spacing, setting.habitat, paths=self.paths), regions
 
 
 class ModelOptions(MeshOptions):
     model: Annotated[
         tuple[str, ...],
         Option(
-            "A formula for D, g0 or lambda0, sigma or z, such as g0~bk or D~forest. Terms: t, T, b, B, bk, h2, "
+            "A formula for D, g0 or lambda0, sigma, z or resistance, such as g0~bk or D~forest. "
+            "Terms: t, T, b, B, bk, h2, "
             "session, Session, x, y, s(x,y) and any column or covariate."
         ),
     ] = ()

@@ -11,6 +11,7 @@ from geocr.methods.secr.ground import Ground, region_shapes
 from geocr.methods.secr.model.specification import parse_models
 from geocr.methods.secr.options import SecrOptions, check_formulas
 from geocr.methods.secr.report.ml import present_secr
+from geocr.methods.secr.report.paths import add_paths
 from geocr.outputs import Outputs
 from geocr.readers.account import with_account
 from geocr.survey.captures import CaptureSurvey
@@ -42,23 +43,27 @@ def run(options: SecrOptions) -> Outputs:
     ground, regions = options.ground(inputs), inputs.regions()
     analysis = analyse(survey, options, ground, region_shapes(regions))
     progress.report("Making the maps")
+    unit = ground.density_unit(options.density_unit)
     outputs = present_secr(
         analysis,
         ground,
         regions,
         pixel=options.pixel,
         level=options.level,
-        density_unit=options.density_unit,
+        density_unit=unit,
         profile=options.interval == "profile",
     )
-    for remark in [*analysis.counting.remarks[:1], analysis.goodness and analysis.goodness.left_out]:
+    remarks = add_paths(
+        outputs, analysis.fit.model, analysis.meshed.spaces, analysis.fit.sessions, ground, options.level
+    )
+    for remark in [*remarks, *analysis.counting.remarks[:1], analysis.goodness and analysis.goodness.left_out]:
         if remark:
             inputs.say(remark)
     quick = options.model_copy(update={"interval": "wald", "simulations": 0})
-    weigh_doubts(outputs, survey, lambda trimmed: analyse(trimmed, quick, ground).estimates[0], options.density_unit)
+    weigh_doubts(outputs, survey, lambda trimmed: analyse(trimmed, quick, ground).estimates[0], unit)
     if options.fix:
         free = quick.model_copy(update={"fix": ()})
-        weigh_fixed(outputs, analysis, lambda: analyse(survey, free, ground), options.density_unit)
+        weigh_fixed(outputs, analysis, lambda: analyse(survey, free, ground), unit)
     outputs.resolved |= options.resolved
     return with_account(outputs, inputs)
 

@@ -16,7 +16,7 @@ from geocr.tools.inputs import open_inputs, read_capture_survey
 from geocr.tools.method import Estimator, Findings, Method, Setting
 from geocr.tools.options import Option
 from geocr.tools.sampling import SamplingOptions
-from geocr.units import SQUARE_METRES
+from geocr.units import DENSITY_UNITS
 
 if TYPE_CHECKING:
     from geocr.methods.secr.analysis_bayes import BayesAnalysis
@@ -41,7 +41,8 @@ def analyse(
     from geocr.methods.secr.analysis_bayes import analyse_secr_bayes
     from geocr.methods.secr.model.bayes.fit import Request
 
-    request = Request(options.prior, options.max_n, options.sampling(), SQUARE_METRES[options.density_unit])
+    per = DENSITY_UNITS[ground.density_unit(options.density_unit)]
+    request = Request(options.prior, options.max_n, options.sampling(), per)
     return analyse_secr_bayes(
         survey,
         options.specification(bayesian=True),
@@ -55,19 +56,22 @@ def analyse(
 
 def run(options: SecrBayesOptions) -> Outputs:
     from geocr.methods.secr.report.bayes import present_secr_bayes
+    from geocr.methods.secr.report.paths import add_paths
 
     inputs = open_inputs(options)
     survey = read_capture_survey(options, inputs)
     options = options.suited_to(survey, inputs)
     ground, regions = options.ground(inputs), inputs.regions()
     analysis = analyse(survey, options, ground, region_shapes(regions), options.simulations)
-    outputs = present_secr_bayes(
-        analysis, ground, regions, pixel=options.pixel, level=options.level, density_unit=options.density_unit
+    unit = ground.density_unit(options.density_unit)
+    outputs = present_secr_bayes(analysis, ground, regions, pixel=options.pixel, level=options.level, density_unit=unit)
+    remarks = add_paths(
+        outputs, analysis.fit.model, analysis.layout.spaces, analysis.fit.typical, ground, options.level
     )
-    for remark in [*analysis.counting.remarks[:1], analysis.goodness and analysis.goodness.left_out]:
+    for remark in [*remarks, *analysis.counting.remarks[:1], analysis.goodness and analysis.goodness.left_out]:
         if remark:
             inputs.say(remark)
-    weigh_doubts(outputs, survey, lambda trimmed: analyse(trimmed, options, ground).estimates[0], options.density_unit)
+    weigh_doubts(outputs, survey, lambda trimmed: analyse(trimmed, options, ground).estimates[0], unit)
     outputs.resolved |= options.resolved
     return with_account(outputs, inputs)
 

@@ -5,7 +5,9 @@ import time
 from geocr.methods.secr.meshing import choose_mesh
 from geocr.methods.secr.model.specification import Specification
 from geocr.methods.secr.options import MeshOptions
+from geocr.methods.secr.paths.plan import plan_paths
 from geocr.methods.secr.report.mesh import present_mesh
+from geocr.methods.secr.report.rivers import as_river_mesh
 from geocr.outputs import Outputs
 from geocr.readers.account import with_account
 from geocr.tools.inputs import open_inputs, read_capture_survey
@@ -19,12 +21,15 @@ def run(options: MeshOptions) -> Outputs:
     ground = options.ground(inputs)
     started = time.perf_counter()
     specification = Specification(options.recording, options.function)
+    specification, ground, of_paths = plan_paths(survey, specification, ground)
     buffer, spacing, notices = choose_mesh(survey, specification, ground)
     spaces, gaps = ground.spaces(ground.outlines(survey, buffer), spacing, None)
     seconds = time.perf_counter() - started
     outputs = present_mesh(survey, ground, spaces, buffer, options.pixel)
     outputs.fit = {"seconds": seconds}
-    outputs.warnings = [*notices, *gaps]
+    outputs.warnings = [*of_paths, *notices, *gaps]
+    if ground.rivers is not None:
+        as_river_mesh(outputs, ground, spaces, buffer)
     outputs.resolved |= options.resolved
     return with_account(outputs, inputs)
 

@@ -10,7 +10,7 @@ from geocr.outputs import Raster
 from geocr.spatial.resample import means_at
 from geocr.stats.model_average import average, average_limit
 from geocr.survey.grid import Pixels
-from geocr.units import SQUARE_METRES
+from geocr.units import DENSITY_UNITS
 from geocr.workflows.compare.entries import NAMES, per_square_metre
 from geocr.workflows.compare.ranking import Candidate, Ranking
 
@@ -67,7 +67,7 @@ def average_map(ranking: Ranking, level: float, density_unit: str) -> Raster | N
     if len(maps) < len(candidates) or len({candidate.entry.outputs.crs for candidate in candidates}) > 1:
         return None
     places = maps[0].pixels
-    scales = [per_square_metre(raster.unit) * SQUARE_METRES[density_unit] for raster in maps]
+    scales = [per_square_metre(raster.unit) * DENSITY_UNITS[density_unit] for raster in maps]
     figures = np.stack([scale * means_at(own, places)[:4] for scale, own in zip(scales, maps, strict=True)], axis=1)
     covered = ~np.isnan(figures[0]).any(axis=0)
     values = np.array(_combined(weights, figures[:, :, covered], level))

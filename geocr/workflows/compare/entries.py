@@ -6,11 +6,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
+from geocr.errors import InputError
 from geocr.estimates import PER_SQUARE_METRE, Estimate
 from geocr.outputs import Outputs
 from geocr.spatial.strips import FENCED, STRIP_NAMES
 from geocr.tools.method import methods
-from geocr.units import SQUARE_METRES
+from geocr.units import DENSITY_UNITS
 
 SURVEYED = "D_surveyed"
 # What is compared, in the order in which it is shown.
@@ -67,12 +68,14 @@ class Row(NamedTuple):
 def per_square_metre(unit: str) -> float:
     """The factor that turns a density in `unit` into one per m²."""
     area = unit.removeprefix("1/").removeprefix("per ").replace("²", "2")
-    return 1 / SQUARE_METRES[area]
+    return 1 / DENSITY_UNITS[area]
 
 
 def _restored(row: Estimate) -> Estimate:
     """A stored result writes an infinite upper limit as a missing one."""
-    ground = {name: row.extra[name] for name in ("area_km2", "area_from") if row.extra.get(name) is not None}
+    ground = {
+        name: row.extra[name] for name in ("area_km2", "length_km", "area_from") if row.extra.get(name) is not None
+    }
     row = replace(row, extra=ground, upper=math.inf if row.lower is not None and row.upper is None else row.upper)
     return row.scaled(per_square_metre(row.unit), PER_SQUARE_METRE) if row.name != "N" else row
 
@@ -125,6 +128,14 @@ def headline_rows(entry: Entry) -> list[Row]:
             own = [row for row in entry.estimates if row.group.get("session") == model.get("session")]
             rows += rows_of(f"{entry.label}, {model['model']}", of_model(own, model["model"]))
     return rows
+
+
+def along_rivers(entries: Sequence[Entry]) -> bool:
+    """Whether the densities are per km. Such cannot stand beside any that are per unit of area."""
+    units = {row.unit == "1/km" for entry in entries for row in entry.outputs.estimates if row.name == "D"}
+    if len(units) > 1:
+        raise InputError("Some densities are per km of river and others per unit of area. Compare each kind apart.")
+    return units == {True}
 
 
 def fenced_area(entries: Sequence[Entry]) -> float | None:

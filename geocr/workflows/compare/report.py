@@ -50,6 +50,8 @@ def _summary(rows: Sequence[tuple[Row, Estimate]], name: str, count: Estimate | 
         whole = row.whole or row.density
         if own.name == "N" and "area_km2" in own.extra:
             record["Area (km²)"] = own.extra["area_km2"]
+        elif own.name == "N" and "length_km" in own.extra:
+            record["Length (km)"] = own.extra["length_km"]
         elif own.name == "N" and whole and whole.estimate and not row.regions:
             record["Area (km²)"] = own.estimate / whole.estimate / 1e6
         if count and own.lower is not None and own.upper is not None:

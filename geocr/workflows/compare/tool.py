@@ -18,7 +18,7 @@ from geocr.spelling import option
 from geocr.tools.histories import HistoryOptions
 from geocr.tools.inputs import open_inputs
 from geocr.tools.method import Variant, methods
-from geocr.tools.options import Area, Kind, Length, NamedSource, Option, Options
+from geocr.tools.options import Area, Kind, Length, NamedSource, Option, Options, Source
 from geocr.tools.tool import Tool
 from geocr.units import parse_area
 from geocr.workflows.compare.candidates import fit_candidates
@@ -78,8 +78,11 @@ class CompareOptions(HistoryOptions):
     ] = None
     spacing: Annotated[Length | None, Option("Mesh spacing, for SECR. Automatic if not given."), Field(gt=0)] = None
     covariate: Annotated[
-        tuple[NamedSource, ...], Option("NAME=PATH: a layer that formulas for D may use.", accepts="raster polygon")
+        tuple[NamedSource, ...], Option("NAME=PATH: a layer for the formulas to use.", accepts="raster polygon")
     ] = ()
+    barriers: Annotated[
+        Source | None, Option("Lines that animals cannot cross, for SECR.", advanced=True, accepts="line polygon")
+    ] = None
     classes: Annotated[
         str | None,
         Option(
@@ -184,6 +187,7 @@ def _stored(source: Any, label: str | None) -> _Item:
 
 def run(options: CompareOptions) -> Outputs:
     from geocr.workflows.compare.comparison import compare
+    from geocr.workflows.compare.entries import along_rivers
     from geocr.workflows.compare.report import present_comparison
 
     started = time.perf_counter()
@@ -207,7 +211,9 @@ def run(options: CompareOptions) -> Outputs:
     ]
     entries = _entries(stored + fitted)
     comparison = compare(entries, options.criterion, options.count, area, options.level)
-    outputs = present_comparison(comparison, options.density_unit, entries[len(stored) :])
+    unit = "km" if along_rivers(entries) else options.density_unit
+    outputs = present_comparison(comparison, unit, entries[len(stored) :])
+    outputs.estimates = [row.in_density_unit(unit) for row in outputs.estimates]
     outputs.warnings[:0] = notices
     outputs.fit["seconds"] = time.perf_counter() - started
     for number, (entry, item) in enumerate(zip(entries[len(stored) :], fitted, strict=True), 1):

@@ -65,7 +65,7 @@ def test_any_distance():
 
     survey = plain_survey(1, side=4)
     straight, winding = (
-        model_of(survey, specification(**more)) for more in ({"plain": True}, {"distance": twice_as_far})
+        model_of(survey, specification(**more)) for more in ({"plain": True}, {"plain": True, "distance": twice_as_far})
     )
     assert Likelihood(winding).value(some_theta(winding, sigma=140)) == pytest.approx(
         Likelihood(straight).value(some_theta(straight, sigma=70)), abs=1e-9

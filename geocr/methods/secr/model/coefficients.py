@@ -8,8 +8,10 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from geocr.errors import InputError
 from geocr.methods.secr.model.conditions import Conditions
 from geocr.methods.secr.model.fixed import log_odds
+from geocr.methods.secr.model.resistance import Landscape
 from geocr.methods.secr.model.specification import Specification
 from geocr.methods.secr.model.variables import Variables
 from geocr.stats.formula import Design, Formula
@@ -66,7 +68,7 @@ class DetectionModel:
     """The part of a model that needs no mesh. Its coefficients come first in θ, so they carry over between meshes.
 
     conditions: each session's. blocks: one for each detection parameter, by name.
-    mixture: the place in θ of the classes' log-odds against the first class.
+    mixture: the place in θ of the classes' log-odds against the first class. resistance: that of any resistance's α.
     limits: each parameter's range on its link scale. Beyond it the parameter stops, and the likelihood goes flat.
     held: the values of the coefficients that are fixed, by their places. The likelihood ignores what θ has there.
     """
@@ -85,7 +87,10 @@ class DetectionModel:
             self.blocks[name] = _block(specification.formula(name), frames, sizes, start)
             start = self.blocks[name].at.stop
         self.mixture = slice(start, start + len(self.variables.class_labels) - 1)
-        self.size = self.mixture.stop
+        if specification.formula("resistance").terms and specification.resistance is None:
+            raise InputError(f"This tool cannot fit {specification.formula('resistance')}. Leave that model out.")
+        self.size = self.mixture.stop + (len(specification.resistance.names) if specification.resistance else 0)
+        self.resistance = slice(self.mixture.stop, self.size)
         extent = float(np.hypot(*np.ptp(survey.trap_xy, axis=0))) or 1.0
         self.limits = {name: parameter.limits(extent) for name, parameter in self.function.parameters.items()}
         self.held: dict[int, float] = {}
@@ -115,6 +120,11 @@ class DetectionModel:
             for (name, block), (lowest, highest) in zip(self.blocks.items(), self.limits.values(), strict=True)
         }
 
+    def alpha(self, theta: np.ndarray) -> np.ndarray:
+        """The coefficients of the resistance."""
+        assert self.specification.resistance is not None
+        return self.specification.resistance.limited(theta[self.resistance])
+
     def log_shares(self, theta: np.ndarray) -> np.ndarray:
         odds = np.concatenate([[0.0], theta[self.mixture]])
         return odds - np.logaddexp.reduce(odds)
@@ -123,8 +133,9 @@ class DetectionModel:
 class SecrModel:
     """A detection model with a mesh for each session and, unless the likelihood is conditional, a density model.
 
-    θ holds the detection coefficients, the mixture's, then those of log density per m². In each block the intercept is
-    first and the other columns are standardised. With `uniform`, the formula for density is set aside.
+    θ holds the detection coefficients, the mixture's, the resistance's, then those of log density per m². In each
+    block the intercept is first and the other columns are standardised.
+    With `uniform`, the formula for density is set aside.
     """
 
     def __init__(self, detection: DetectionModel, meshes: Sequence[Mesh], uniform: bool = False) -> None:
@@ -149,7 +160,19 @@ class SecrModel:
         for parameter, block in self.blocks.items():
             names[block.at] = [parameter, *(f"{parameter}: {name}" for name in block.names[1:])]
         names[self.detection.mixture] = [f"pmix: {label}" for label in self.detection.variables.class_labels[1:]]
+        if resistance := self.specification.resistance:
+            names[self.detection.resistance] = [f"resistance: {name}" for name in resistance.names]
         return names
+
+    def landscape(self, index: int) -> Landscape:
+        assert self.specification.resistance is not None
+        return self.specification.resistance.landscape(self.survey.sessions[index].traps.xy, self.meshes[index])
+
+    def distances(self, theta: np.ndarray, index: int) -> np.ndarray:
+        """Traps × cells, in metres. Only a resistance makes them depend on θ."""
+        if self.specification.resistance:
+            return self.landscape(index).distances(self.detection.alpha(theta))
+        return self.specification.distance(self.survey.sessions[index].traps.xy, self.meshes[index])
 
     def coarser(self, factor: int) -> "SecrModel":
         """The same model and θ on cells `factor` times as wide: a quick stand-in to search with."""

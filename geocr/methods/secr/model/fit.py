@@ -11,6 +11,7 @@ from geocr.methods.secr.model.ceilings import check_ceiling
 from geocr.methods.secr.model.coefficients import SecrModel
 from geocr.methods.secr.model.engine import Centres, Evaluation
 from geocr.methods.secr.model.likelihood import Likelihood
+from geocr.methods.secr.model.specification import straight_line
 from geocr.methods.secr.model.start import first_width, mixture_starts, starting_values, with_density
 from geocr.spelling import option
 from geocr.stats.optimise import Maximum, information_at, maximise, positive_inverse
@@ -69,6 +70,8 @@ def _search(model: SecrModel, seed: int) -> tuple[Maximum, Likelihood | None, tu
     detection = model.detection
     factor = int(0.8 * first_width(model.survey, model.specification) / max(mesh.grid.cell for mesh in model.meshes))
     factor = min(factor, int(np.sqrt(min(map(len, model.meshes)) / 100)))
+    if model.specification.distance is not straight_line:
+        factor = 1  # merged cells would straddle barriers
     likelihood = Likelihood(model.coarser(factor) if factor > 1 else model)
     starts = mixture_starts(detection, starting_values(likelihood), seed)
     maxima = [maximise(likelihood.value_and_gradient, with_density(likelihood, start), gain=1e-4) for start in starts]

@@ -9,8 +9,9 @@ from geocr.methods.secr.model.memory import reuse_freed_memory
 from geocr.methods.secr.model.plain import PlainEngine
 from geocr.methods.secr.model.search.engine import SearchEngine
 from geocr.methods.secr.model.signal_engine import SignalEngine
-from geocr.methods.secr.model.specification import Specification, straight_line
+from geocr.methods.secr.model.specification import Specification
 from geocr.methods.secr.model.tabulated.engine import TabulatedEngine
+from geocr.methods.secr.model.tabulated.resisted import ResistedEngine
 from geocr.methods.secr.model.telemetry_engine import TelemetryEngine
 
 
@@ -53,8 +54,9 @@ def engine_for(specification: Specification) -> type[Engine]:
         return SearchEngine
     if specification.detector.hears and not specification.plain:
         return SignalEngine
-    can_tabulate = specification.detector.tabulated and specification.distance is straight_line
-    return TabulatedEngine if can_tabulate and not specification.plain else PlainEngine
+    if specification.plain or not specification.detector.tabulated:
+        return PlainEngine
+    return ResistedEngine if specification.resistance else TabulatedEngine
 
 
 class Likelihood:

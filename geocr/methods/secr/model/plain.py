@@ -26,7 +26,7 @@ class PlainEngine(Engine):
         super().__init__(model, index)
         session, conditions = self.session, self.conditions
         self._detector = model.specification.detector
-        self._distance = model.specification.distance(session.traps.xy, self.mesh)
+        self._distance = None if model.specification.resistance else model.distances(np.zeros(model.size), index)
         self._rows = [np.flatnonzero(session.captures.animal == animal) for animal in range(session.animals)]
         # Animals of one kind that were in the same states throughout were exposed alike.
         alike = defaultdict(list)
@@ -70,11 +70,12 @@ class PlainEngine(Engine):
             rows = rows[:1]
         linked = {name: values[rows, None] for name, values in parameters.detection.items()}
         effort = (session.traps.effort.T * (states != GONE))[:, :, None]
+        distance = self.model.distances(parameters.theta, self.index) if self._distance is None else self._distance
         size = max(1, _BLOCK // rows.size)
         for start in range(0, len(self.mesh), size):
             cells = slice(start, start + size)
             function = self.model.detection.function
-            yield cells, Exposure(session, function, linked, effort, self.mesh.xy[cells], self._distance[:, cells])
+            yield cells, Exposure(session, function, linked, effort, self.mesh.xy[cells], distance[:, cells])
 
 
 class PlainEvaluation(Evaluation):

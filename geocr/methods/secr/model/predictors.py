@@ -17,6 +17,8 @@ def coefficients(model: SecrModel, theta: np.ndarray, covariance: np.ndarray) ->
     for block in model.blocks.values():
         if block.design:
             to_raw[block.at, block.at] = block.design.to_raw
+    if resistance := model.specification.resistance:
+        to_raw[model.detection.resistance, model.detection.resistance] = np.diag(resistance.per_unit)
     return Coefficients(model.names, to_raw @ theta, to_raw @ covariance @ to_raw.T)
 
 

@@ -11,6 +11,7 @@ from scipy.special import softmax
 from geocr.estimates import PER_SQUARE_METRE, Estimate
 from geocr.methods.secr.model.coefficients import Block, DetectionModel, SecrModel
 from geocr.methods.secr.model.engine import Evaluation
+from geocr.methods.secr.model.resistance import PerUnit
 from geocr.ordering import natural_key
 from geocr.stats.formula import as_text
 from geocr.stats.links import LOG, LOGIT, Link
@@ -179,7 +180,22 @@ def detection_parameters(detection: DetectionModel) -> list[Quantity]:
             )
             for row, group in zip(block.matrix(frame), groups, strict=True)
         ]
-    return found + class_shares(detection)
+    return found + class_shares(detection) + resistances(detection)
+
+
+def resistances(detection: DetectionModel) -> list[Quantity]:
+    """The change in the log of a metre's cost for each unit of a term, or from a factor's first level."""
+    if (resistance := detection.specification.resistance) is None:
+        return []
+
+    def coefficient(at: int, name: str, factor: float) -> Quantity:
+        def linked(theta: np.ndarray) -> tuple[float, np.ndarray]:
+            return float(theta[at]), np.eye(len(theta))[at]
+
+        return Quantity("resistance", linked, at, "", {"term": name}, PerUnit(factor))
+
+    places = range(detection.size)[detection.resistance]
+    return list(map(coefficient, places, resistance.names, resistance.per_unit))
 
 
 def class_shares(detection: DetectionModel) -> list[Quantity]:

@@ -13,6 +13,7 @@ from geocr.methods.secr.model.arrays import choose, distinct
 from geocr.methods.secr.model.coefficients import SecrModel
 from geocr.methods.secr.model.conditions import states_at_capture
 from geocr.methods.secr.model.simulate import Encounters, meet, record
+from geocr.methods.secr.model.specification import straight_line
 from geocr.methods.secr.model.variables import CAUGHT_BEFORE, CAUGHT_HERE, CAUGHT_LAST
 from geocr.survey.captures import Captures
 
@@ -76,7 +77,15 @@ class Replicator:
             return np.max([function.hazard(distance, _take(one, type_)) for one in extremes], axis=0)
 
         reach = max(float(np.max(function.reach(_NEGLIGIBLE, one))) for one in extremes)
-        met = self._meet(self.mesh.xy[cell], animals, lambda d, place: bound(d, place_type[place]), rng, reach)
+
+        def at_most(distance: np.ndarray, place: np.ndarray) -> np.ndarray:
+            return bound(distance, place_type[place])
+
+        if self.model.specification.distance is straight_line:
+            met = self._meet(self.mesh.xy[cell], animals, at_most, rng, reach)
+        else:
+            distances = self.model.distances(theta, self.index)[:, cell]
+            met = meet(self.mesh.xy[cell], animals, self.session.traps, at_most, rng, distances=distances)
 
         def captured(some: Encounters, state: np.ndarray | int) -> Captures:
             if len(self._codes) > len(types):

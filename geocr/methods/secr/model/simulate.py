@@ -35,12 +35,15 @@ class Encounters(NamedTuple):
         return Encounters(*(column[rows] for column in self))
 
 
-def _pairs(places: np.ndarray, trap_xy: np.ndarray, reach: float) -> Iterator[tuple[np.ndarray, ...]]:
+def _pairs(
+    places: np.ndarray, trap_xy: np.ndarray, reach: float, distances: np.ndarray | None
+) -> Iterator[tuple[np.ndarray, ...]]:
     """Blocks of places and traps within `reach` of each other, with their distances. The three broadcast."""
-    if math.isinf(reach):
+    if math.isinf(reach) or distances is not None:
         step = max(1, _BLOCK // len(trap_xy))
         for start in range(0, len(places), step):
-            distance = cdist(places[start : start + step], trap_xy)
+            some = slice(start, start + step)
+            distance = cdist(places[some], trap_xy) if distances is None else distances[:, some].T
             yield start + np.arange(len(distance))[:, None], np.arange(len(trap_xy)), distance
         return
     traps = KDTree(trap_xy)
@@ -57,16 +60,18 @@ def meet(
     hazard: Callable[[np.ndarray, np.ndarray], np.ndarray],
     rng: np.random.Generator,
     reach: float = math.inf,
+    distances: np.ndarray | None = None,
 ) -> Encounters:
     """Each animal meets each trap as a Poisson process, at a rate of the hazard times the effort.
 
     places: places × 2, in metres. animals: how many are centred at each; they are numbered place by place.
     hazard: gives the encounters expected at unit effort, from distances and their places.
     reach: in metres. Traps farther than this from a centre are never met.
+    distances: traps × places, in metres, if they are not straight lines.
     """
     effort, expected = traps.effort.sum(axis=1), 0.0
     found = [[np.zeros(0, np.intp), np.zeros(0, np.intp), np.zeros(0)]]
-    for place, trap, distance in _pairs(places, traps.xy, reach):
+    for place, trap, distance in _pairs(places, traps.xy, reach, distances):
         mean = hazard(distance, place) * effort[trap] * animals[place]
         if not (expected := expected + mean.sum()) <= _MOST_ENCOUNTERS:
             raise InputError(
@@ -109,9 +114,15 @@ def simulate_captures(
     detector: str,
     rng: np.random.Generator,
     crs: str | None = None,
+    distances: np.ndarray | None = None,
 ) -> CaptureSurvey:
-    """One session of trapping. Animals are named by their row in `centres`, as `numbered("A", len(centres))`."""
-    encounters = meet(centres, np.ones(len(centres), int), traps, lambda distance, _: detection.hazard(distance), rng)
+    """One session of trapping. Animals are named by their row in `centres`, as `numbered("A", len(centres))`.
+
+    distances: traps × centres, in metres, if they are not straight lines. `paths.simulation` gives them for barriers,
+    a resistance and rivers, with an example.
+    """
+    each = np.ones(len(centres), int)
+    encounters = meet(centres, each, traps, lambda distance, _: detection.hazard(distance), rng, distances=distances)
     found = record(encounters, traps, DETECTORS[detector], rng)
     detected, animal = np.unique(found.animal, return_inverse=True)
     width = len(str(len(centres)))

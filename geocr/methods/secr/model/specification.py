@@ -11,6 +11,7 @@ from scipy.spatial.distance import cdist
 from geocr.errors import InputError
 from geocr.methods.secr.model.detection_functions import DETECTION_FUNCTIONS, DetectionFunction
 from geocr.methods.secr.model.detectors import DETECTORS, Detector
+from geocr.methods.secr.model.resistance import Resistance
 from geocr.methods.secr.model.signal_functions import SIGNAL_FUNCTIONS
 from geocr.spelling import option
 from geocr.stats.formula import Formula, parse_formula
@@ -19,6 +20,7 @@ from geocr.survey.grid import Mesh
 FUNCTIONS: dict[str, DetectionFunction] = {**DETECTION_FUNCTIONS, **SIGNAL_FUNCTIONS}
 # Traps × cells, in metres, from the traps' places (traps × 2) and a mesh.
 Distance = Callable[[np.ndarray, Mesh], np.ndarray]
+NO_WAY = 1e12  # the distance between places that no path joins
 
 
 def straight_line(trap_xy: np.ndarray, mesh: Mesh) -> np.ndarray:
@@ -32,6 +34,7 @@ class Specification:
     bayesian: its posterior will be sampled, so a remedy cannot be an option of maximum likelihood.
     fixed: the parameters that are not estimated, with their values.
     threshold: for microphones, the strength at which a call counts as heard.
+    paths: what `distance` is, in a word. resistance: the formula for it, once it is bound to the ground.
     """
 
     detector: Detector = DETECTORS["proximity"]
@@ -45,6 +48,8 @@ class Specification:
     bayesian: bool = False
     fixed: Mapping[str, float] = field(default_factory=dict)
     threshold: float = 0.0
+    paths: Literal["straight", "habitat", "river"] = "straight"
+    resistance: Resistance | None = None
 
     def __post_init__(self) -> None:
         if self.detector.hears != (self.detectfn in SIGNAL_FUNCTIONS):
@@ -52,7 +57,7 @@ class Specification:
                 f"{option('detector', self.detector.name)} does not go with {option('detectfn', self.detectfn)}. SS "
                 f"and SSS are for {option('detector', 'signal')}, which takes no other."
             )
-        allowed = ("D", *self.function.parameters)
+        allowed = ("D", *self.function.parameters, "resistance")
         for name, formula in self.formulas.items():
             if name not in allowed:
                 remedy = "Use one of these, or another detection function."
@@ -93,7 +98,7 @@ class Specification:
         for name, formula in self.formulas.items():
             if name == self.function.intercept != function.intercept:
                 changes.append(f"{replace(formula, response=function.intercept)} in place of {formula}")
-            elif name not in ("D", *function.parameters):
+            elif name not in ("D", *function.parameters, "resistance"):
                 changes.append(f"no model for {name}")
         return option("detectfn", detectfn) + (f" (with {' and '.join(changes)})" if changes else "")
 
@@ -108,6 +113,10 @@ class Specification:
     def __str__(self) -> str:
         names = self.function.parameters if self.conditional else ("D", *self.function.parameters)
         estimated = [str(self.formula(name)) for name in names if name not in self.fixed]
+        if self.formula("resistance").terms:
+            estimated.append(str(self.formula("resistance")))
+        elif self.paths != "straight":
+            estimated.append(f"paths={self.paths}")
         return " ".join([self.detectfn, *estimated, *(f"{name}={value:g}" for name, value in self.fixed.items())])
 
 

@@ -213,7 +213,7 @@ class Variables:
             known = dict.fromkeys([*_BUILT_IN, *(str(column) for _, table in tables for column in table)])
             raise InputError(
                 f"The model uses {name}, which is not a term nor a column of the traps, captures, occasions or "
-                f"sessions. Use one of: {', '.join(known)}. A {option('covariate')} is for D alone."
+                f"sessions. Use one of: {', '.join(known)}. A {option('covariate')} is for D and resistance alone."
             )
         return levels[0]
 

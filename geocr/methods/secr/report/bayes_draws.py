@@ -12,7 +12,7 @@ from geocr.methods.secr.model.bayes.fit import BayesFit
 from geocr.outputs import Draws, Section, Table
 from geocr.reporting.posterior import Density, prior_chart, quantile_table, trace_chart
 from geocr.spelling import option
-from geocr.units import SQUARE_METRES, format_unit
+from geocr.units import DENSITY_UNITS, format_unit
 
 _UNITS = {"sigma": "m", "theta": "m2"}
 
@@ -22,7 +22,7 @@ def _labelled(analysis: BayesAnalysis, density_unit: str) -> tuple[dict[str, np.
     draws, units = {}, {}
     for series in analysis.series:
         is_density = series.unit == PER_SQUARE_METRE
-        draws[series.label] = series.draws * SQUARE_METRES[density_unit] if is_density else series.draws
+        draws[series.label] = series.draws * DENSITY_UNITS[density_unit] if is_density else series.draws
         units[series.label] = f"1/{density_unit}" if is_density else series.unit
     return draws | {name: chains for name, chains in analysis.fit.posterior.draws.items() if "." in name}, units
 

@@ -102,7 +102,7 @@ def in_detail(
     """
     conditional, centres = model.specification.conditional, [known.centres() for known in sessions]
     own = [counts_of(known, found, conditional) for known, found in zip(sessions, centres, strict=True)]
-    if (parts := _parts(model, sessions, centres, pixel)) == 1:
+    if spaces[0].pieces is not None or (parts := _parts(model, sessions, centres, pixel)) == 1:
         return list(averaged or own)
     divided = {space: _divided(space, parts) for space in set(spaces)}
     finer, detailed = Likelihood(_on_meshes(model, [divided[space][0] for space in spaces])), []

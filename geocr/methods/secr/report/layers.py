@@ -106,6 +106,8 @@ def _likeliest_ground(cells: np.ndarray, probability: np.ndarray, space: StateSp
 def _ground_of(cells: np.ndarray, space: StateSpace) -> shapely.Geometry:
     """These cells, which are in order, as one shape."""
     mesh, size = space.mesh, space.mesh.grid.cell
+    if space.pieces is not None:
+        return space.shape_of(cells)
     row, column = mesh.row[cells], mesh.column[cells]
     breaks = np.flatnonzero((np.diff(row) != 0) | (np.diff(column) != 1))
     first, last = np.append(0, breaks + 1), np.append(breaks, len(cells) - 1)

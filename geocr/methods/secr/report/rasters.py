@@ -16,7 +16,7 @@ from geocr.spatial.resample import resample_pixels, resample_raster, with_pixel
 from geocr.stats.links import LOG
 from geocr.stats.prediction import wald
 from geocr.survey.grid import Grid, Mesh, Pixels
-from geocr.units import SQUARE_METRES
+from geocr.units import DENSITY_UNITS
 
 _MOST_SESSION_MAPS = 24
 
@@ -55,12 +55,12 @@ class Canvas:
         """The most of each cell that any session's state space holds."""
         share = np.zeros(len(self.row))
         for mesh, into in zip(meshes, self.into, strict=True):
-            share[into] = np.maximum(share[into], mesh.area / self.grid.cell**2)
+            share = np.maximum(share, np.bincount(into, mesh.area, len(share)) / self.grid.cell**2)
         return share
 
     def density(self, name: str, title: str, bands: np.ndarray, density_unit: str) -> Raster:
         """`bands` has the estimate, SE, lower and upper limit per m², in each cell or one for all."""
-        named = dict(zip(("estimate", "SE", "lower", "upper"), bands * SQUARE_METRES[density_unit], strict=True))
+        named = dict(zip(("estimate", "SE", "lower", "upper"), bands * DENSITY_UNITS[density_unit], strict=True))
         raster = Raster(name, title, self.grid, self.pixels(named), f"1/{density_unit}")
         return resample_raster(raster, self.pixel, "mean", self.area)
 
@@ -78,9 +78,9 @@ def centre_pixels(counts: Sequence[Counts], pixel: float | None, density_unit: s
     sums = canvas.pixels({"all": everyone, "detected": detected, "area": canvas.area})
     sums = resample_pixels(sums, canvas.output_grid, "sum")
     everyone, detected, area = sums.data.values()
-    density = everyone / area * SQUARE_METRES[density_unit]
-    if pixel is None:
-        density[canvas.share_inside(meshes) < 0.499] = np.nan
+    density = everyone / area * DENSITY_UNITS[density_unit]
+    if pixel is None and not (slivers := canvas.share_inside(meshes) < 0.499).all():
+        density[slivers] = np.nan
     bands = {"all animals": everyone, "detected animals": detected, CENTRES_PER + density_unit: density}
     return Pixels(sums.grid, sums.row, sums.column, bands)
 

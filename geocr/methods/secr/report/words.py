@@ -18,6 +18,7 @@ from geocr.spatial.mesh import StateSpace
 from geocr.stats.references import cite
 from geocr.survey.captures import CaptureSurvey
 from geocr.units import format_area, format_length, format_unit
+from geocr.writers.labels import ground_size
 
 CITATIONS = cite("Efford 2004", "Borchers and Efford 2008")
 _DERIVED = ("theta", "fade_distance")
@@ -39,11 +40,12 @@ def headline(survey: CaptureSurvey, estimates: Sequence[Estimate], level: float,
 
 def _number(row: Estimate, level: float, surface: bool) -> str:
     """A number of animals with its ground. For ground that only a buffer set, the number is not worth a headline."""
-    area, source = format_area(1e6 * float(row.extra["area_km2"] or 0)), row.extra["area_from"]
+    area, source = ground_size(row), row.extra["area_from"]
     if source in ("regions", "habitat"):
         place = "the study area" if source == "regions" else "the habitat"
         start = "The fitted surface puts" if surface else "That makes"
-        return f"{start} {with_interval(row, level, 'animals')} in the {area} of {place}."
+        within = "in" if "length_km" in row.extra else "of"
+        return f"{start} {with_interval(row, level, 'animals')} in the {area} {within} {place}."
     subject = "D and N are" if surface else "N is"
     return f"{subject} for {area}, which is only what the {source} took in: for a number of animals, give a region."
 

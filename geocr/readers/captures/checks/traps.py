@@ -11,6 +11,7 @@ from geocr.readers.captures.checks.seen import Seen, where
 from geocr.readers.captures.sites import SAME_SITE, TrapRows
 from geocr.readers.inputs import Inputs
 from geocr.readers.ledger import counted, listed
+from geocr.readers.paths import read_rivers
 from geocr.spelling import option
 from geocr.units import format_length
 
@@ -65,7 +66,7 @@ def check_habitat(inputs: Inputs, traps: TrapRows) -> None:
     """Refuse traps far outside the habitat, and warn of those clearly outside it."""
     traps = traps.take(~np.isnan(traps.xy[:, 0]))
     places = np.unique(traps.xy, axis=0)
-    if not len(places) or (habitat := inputs.habitat()) is None:
+    if not len(places) or read_rivers(inputs) is not None or (habitat := inputs.habitat()) is None:
         return
     apart = float(np.median(KDTree(places).query(places, k=2)[0][:, 1])) if len(places) > 1 else 1000.0
     extent = 4 * float(np.median(np.hypot(*(places - np.median(places, axis=0)).T)))

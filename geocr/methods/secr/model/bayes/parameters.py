@@ -73,6 +73,8 @@ class Parameters:
         for name, block in model.blocks.items():
             if block.design:
                 self._mixing[block.at, block.at] = self._block_mixing(name, block)
+        if resistance := model.specification.resistance:
+            self._mixing[detection.resistance, detection.resistance] = np.diag(1 / resistance.per_unit)
 
     @property
     def priors(self) -> list[Prior]:
@@ -146,6 +148,11 @@ class Parameters:
                 found.append(
                     (f"{name}.{block.names[index]}", prior, _POSITIVE if orders else _ANY, block.at.start + index)
                 )
+        if resistance := self.model.specification.resistance:
+            # One prior SD changes the cost of a metre about sevenfold across the range of the covariate.
+            spreads = 2 * resistance.per_unit / resistance.ranges
+            for at, (name, sd) in enumerate(zip(resistance.names, spreads, strict=True), detection.resistance.start):
+                found.append((f"resistance.{name}", Prior("normal", 0, float(f"{sd:.2g}")), _ANY, at))
         labels = detection.variables.class_labels
         for index, label in enumerate(labels[1:]):
             found.append(

@@ -7,8 +7,16 @@ one evaluation of the likelihood is a few matrix products.
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
+
+
+class Ways(NamedTuple):
+    """Distances that are not straight lines, as traps × cells. None is over `slack` metres shorter than that line."""
+
+    lengths: np.ndarray
+    slack: float
 
 
 @dataclass(frozen=True)
@@ -44,19 +52,22 @@ class Nodes:
         """
         position = np.square(dx, out=dx)
         position += np.square(dy, out=dy)
-        np.sqrt(position, out=position)
-        position *= np.float32(1 / self.scale)
+        return self.weigh(np.sqrt(position, out=position), weights, dy)
+
+    def weigh(self, position: np.ndarray, weights: np.ndarray, spare: np.ndarray | None = None) -> np.ndarray:
+        """As `locate`, from the distances themselves and in their precision. They are used up, as is `spare`."""
+        position *= float(1 / self.scale)
         position += 1
         np.log(position, out=position)
-        position *= np.float32(1 / self.step)
+        position *= float(1 / self.step)
         position -= 1
         first = position.astype(np.int32)
-        t = np.subtract(position, np.trunc(position, out=dy), out=position)
+        t = np.subtract(position, np.trunc(position, out=spare), out=position)
         after, before = t + 1, t - 1
         outer = after * (before - 1)
         outer *= 0.5
         inner = t * before
-        inner *= np.float32(1 / 6)
+        inner *= 1 / 6
         np.multiply(inner, 2 - t, out=weights[0])
         np.multiply(outer, before, out=weights[1])
         np.multiply(outer, np.negative(t, out=t), out=weights[2])

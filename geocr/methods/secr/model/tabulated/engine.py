@@ -10,8 +10,9 @@ from scipy import sparse
 from geocr.methods.secr.model.arrays import log_sum_by_run
 from geocr.methods.secr.model.coefficients import DetectionModel, SecrModel, SessionParameters
 from geocr.methods.secr.model.engine import Centres, Engine, Evaluation, Part
-from geocr.methods.secr.model.tabulated.distances import Nodes
-from geocr.methods.secr.model.tabulated.supports import Supports, make_supports
+from geocr.methods.secr.model.specification import straight_line
+from geocr.methods.secr.model.tabulated.distances import Nodes, Ways
+from geocr.methods.secr.model.tabulated.supports import Geometry, Supports, make_supports
 from geocr.methods.secr.model.tabulated.terms import Terms
 from geocr.methods.secr.model.tabulated.total_hazard import TotalHazard
 from geocr.methods.secr.model.tabulated.truncation import TailBound, choose_nodes, trap_reach
@@ -21,6 +22,8 @@ _ALLOWED_ERROR, _PLANNED_ERROR = 1e-5, 3e-7
 _SKETCH_ERROR = 3e-4  # for a map alone
 # While searching, the matrices serve until detection reaches this much farther, on the log scale, than was planned.
 _SLACK = 0.3
+# A path is cut off at this many times the extent of the mesh, as is one that does not exist.
+_WINDING = 1000
 
 # Terms do not depend on the mesh, so all the meshes tried for one model share them.
 _TERMS: WeakKeyDictionary[DetectionModel, dict[int, Terms]] = WeakKeyDictionary()
@@ -54,13 +57,20 @@ class TabulatedEngine(Engine):
         west, south, east, north = self.mesh.grid.bounds
         corners = np.vstack([self.session.traps.xy, [west, south], [east, north]])
         self._longest = float(np.hypot(*np.ptp(corners, axis=0)))
+        self._ways: Ways | None = None
+        if (distance := model.specification.distance) is not straight_line:
+            self._longest *= _WINDING
+            if model.specification.resistance is None:
+                trap_xy = self.session.traps.xy
+                lengths = np.minimum(distance(trap_xy, self.mesh), self._longest)
+                rows = zip(trap_xy[:, None], lengths, strict=True)
+                self._ways = Ways(lengths, max(0.0, *((straight_line(xy, self.mesh) - row).max() for xy, row in rows)))
         self._planned_error = _PLANNED_ERROR
         self._planned_reach: np.ndarray | None = None
 
     def evaluate(self, theta: np.ndarray, adapt: bool = True) -> Evaluation:
         parameters = self.model.parameters(theta, self.index)
-        if self._planned_reach is None or (adapt and self._outgrown(parameters)):
-            self._extend(parameters)
+        self._suit(parameters, adapt)
         return TabulatedEvaluation(self, parameters)
 
     def sketch(self, theta: np.ndarray) -> Evaluation:
@@ -72,6 +82,27 @@ class TabulatedEngine(Engine):
         parameters, cases = evaluation.parameters, self.terms.cases
         log_histories = evaluation.integrals.log_histories
         return self._extend(parameters, log_histories[cases.history] - parameters.log_shares[cases.class_])
+
+    def _suit(self, parameters: SessionParameters, adapt: bool) -> None:
+        if self._planned_reach is None or (adapt and self._outgrown(parameters)):
+            self._extend(parameters)
+
+    def _move(self, ways: Ways) -> None:
+        """Make the same matrices for other distances."""
+        self._ways = ways
+        if self._planned_reach is not None:
+            reach, radii = self.total_hazard.reach, self.supports.radii
+            del self.total_hazard, self.supports  # so that the old and the new are not in memory together
+            self._sum_traps(reach)
+            self._support(radii)
+
+    def _sum_traps(self, reach: float) -> None:
+        conditions, trap_xy = len(self.conditions.codes), self.session.traps.xy
+        self.total_hazard = TotalHazard(self.terms.sums, conditions, trap_xy, self.mesh, self.nodes, reach, self._ways)
+
+    def _support(self, radii: np.ndarray) -> None:
+        geometry = Geometry(self.session.traps.xy, self.mesh, self.nodes, self._ways)
+        self.supports = make_supports(self.terms, geometry, radii)
 
     def _log_reach(self, parameters: SessionParameters) -> np.ndarray:
         """Under each condition, the log of the distance at which detection has fallen to a thousandth."""
@@ -98,10 +129,7 @@ class TabulatedEngine(Engine):
         hazard = np.exp(self.function.log_hazard(nodes.distances, _as_columns(linked)))
         reach = 0.0 if first else self.total_hazard.reach
         if new_nodes or trap_reach(hazard, nodes, _ALLOWED_ERROR) > reach:
-            reach = max(reach, trap_reach(hazard, nodes, self._planned_error))
-            self.total_hazard = TotalHazard(
-                self.terms.sums, len(hazard), self.session.traps.xy, self.mesh, nodes, reach
-            )
+            self._sum_traps(max(reach, trap_reach(hazard, nodes, self._planned_error)))
             changed = True
 
         bound = TailBound.build(cases, self.function, linked, nodes, float(parameters.log_density.max()))
@@ -110,8 +138,7 @@ class TabulatedEngine(Engine):
         radii = np.zeros(len(cases)) if first else self.supports.radii
         if new_nodes or (bound.radius_for(log_integral + np.log(_ALLOWED_ERROR)) > radii).any():
             wanted = bound.radius_for(log_integral + np.log(self._planned_error))
-            radii = np.maximum(np.minimum(radii, nodes.distances[-1]), wanted)
-            self.supports = make_supports(self.terms, self.mesh, nodes, radii)
+            self._support(np.maximum(np.minimum(radii, nodes.distances[-1]), wanted))
             changed = True
         return changed
 

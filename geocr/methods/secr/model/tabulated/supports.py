@@ -5,19 +5,29 @@ which has its case's cells.
 """
 
 from abc import ABC, abstractmethod
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from geocr.methods.secr.model.arrays import distinct, offsets, spans
 from geocr.methods.secr.model.memory import require_memory
-from geocr.methods.secr.model.tabulated.distances import Nodes
+from geocr.methods.secr.model.tabulated.distances import Nodes, Ways
 from geocr.methods.secr.model.tabulated.terms import Entries, Terms
 from geocr.survey.grid import Mesh
 
 _BLOCK = 32_000
 # Relative costs in one evaluation: an entry, an interpolation, and a term added in a whole row of cells at once.
 _ENTRY, _LOOKUP, _ROW_TERM = 10.0, 8.0, 0.7
+
+
+class Geometry(NamedTuple):
+    """What places a trap and a cell among the nodes. Without `ways`, their distance is the straight line."""
+
+    trap_xy: np.ndarray
+    mesh: Mesh
+    nodes: Nodes
+    ways: Ways | None
 
 
 class Supports(ABC):
@@ -50,15 +60,17 @@ class _Circles(Supports):
     """Each case has the cells within its own radius. Best where ranges are small beside the survey."""
 
     def __init__(
-        self, terms: Terms, mesh: Mesh, nodes: Nodes, radii: np.ndarray, cell: np.ndarray, lengths: np.ndarray
+        self, terms: Terms, geometry: Geometry, radii: np.ndarray, cell: np.ndarray, lengths: np.ndarray
     ) -> None:
         super().__init__(terms, radii, cell, lengths)
+        _, mesh, nodes, _ = geometry
         self._cells, self._nodes = len(mesh), len(nodes.distances)
         cells = np.concatenate([cell, cell[self.own_total_entry]]).astype(np.int32)
         lengths = np.concatenate([lengths, lengths[terms.own_total_case]])
         trap_term, cell, starts = _expand(terms.trap_terms, cells, lengths)
-        table, trap_xy = terms.trap_terms.item, terms.trap_xy
-        self._trap_terms = _lookups(mesh, nodes, trap_xy, table, terms.curves.shape[0], trap_term, cell, starts)
+        self._trap_terms = _lookups(
+            geometry, terms.trap, terms.trap_terms.item, terms.curves.shape[0], trap_term, cell, starts
+        )
 
         surfaces = terms.surface_terms
         term, cell, starts = _expand(surfaces, cells, lengths)
@@ -81,13 +93,14 @@ class _Circles(Supports):
 class _WholeMesh(Supports):
     """Every case has every cell, so a trap's term is interpolated once for all. Best where ranges span the survey."""
 
-    def __init__(self, terms: Terms, mesh: Mesh, nodes: Nodes, shared: "_SharedTerms") -> None:
+    def __init__(self, terms: Terms, geometry: Geometry, shared: "_SharedTerms") -> None:
+        _, mesh, nodes, _ = geometry
         cases, cells = len(terms.cases), np.arange(len(mesh), dtype=np.int32)
         super().__init__(terms, np.full(cases, np.inf), np.tile(cells, cases), np.full(cases, len(mesh)))
         self._cells, self._nodes = len(mesh), len(nodes.distances)
         term, cell = np.repeat(np.arange(shared.count, dtype=np.int32), len(mesh)), np.tile(cells, shared.count)
-        starts, trap_xy = np.arange(len(term) + 1, dtype=np.int32), shared.trap_xy
-        self._lookups = _lookups(mesh, nodes, trap_xy, shared.table, terms.curves.shape[1], term, cell, starts)
+        starts = np.arange(len(term) + 1, dtype=np.int32)
+        self._lookups = _lookups(geometry, shared.trap, shared.table, terms.curves.shape[1], term, cell, starts)
 
         surfaces, owners = terms.surface_terms, cases + len(terms.own_total_case)
         places = (
@@ -113,7 +126,7 @@ class _WholeMesh(Supports):
 class _SharedTerms:
     """The distinct pairs of a trap and a row of `tables`, of which there are `count`.
 
-    trap_xy, table: each pair's. owner, term, weight: `owner` takes `weight` times the pair `term`.
+    trap, table: each pair's. owner, term, weight: `owner` takes `weight` times the pair `term`.
     """
 
     def __init__(self, terms: Terms) -> None:
@@ -121,15 +134,17 @@ class _SharedTerms:
         lengths = np.diff(tables.indptr)[item]
         part, trap_term = spans(tables.indptr[item], lengths), np.repeat(np.arange(len(item)), lengths)
         first, self.term = distinct(terms.trap[trap_term], tables.indices[part])
-        self.trap_xy, self.table, self.count = terms.trap_xy[trap_term[first]], tables.indices[part[first]], len(first)
+        self.trap, self.table, self.count = terms.trap[trap_term[first]], tables.indices[part[first]], len(first)
         self.owner, self.weight = terms.trap_terms.owner[trap_term], tables.data[part]
 
 
-def make_supports(terms: Terms, mesh: Mesh, nodes: Nodes, radii: np.ndarray) -> Supports:
+def make_supports(terms: Terms, geometry: Geometry, radii: np.ndarray) -> Supports:
     """Supports that reach at least each case's radius, in metres, of whichever kind is cheaper to evaluate."""
-    radii = radii.copy()
+    radii, mesh = radii.copy(), geometry.mesh
+    # The middle of a way round a lake can be far from the middle of its ends.
+    more = geometry.ways.slack + terms.cases.farthest if geometry.ways else 0
     while True:
-        case, first, runs = _runs(mesh, terms.cases.centroid, radii)
+        case, first, runs = _runs(mesh, terms.cases.centroid, radii + more)
         lengths = np.bincount(case, runs, len(radii)).astype(np.intp)
         if lengths.all():
             break
@@ -143,9 +158,9 @@ def make_supports(terms: Terms, mesh: Mesh, nodes: Nodes, radii: np.ndarray) -> 
     )
     if by_row * len(mesh) < by_circle:
         require_memory(len(mesh) * (48.0 * len(owned) + 80 * shared.count), mesh)
-        return _WholeMesh(terms, mesh, nodes, shared)
+        return _WholeMesh(terms, geometry, shared)
     require_memory(56.0 * lookups + 40 * gathered, mesh)
-    return _Circles(terms, mesh, nodes, radii, spans(first, runs), lengths)
+    return _Circles(terms, geometry, radii, spans(first, runs), lengths)
 
 
 def _runs(mesh: Mesh, centres: np.ndarray, radii: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -177,9 +192,8 @@ def _expand(entries: Entries, cells: np.ndarray, lengths: np.ndarray) -> tuple[n
 
 
 def _lookups(
-    mesh: Mesh,
-    nodes: Nodes,
-    trap_xy: np.ndarray,
+    geometry: Geometry,
+    trap: np.ndarray,
     table: np.ndarray,
     tables: int,
     term: np.ndarray,
@@ -188,20 +202,25 @@ def _lookups(
 ) -> sparse.csr_array:
     """The matrix that interpolates in `tables` tables laid end to end, and adds up the results for each entry.
 
-    trap_xy, table: for each term, its trap's place in metres and its table.
+    trap, table: for each term, its trap and its table.
     term, cell: the look-ups, each of a term's table at the distance from its trap to a cell.
     starts: where each entry's look-ups begin.
     """
-    here, there = (np.ascontiguousarray(xy.T) for xy in (mesh.xy, trap_xy))
+    trap_xy, mesh, nodes, ways = geometry
+    here, there = (np.ascontiguousarray(xy.T) for xy in (mesh.xy, trap_xy[trap]))
     width = len(nodes.distances)
     table_start = (table * width).astype(np.int32)
     weights, columns = np.empty((len(term), 4)), np.empty((len(term), 4), np.int32)
     for start in range(0, len(term), _BLOCK):
         block = slice(start, start + _BLOCK)
         trap_term, place = term[block].astype(np.intp), cell[block].astype(np.intp)
-        # Offsets can be in single precision, but coordinates cannot: sites may be far apart.
-        dx, dy = ((here[axis].take(place) - there[axis].take(trap_term)).astype(np.float32) for axis in (0, 1))
-        first = nodes.locate(dx, dy, weights[block].T) + table_start.take(trap_term)
+        if ways:
+            first = nodes.weigh(ways.lengths.take(trap.take(trap_term) * len(mesh) + place), weights[block].T)
+        else:
+            # Offsets can be in single precision, but coordinates cannot: sites may be far apart.
+            dx, dy = ((here[axis].take(place) - there[axis].take(trap_term)).astype(np.float32) for axis in (0, 1))
+            first = nodes.locate(dx, dy, weights[block].T)
+        first += table_start.take(trap_term)
         for i in range(4):
             np.add(first, i, out=columns[block, i])
     return sparse.csr_array((weights.ravel(), columns.ravel(), 4 * starts), shape=(len(starts) - 1, tables * width))

@@ -65,7 +65,7 @@ class Terms:
     detection_effort    and its u, where it has a φ(u h); otherwise 0
     curves          sparse, curves × (distinct detections + conditions): makes each distinct function of distance
                     from the detections' terms and the conditions' hazards
-    trap_terms      entries whose items are curves; `trap_xy` (entries × 2, in metres) has each one's trap
+    trap_terms      entries whose items are curves; `trap` has each one's trap
     surface_terms   entries whose items are surfaces: 0 is log(area × density), then come the sums, then φ of each
     phi_surfaces    those of the last that are used
     own_total_case  the case of each own total
@@ -83,7 +83,6 @@ class Terms:
         corrections = self._corrections(first)
         self.own_total_case = cases.case[corrections.capture]
         self._make_trap_terms(first, site, corrections, binary=not (detector.counts_repeats or self._competing))
-        self.trap_xy = session.traps.xy[self.trap]
         self._make_surface_terms(case_sum, capture_sum, corrections.capture)
 
     def _plan_sums(self) -> tuple[np.ndarray, np.ndarray]:

@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from geocr.methods.secr.model.memory import require_memory
-from geocr.methods.secr.model.tabulated.distances import Nodes
+from geocr.methods.secr.model.tabulated.distances import Nodes, Ways
 from geocr.methods.secr.model.tabulated.hazard_sums import HazardSums
 from geocr.parallel import available_threads
 from geocr.survey.grid import Mesh
@@ -26,11 +26,18 @@ class TotalHazard:
     """
 
     def __init__(
-        self, sums: HazardSums, conditions: int, trap_xy: np.ndarray, mesh: Mesh, nodes: Nodes, reach: float
+        self,
+        sums: HazardSums,
+        conditions: int,
+        trap_xy: np.ndarray,
+        mesh: Mesh,
+        nodes: Nodes,
+        reach: float,
+        ways: Ways | None,
     ) -> None:
         self.reach = reach
-        self._sums, self._nodes, self._mesh, self._trap_xy = sums, nodes, mesh, trap_xy
-        blocks, radius = _blocks(mesh, trap_xy, reach)
+        self._sums, self._nodes, self._mesh, self._trap_xy, self._ways = sums, nodes, mesh, trap_xy, ways
+        blocks, radius = _blocks(mesh, trap_xy, reach + (ways.slack if ways else 0))
         self._width = nodes.count_to(reach + 2 * radius)
         # (sums × weightings) × conditions: the mixture of the conditions' hazards that each weighting adds up.
         places = sums.total * sums.weightings + sums.weighting, sums.row
@@ -60,6 +67,8 @@ class TotalHazard:
 
     def _stencils(self, cells: np.ndarray, traps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The interpolation weights of a block, and their columns in the matrix. Both are cells × 4 × traps."""
+        if self._ways:
+            return self._stencils_along(self._ways, cells, traps)
         origin = self._mesh.xy[cells[0]]
         here, there = (
             (self._mesh.xy[cells] - origin).astype(np.float32),
@@ -70,6 +79,16 @@ class TotalHazard:
         first = self._nodes.locate(dx, dy, weights.swapaxes(0, 1))
         shift = self._sums.trap_group[traps] * self._width + np.arange(4)[:, None]
         return weights, first[:, None, :] + shift.astype(np.int32)
+
+    def _stencils_along(self, ways: Ways, cells: np.ndarray, traps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """A near trap may be far by the path. Beyond the matrix's last node the hazard counts as 0."""
+        weights = np.empty((len(cells), 4, len(traps)))
+        first = self._nodes.weigh(ways.lengths.T[np.ix_(cells, traps)], weights.swapaxes(0, 1))
+        node = first[:, None, :] + np.arange(4, dtype=np.int32)[:, None]
+        weights *= node < self._width
+        return weights, np.minimum(node, self._width - 1) + (self._sums.trap_group[traps] * self._width).astype(
+            np.int32
+        )
 
     def _matrix(self, weights: np.ndarray, columns: np.ndarray) -> sparse.csr_array:
         starts = np.arange(len(weights) + 1, dtype=np.int32) * weights[0].size
