@@ -18,6 +18,22 @@ if TYPE_CHECKING:
 
 # Activity centres are counted in each pixel, but drawn by this further band. Its name ends in the unit of area.
 CENTRES_PER = "all animals per "
+# A layer with both these fields shows each feature only between those times, under a GIS's time slider.
+TIME_FIELDS = ("time_start", "time_end")
+
+
+@dataclass(frozen=True)
+class Step:
+    """A raster's place in a `series` over time. It is shown from `start` to `end`, which are ISO 8601 times.
+
+    Every raster of the series is coloured from `low` to `high`.
+    """
+
+    series: str
+    start: str
+    end: str
+    low: float
+    high: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +50,7 @@ class Raster:
     unit: str = ""
     ramp: Literal["density", "centres", "probability", "mask"] = "density"
     crs: str | None = None
+    step: Step | None = None
 
     @property
     def transform(self) -> Affine:

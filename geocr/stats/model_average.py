@@ -12,6 +12,11 @@ def aicc(aic: float, parameters: int, observations: int) -> float:
     return aic + 2 * parameters * (parameters + 1) / spare if spare > 0 else math.nan
 
 
+def qaic(log_likelihood: float, parameters: int, c_hat: float) -> float:
+    """AIC for data that vary `c_hat` times as much as the model says. If that is above 1, it counts as a parameter."""
+    return -2 * log_likelihood / c_hat + 2 * (parameters + (c_hat > 1))
+
+
 def akaike_weights(criteria: np.ndarray) -> np.ndarray:
     """They sum to 1 over the criteria that are not NaN."""
     if np.isnan(criteria).all():

@@ -116,6 +116,14 @@ REFERENCES: dict[str, str] = {
         "Efford, M. G. and Fewster, R. M. (2013). Estimating population size by spatially explicit capture-recapture. "
         "Oikos 122: 918–928."
     ),
+    "Efford and Schofield 2020": (
+        "Efford, M. G. and Schofield, M. R. (2020). A spatial open-population capture-recapture model. Biometrics 76: "
+        "392–402."
+    ),
+    "Efford and Schofield 2022": (
+        "Efford, M. G. and Schofield, M. R. (2022). A review of movement models in open population capture-recapture. "
+        "Methods in Ecology and Evolution 13: 2106–2118."
+    ),
     "Efford et al. 2005": (
         "Efford, M. G., Warburton, B., Coleman, M. C. and Barker, R. J. (2005). A field test of two methods for "
         "density estimation. Wildlife Society Bulletin 33: 731–738."
@@ -184,6 +192,11 @@ REFERENCES: dict[str, str] = {
         "Laufenberg, J. S., van Manen, F. T. and Clark, J. D. (2013). Effects of sampling conditions on DNA-based "
         "estimates of American black bear abundance. Journal of Wildlife Management 77: 1010–1020."
     ),
+    "Lebreton et al. 1992": (
+        "Lebreton, J.-D., Burnham, K. P., Clobert, J. and Anderson, D. R. (1992). Modeling survival and testing "
+        "biological hypotheses using marked animals: a unified approach with case studies. Ecological Monographs 62: "
+        "67–118."
+    ),
     "Lewis and Shedler 1979": (
         "Lewis, P. A. W. and Shedler, G. S. (1979). Simulation of nonhomogeneous Poisson processes by thinning. Naval "
         "Research Logistics Quarterly 26: 403–413."
@@ -226,6 +239,14 @@ REFERENCES: dict[str, str] = {
         "Pollard, J. H. (1971). On distance estimators of density in randomly distributed forests. Biometrics 27: "
         "991–1002."
     ),
+    "Pradel 1996": (
+        "Pradel, R. (1996). Utilization of capture-mark-recapture for the study of recruitment and population growth "
+        "rate. Biometrics 52: 703–709."
+    ),
+    "Pradel et al. 2005": (
+        "Pradel, R., Gimenez, O. and Lebreton, J.-D. (2005). Principles and interest of GOF tests for multistate "
+        "capture-recapture models. Animal Biodiversity and Conservation 28: 189–204."
+    ),
     "Rao and Wu 1988": (
         "Rao, J. N. K. and Wu, C. F. J. (1988). Resampling inference with complex survey data. Journal of the American "
         "Statistical Association 83: 231–241."
@@ -261,6 +282,10 @@ REFERENCES: dict[str, str] = {
     "Schumacher and Eschmeyer 1943": (
         "Schumacher, F. X. and Eschmeyer, R. W. (1943). The estimation of fish populations in lakes and ponds. Journal "
         "of the Tennessee Academy of Science 18: 228–249."
+    ),
+    "Schwarz and Arnason 1996": (
+        "Schwarz, C. J. and Arnason, A. N. (1996). A general methodology for the analysis of capture-recapture "
+        "experiments in open populations. Biometrics 52: 860–873."
     ),
     "Seber 1982": (
         "Seber, G. A. F. (1982). The Estimation of Animal Abundance and Related Parameters, 2nd edition. Griffin, "

@@ -70,6 +70,8 @@ def _listing(outputs: Outputs) -> Iterator[dict[str, Any]]:
     yield _entry("analysis", "Options, to repeat the analysis", "analysis", ANALYSIS)
     for order, raster in enumerate(outputs.rasters):
         details = {"order": order, "unit": raster.unit, "bands": list(raster.bands), "ramp": raster.ramp}
+        if raster.step:
+            details["step"] = asdict(raster.step)
         yield _entry(raster.name, raster.title, "raster", f"{raster.name}.tif", **details)
         yield _entry(f"{raster.name}_style", f"{raster.title}: QGIS style", "style", f"{raster.name}.qml")
     layers, tables = contents.map_layers(outputs), contents.stored_tables(outputs)

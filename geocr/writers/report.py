@@ -98,9 +98,14 @@ def _key_figures(outputs: Outputs, level: float | None) -> list[dict[str, Any]]:
     chosen = {"model": outputs.fit.get("model"), "strip": "fenced"}
     overall = [row for row in outputs.estimates if row.group.items() <= chosen.items() and labels.cell(row.estimate)]
     rows = {row.name: row for row in reversed(overall)}
-    cards = []
+    unit = outputs.fit.get("time_unit")
+    cards = [
+        _card(labels.readable(name), rows[name], f"per {unit}", level)
+        for name in ("lambda", "phi")
+        if unit and name in rows
+    ]
     if density := rows.get("D_surveyed") or rows.get("D"):
-        title = "Density" if density.name == "D" else labels.readable(density.name)
+        title = ("Mean density" if unit else "Density") if density.name == "D" else labels.readable(density.name)
         cards.append(_card(title, density, format_unit(density.unit), level))
     if (size := rows.get("N")) is None:
         return cards

@@ -11,7 +11,7 @@ import numpy as np
 
 from geocr.errors import InputError
 from geocr.estimates import NUMBERS, Estimate, Notice
-from geocr.outputs import InputRecord, Layer, Map, Outputs, Raster, Section, Style
+from geocr.outputs import InputRecord, Layer, Map, Outputs, Raster, Section, Step, Style
 from geocr.readers.access import open_raster, resolve_path, vector_path
 from geocr.readers.analysis import check_format, read_analysis
 from geocr.spatial.crs import refuse_crs_files
@@ -114,7 +114,8 @@ def _estimate(row: dict[str, Any]) -> Estimate:
 def _raster(entry: dict[str, Any], path: Path) -> Raster:
     with open_raster(path) as file:
         pixels = read_pixels(file, entry["bands"])
-    return Raster(entry["name"], entry["title"], pixels.grid, pixels, entry["unit"], entry["ramp"])
+    step = Step(**entry["step"]) if "step" in entry else None
+    return Raster(entry["name"], entry["title"], pixels.grid, pixels, entry["unit"], entry["ramp"], step=step)
 
 
 def _layer(entry: dict[str, Any], path: Path, crs: str | None) -> Layer:

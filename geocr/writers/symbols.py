@@ -96,6 +96,8 @@ def fitted_ramp(raster: Raster) -> Ramp:
     """The ramp of the band that is drawn. A few extreme cells are not allowed to wash out the rest."""
     image = raster.pixels.data[drawn_band(raster)]
     values, colours = image[np.isfinite(image)], _RAMPS[raster.ramp]
+    if raster.step:
+        return Ramp(raster.step.low, raster.step.high, colours, bool((values > raster.step.high).any()))
     if not len(values) or (raster.ramp == "mask" and values.max() <= 1):
         return Ramp(0.0, 1.0, colours)
     low, top = float(values.min()), float(values.max())
