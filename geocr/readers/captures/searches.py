@@ -4,23 +4,22 @@ import numpy as np
 import pandas as pd
 
 from geocr.errors import InputError
-from geocr.readers.captures.checks.seen import Seen
 from geocr.readers.captures.clock import Clock
 from geocr.readers.captures.effort import Effort, effort_matrix
 from geocr.readers.captures.numbered import Numbered, asked_window
 from geocr.readers.captures.parts import Layout, Records, Settings, check_effort_size, per_group
 from geocr.readers.captures.records import occasion_numbers
 from geocr.readers.captures.searches_finds import place_finds
-from geocr.readers.captures.searches_ground import Grounds, SearchRows
+from geocr.readers.captures.searches_ground import SearchRows
+from geocr.readers.captures.searches_overlaps import Grounds
 from geocr.readers.captures.sessions import ALL, Sessions
 from geocr.readers.captures.sites import Sites
 from geocr.readers.captures.timing import is_timed
 from geocr.readers.captures.usage import has_usage
-from geocr.readers.ledger import counted, quoted
+from geocr.readers.ledger import quoted
 from geocr.readers.times import DAY, look_like_dates
 from geocr.spelling import option
-from geocr.survey.captures import CaptureSurvey, Traps
-from geocr.units import format_area, format_length
+from geocr.survey.captures import Traps
 
 
 class Searches(Numbered):
@@ -43,10 +42,14 @@ class Searches(Numbered):
             self._amount = table.numbers("effort", minimum=0)
         inputs.ledger.check_table(table.label)
         self._grounds, self._is_dated = Grounds(traps), self._time is not None or self._occasion is not None
-        sentence = "Each feature is taken to have been searched on every occasion"
+        self._unless, sentence = "", "Each feature is taken to have been searched on every occasion"
         if self._is_dated:
             column = table.require("occasion" if self._time is None else "timestamp")
             sentence = f"{quoted(column)} in {table.label} says when each feature was searched"
+            self._unless = (
+                f" If {quoted(column)} in {table.label} is not when the search was, give "
+                f"{option('ignore', f'traps.{column}')}."
+            )
         if own_effort:
             inputs.say(f"{sentence}, and {quoted(table.require('effort'))} how hard.")
         elif self._is_dated or (effort is None and not self._has_usage):
@@ -90,7 +93,10 @@ class Searches(Numbered):
         if edges is not None:
             occasions = len(edges) - 1
         elif occasion is not None:
-            occasions = int(np.fmax(self.sessions.occasions[at], occasion.max() + 1))
+            occasions = int(np.nan_to_num(self.sessions.occasions[at], nan=occasion.max() + 1))
+            rows.table.refuse(
+                occasion >= occasions, f"the occasion is after the last one, {occasions}. Correct either."
+            )
         else:
             occasions = self._occasions(at, records, effort, usual)
         check_effort_size(len(rows.ids), occasions, "Check the occasion numbers.")
@@ -125,6 +131,10 @@ class Searches(Numbered):
         if self._time is not None:
             times = self._time[own]
         elif effort is not None and effort.time is not None:
+            if numbered:
+                raise InputError(
+                    f"{effort.table.label} has dates, but the searches have occasion numbers. Use one kind."
+                )
             times = effort.time[~(effort.time < since) & ~(effort.time >= until)]
         elif records is not None and timed and not numbered:
             times = records["time"]
@@ -213,16 +223,16 @@ class Searches(Numbered):
             if self.settings.drop_off_effort:
                 return records.without(off, "nothing was searched on its date")
             message = (
-                f"nothing was searched on this date. Correct it or the search's, check {option('timezone')}, or give "
-                f"{option('drop_off_effort', True)} to leave such finds out."
+                f"nothing was searched on this date. Correct it or the search's, check {option('timezone')} and "
+                f"{option('day_start')}, or give {option('drop_off_effort', True)} to leave such finds out."
             )
-            table.refuse(off, message, table.text("timestamp"))
+            table.refuse(off, message + self._unless, table.text("timestamp"))
             return records.take(~off)
         if "occasion" in records:
             if edges is not None and not self.settings.occasion_length:
                 table.context.say("The days of searching are numbered in order, to match the finds' occasions.")
             late = records["occasion"] >= occasions
-            message = f"the occasion is after the last one, {occasions}. Correct it, or the searches or occasions."
+            message = f"the occasion is after the last one, {occasions}. Correct it, or the occasions.{self._unless}"
             table.refuse(late, message, np.nan_to_num(records["occasion"] + 1).astype(int))
             return records.take(records["occasion"] < occasions)
         detector = self.settings.detector
@@ -248,27 +258,4 @@ def _from_table(effort: Effort, rows: SearchRows, occasions: int, edges: np.ndar
     return effort_matrix(effort, Sites(names, rows.xy, site, pd.DataFrame()), rows.table.label, when, occasions, 1)[
         site
     ]
-
-
-def searched_ground(survey: CaptureSurvey) -> str:
-    """Such as "2 searched polygons (43 ha, adding up the occasions)"."""
-    layouts = [session.traps for session in survey.sessions]
-    is_area = layouts[0].grounds[0].is_area
-    size = sum(
-        ground.size for traps in layouts if traps.searched is not None for ground in traps.searched[traps.effort > 0]
-    )
-    features = counted(
-        len({name for traps in layouts for name in traps.ids}), "searched polygon" if is_area else "searched line"
-    )
-    added = ", adding up the occasions" if sum(traps.effort.shape[1] for traps in layouts) > 1 else ""
-    return f"{features} ({(format_area if is_area else format_length)(size)}{added})"
-
-
-def finds_sentence(survey: CaptureSurvey, sessions: list[Seen], occasions: str) -> str:
-    finds = counted(sum(int(session.captures.count.sum()) for session in survey.sessions), "find")
-    animals = counted(len(survey.individuals()[0]), "animal")
-    text = f"Counted {finds} of {animals} on {searched_ground(survey)}, over {occasions}."
-    offset = np.concatenate([seen.records["offset"] for seen in sessions])
-    if (moved := offset[offset > 0.5]).size:
-        text += f" {len(moved):,} lay off that ground, by up to {format_length(moved.max())}, and were moved onto it."
-    return text
+from geocr.readers.captures.searches_summary import finds_sentence, searched_ground  # noqa

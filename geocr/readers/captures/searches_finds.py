@@ -53,6 +53,7 @@ def place_finds(records: Records, traps: Traps, rows: Table, settings: Settings)
     xy = records.table.xy(like=rows)
     records, xy = records.take(~np.isnan(xy[:, 0])), xy[~np.isnan(xy[:, 0])]
     table, stated = records.table, records["occasion"].astype(int)
+    table.columns.release("trap")  # the place decides
     trap, occasion, way = _nearest(traps, stated, shapely.points(xy))
     offset = np.nan_to_num(shapely.length(way), nan=np.inf)
     shown = np.array(

@@ -1,9 +1,8 @@
-"""Traps that are searched ground: their polygons or lines, with GPS jitter and overlaps taken out."""
+"""Traps that are searched ground: their polygons or lines, with GPS jitter taken out."""
 
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 import shapely
 
 from geocr.errors import InputError
@@ -12,13 +11,14 @@ from geocr.readers.captures.checks.traps import check_habitat
 from geocr.readers.captures.sites import TrapRows
 from geocr.readers.inputs import Inputs
 from geocr.readers.table import Table
-from geocr.spatial.searched import as_searched, is_log, steady
+from geocr.readers.times import DAY
+from geocr.spatial.searched import is_log, steady
 from geocr.spelling import option
-from geocr.survey.captures import Recording, Searched
-from geocr.units import format_area, format_length
+from geocr.survey.captures import Recording
+from geocr.units import format_length
 
 _ID_WORDS = "plot", "parcela", "placette", "transect", "transecto", "track", "route", "ruta", "polygon", "polyid"
-_MATTERS = 0.01  # the share of all the ground for which a fault deserves a warning
+MATTERS = 0.01  # the share of all the ground for which a fault deserves a warning
 # A step in a log is a leap if it is this many times the usual one, and this many metres.
 _LEAP_STEPS, _LEAP = 20, 200.0
 
@@ -33,14 +33,23 @@ class SearchRows(TrapRows):
         return SearchRows(self.table.take(which), self.ids[which], self.xy[which], self.shapes[which])
 
 
-def ground_kind(table: Table, detector: Recording | None) -> str | None:
-    """What the traps are, "polygon" or "line", as the detector says or else as they look. None for points."""
+def _drawn_as(table: Table) -> str | None:
     shaped = table.contents.geometry is not None or table.columns.coordinates() == ("wkt",)
     found = set(shapely.get_dimensions(table.locate(blank=True).shapes)) - {-1} if shaped else set()
-    kind = "polygon" if 2 in found else "line" if 1 in found else None
-    asked = detector and detector.searches
+    return "polygon" if 2 in found else "line" if 1 in found else None
+
+
+def ground_kind(table: Table, detector: Recording | None) -> str | None:
+    """What the traps are, "polygon" or "line", as the detector says or else as they look. None for points."""
+    kind, asked = _drawn_as(table), detector.searches if detector else None
+    if (
+        asked
+        and not kind
+        and (not len(table) or (table.has("trap", *_ID_WORDS) and len(set(table.text("trap"))) < len(table)))
+    ):
+        return asked  # rows that share an id are vertices
     if detector and asked and (kind is None or (kind, asked) == ("polygon", "line")):
-        remedy = "Give the ground that was searched (in QGIS, Points to path joins points), or choose another detector."
+        remedy = "Give the ground that was searched, or its vertices in order under one id, or choose another detector."
         if table.contents.form == "GPX":
             remedy = (
                 f"For the tracks of a file that also has waypoints, give {option('traps', 'PATH|layername=tracks')}."
@@ -61,12 +70,23 @@ def ground_kind(table: Table, detector: Recording | None) -> str | None:
 
 def read_search_rows(inputs: Inputs, table: Table, kind: str) -> SearchRows:
     """Rows with one id are one detector. A row with no id is one of its own."""
+    if inputs.has("deployments"):
+        raise InputError(
+            f"Deployments are for traps that stay out. Give each search its date or occasion in {table.label}, or give "
+            f"{option('effort')}."
+        )
+    if not len(table):
+        raise InputError(f"{table.label} has no rows. It must hold the ground that was searched.")
     ids = np.array([str(row) for row in table.rows], object)
     if table.has("trap", *_ID_WORDS):
         given = table.ids("trap", blank=True)
         ids = np.where(given == "", "row " + ids, given)
     table.columns.set_aside("x", "y", "longitude", "latitude")
-    shapes = table.geometry(kind)
+    if _drawn_as(table):
+        shapes = table.geometry(kind)
+    else:
+        first, shapes = _from_vertices(table, ids, kind)
+        table, ids = table.take(first), ids[first]
     table.refuse(shapely.length(shapes) == 0, "the line has no length. Draw it again, or delete the row.")
     table.context.ledger.check_table(table.label)
     if kind == "line":
@@ -76,6 +96,24 @@ def read_search_rows(inputs: Inputs, table: Table, kind: str) -> SearchRows:
     if (habitat := inputs.habitat()) is not None and not shapely.intersects(habitat, shapes).any():
         check_habitat(inputs, rows)
     return rows
+
+
+def _from_vertices(table: Table, ids: np.ndarray, kind: str) -> tuple[np.ndarray, np.ndarray]:
+    """The first row of each run of one id, session, occasion and date, and the shape that its points outline."""
+    keys = [ids, *(table.text(meaning) for meaning in ("session", "occasion") if table.has(meaning))]
+    if table.has("timestamp") and not table.has("occasion"):
+        keys.append(table.times("timestamp").clock // DAY)
+    new = np.r_[True, np.any([key[1:] != key[:-1] for key in keys], axis=0)]
+    run, xy = np.cumsum(new) - 1, table.xy()
+    few = np.bincount(run)[run] < (3 if kind == "polygon" else 2)
+    table.refuse(few, f"this id has too few vertices in a row to make a {kind}. Sort the rows, or delete it.", ids)
+    table.context.ledger.check_table(table.label)
+    table.context.say(f"The points of each id in {table.label} are joined in order, as the vertices of a {kind}.")
+    if kind == "line":
+        return np.flatnonzero(new), shapely.linestrings(xy, indices=run)
+    polygons = shapely.polygons(shapely.linearrings(xy, indices=run))
+    table.refuse(new & ~shapely.is_valid(polygons)[run], "the outline crosses itself. Put its vertices in order.", ids)
+    return np.flatnonzero(new), polygons
 
 
 def _as_walked(table: Table, lines: np.ndarray) -> np.ndarray:
@@ -94,7 +132,7 @@ def _as_walked(table: Table, lines: np.ndarray) -> np.ndarray:
             f"GPS jitter was smoothed out of the tracks, which leaves {format_length(after)} of "
             f"{format_length(before)}."
         )
-    if leaps.sum() > _MATTERS * after:
+    if leaps.sum() > MATTERS * after:
         shown = np.array([format_length(length) for length in leaps])
         table.context.warn(
             "track-leaps",
@@ -104,76 +142,3 @@ def _as_walked(table: Table, lines: np.ndarray) -> np.ndarray:
             "not, split the track there or delete the fix.",
         )
     return walked
-
-
-class Grounds:
-    """Makes each detector's ground on each occasion from its rows, so that equal ground is the same object.
-
-    In one search, ground that two polygons share was searched once, and a line that is there twice was walked once.
-    """
-
-    def __init__(self, rows: SearchRows) -> None:
-        self._rows = rows
-        self._shape = pd.factorize(shapely.to_wkb(shapely.normalize(rows.shapes)))[0]
-        self._shapes = shapes = rows.shapes[np.unique(self._shape, return_index=True)[1]]
-        self.is_area = bool(shapely.get_dimensions(shapes[0]) == 2)
-        self.sizes = (shapely.area if self.is_area else shapely.length)(rows.shapes)
-        self._overlapping: dict[int, set[int]] = {number: {number} for number in range(len(shapes))}
-        if self.is_area:
-            one, other = shapely.STRtree(shapes).query(shapes, "intersects")
-            for a, b in np.column_stack([one, other])[~shapely.touches(shapes[one], shapes[other])].tolist():
-                self._overlapping[a].add(b)
-        self._left: dict[tuple[int, frozenset[int]], shapely.Geometry | None] = {}
-        self._made: dict[tuple, Searched] = {}
-
-    def _size(self, shape: shapely.Geometry | None) -> float:
-        return 0.0 if shape is None else shape.area if self.is_area else shape.length
-
-    def _without(self, number: int, earlier: frozenset[int]) -> shapely.Geometry | None:
-        shape = self._shapes[number]
-        if number in earlier or not earlier:
-            return None if earlier else shape
-        parts = shapely.get_parts(shape.difference(shapely.union_all(self._shapes[list(earlier)])))
-        parts = parts[shapely.area(parts) > 1e-9 * shape.area]
-        return shapely.multipolygons(parts) if len(parts) else None
-
-    def searched(self, passes: pd.DataFrame, shape: tuple[int, int]) -> np.ndarray:
-        """Traps × occasions. `passes` has a row, trap, occasion, search and effort. Shared ground goes to the first."""
-        pieces: dict[tuple[int, int], list] = {}
-        lost, whole = np.zeros(len(self._shape)), 0.0
-        sizes = {}
-        for _, search in passes.sort_values("effort", ascending=False, kind="stable").groupby("search"):
-            done: set[int] = set()
-            for row, trap, occasion in search[["row", "trap", "occasion"]].to_numpy().tolist():
-                number = int(self._shape[row])
-                key = number, frozenset(done & self._overlapping[number])
-                if key not in self._left:
-                    self._left[key] = self._without(*key)
-                if key not in sizes:
-                    sizes[key] = self._size(self._shapes[number]), self._size(self._left[key])
-                whole, lost[row] = whole + sizes[key][0], lost[row] + sizes[key][0] - sizes[key][1]
-                if self._left[key] is not None:
-                    pieces.setdefault((trap, occasion), []).append(key)
-                done.add(number)
-        self._tell_of_overlaps(lost, whole)
-        found = np.full(shape, None, object)
-        for place, keys in pieces.items():
-            if tuple(keys) not in self._made:
-                self._made[tuple(keys)] = as_searched(*(self._left[key] for key in keys))
-            found[place] = self._made[tuple(keys)]
-        return found
-
-    def _tell_of_overlaps(self, lost: np.ndarray, whole: float) -> None:
-        table = self._rows.table
-        if lost.sum() <= 1e-6 * whole:
-            return
-        fault = "overlaps another polygon" if self.is_area else "repeats another line"
-        message = (
-            f"{where(table, lost > 1e-9 * whole, self._rows.ids)}: this {fault} of the same search. The shared ground, "
-            f"{(format_area if self.is_area else format_length)(lost.sum())} over all occasions, is counted once."
-        )
-        if lost.sum() > _MATTERS * whole:
-            remedy = f"If it was searched twice, give each search its own occasion, in a column of {table.label}."
-            table.context.warn("searches-overlap", f"{message} {remedy}")
-        else:
-            table.context.ledger.remark(message)

@@ -5,6 +5,7 @@ lines it does so along an endless straight line through the centre, so lambda0 i
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +13,7 @@ from scipy.special import digamma, gammainccinv, gammaln
 
 from geocr.methods.secr.model.detection_functions import Exponential, HalfNormal, Named, Shape
 from geocr.stats.links import Values
+from geocr.survey.captures import Searched
 
 # A shape exp(−(d/σ)^p / p) has the power p. The hazard-rate has none.
 _POWERS = {HalfNormal: 2, Exponential: 1}
@@ -72,3 +74,12 @@ class Kernel:
             excess = np.maximum(np.exp(linked["z"]) - 2, 0.1)
             log_sigmas = np.maximum(np.log(2 / excess / share) / excess, 0.2)
         return float(np.exp(np.max(linked["sigma"] + log_sigmas)))
+
+
+def searched_share(grounds: Sequence[Searched], sigma: float) -> float:
+    """Roughly the share of lambda0 that one polygon or line gives an animal centred on it. It errs on the low side."""
+    length = np.array([Searched(ground.paths, False).size for ground in grounds])
+    if not grounds[0].is_area:
+        return min(float(np.median(length)) / (2.5 * sigma), 1.0)
+    width = 2 * np.array([ground.size for ground in grounds]) / length
+    return min(float(np.median(width)) / (2.5 * sigma), 1.0) ** 2
