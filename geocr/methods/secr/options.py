@@ -96,7 +96,7 @@ class MeshOptions(CaptureOptions):
         if self.recording.searches or not survey.sessions[0].traps.grounds:
             return self
         detector, reason = fitting_search(survey)
-        inputs.say(f"The traps are searched ground and {reason}, so the detector is {option('detector', detector)}.")
+        inputs.say(f"The traps are searched ground and {reason}, so geocr chose {option('detector', detector)}.")
         return self.model_copy(update={"detector": detector})
 
     @property

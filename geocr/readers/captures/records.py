@@ -75,7 +75,8 @@ def _count_each_once(table: Table, count: np.ndarray) -> None:
     table.columns.release("count")
 
 
-def read_records(table: Table, settings: Settings, clock: Clock, timed: bool) -> Records:
+def read_records(table: Table, settings: Settings, clock: Clock, timed: bool, finds: bool = False) -> Records:
+    """The `finds` of a search need no occasion."""
     table = _identified(animal_records(table, settings), timed)
     if not settings.species and table.has("species"):
         texts = table.distinct("species")[1]
@@ -95,7 +96,7 @@ def read_records(table: Table, settings: Settings, clock: Clock, timed: bool) ->
         columns["time"], columns["dated"] = clock.record_times(table)
         if table.has("count") and not table.settled("count") and not np.all(columns["dated"]):
             _count_each_once(table, columns["count"])
-    elif table.has("occasion") or not table.has("count"):
+    elif table.has("occasion") or not (finds or table.has("count")):
         if not table.has("occasion"):
             raise InputError(
                 f"{table.label} has no occasion or timestamp column. {table.columns_sentence} Name one 'occasion' or "

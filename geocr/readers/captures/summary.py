@@ -4,7 +4,7 @@ import numpy as np
 
 from geocr.readers.captures.checks.seen import Seen
 from geocr.readers.captures.parts import Settings
-from geocr.readers.captures.searches import finds_sentence, searched_ground
+from geocr.readers.captures.searches_summary import finds_sentence, searched_ground
 from geocr.readers.inputs import Inputs
 from geocr.readers.ledger import counted
 from geocr.readers.times import DAY, format_time

@@ -117,9 +117,13 @@ def _uses_dates(inputs: Inputs, rows: TrapRows, records: Records | None, setting
     return True
 
 
+def _has_finds(traps: Table, settings: Settings) -> bool:
+    return bool((settings.detector and settings.detector.searches) or ground_kind(traps, None))
+
+
 def _require_columns(captures: Table, traps: Table, settings: Settings) -> None:
     """Name every column that is missing, so that one more run will do."""
-    if ground_kind(traps, None):
+    if _has_finds(traps, settings):
         return require_finds(captures, traps)
     needed = ["animal"]
     if not (captures.has("trap") or captures.located or captures.has("deployment")):
@@ -179,7 +183,9 @@ def read_survey(inputs: Inputs, settings: Settings, with_captures: bool = True) 
             if captures is not None:
                 _require_columns(captures, table, settings)
                 captures, sessions = _with_empty_sessions(captures, sessions)
-                records = read_records(captures, settings, clock, is_timed(captures, settings))
+                records = read_records(
+                    captures, settings, clock, is_timed(captures, settings), _has_finds(table, settings)
+                )
         if effort_table is not None:
             effort = read_effort(effort_table, sessions, clock)
         if rows is None or not len(rows.ids):

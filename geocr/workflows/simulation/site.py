@@ -115,6 +115,8 @@ def _read_traps(inputs: Inputs, occasions: int | None) -> Layout:
     if others:
         raise InputError(f"The traps are of {len(others) + 1} sessions. Give those of one session.")
     traps = session.traps
+    if traps.grounds:
+        raise InputError(f"{inputs.part('traps').label} is searched ground, but this tool needs traps that are points.")
     if occasions and occasions != session.occasions:
         if (traps.effort != 1).any():
             raise InputError(

@@ -9,7 +9,7 @@ import pandas as pd
 
 from geocr.outputs import Layer, Style, Table
 from geocr.readers.captures.checks.moves import longest_moves
-from geocr.readers.captures.searches import searched_ground
+from geocr.readers.captures.searches_summary import searched_ground
 from geocr.readers.ledger import counted
 from geocr.readers.times import format_time
 from geocr.reporting.samplers import samplers_layer

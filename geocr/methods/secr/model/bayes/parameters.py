@@ -10,6 +10,7 @@ from scipy.special import softmax
 from geocr.errors import InputError
 from geocr.methods.secr.model.coefficients import Block, SecrModel
 from geocr.methods.secr.model.quantities import typical_conditions
+from geocr.methods.secr.model.search.kernel import searched_share
 from geocr.methods.secr.model.start import first_sigma, first_values
 from geocr.spelling import option
 from geocr.stats.bayes.priors import Prior, parse_priors
@@ -183,4 +184,6 @@ class Parameters:
         effort = np.concatenate([s.traps.effort[s.traps.effort > 0] for s in survey.sessions]).mean()
         counted = self.model.specification.detector.counts_repeats
         most = max(int(s.captures.count.max(initial=1)) for s in survey.sessions) if counted else 1
+        if grounds := [ground for session in survey.sessions for ground in session.traps.grounds]:
+            effort *= searched_share(grounds, first_sigma(survey, self.model.specification))
         return Prior("gamma", 1, float(f"{effort / (5 * most):.2g}"))
