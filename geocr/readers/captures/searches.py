@@ -258,4 +258,3 @@ def _from_table(effort: Effort, rows: SearchRows, occasions: int, edges: np.ndar
     return effort_matrix(effort, Sites(names, rows.xy, site, pd.DataFrame()), rows.table.label, when, occasions, 1)[
         site
     ]
-from geocr.readers.captures.searches_summary import finds_sentence, searched_ground  # noqa
