@@ -28,6 +28,7 @@ class Histories:
     """`matrix` is animals × occasions, 1 where caught. `removed` marks animals not released after their last capture.
 
     MARK's groups are the covariate `group`, and its individual covariates are V1, V2 and so on.
+    `occasions` are the columns that held the histories, unless those were texts.
     """
 
     matrix: np.ndarray
@@ -35,6 +36,7 @@ class Histories:
     removed: np.ndarray
     covariates: pd.DataFrame
     sessions: np.ndarray
+    occasions: Sequence[str] = ()
 
 
 def _inp_table(inputs: Inputs) -> tuple[Table, np.ndarray]:
@@ -183,7 +185,7 @@ def read_histories(inputs: Inputs, species: Sequence[str] = ()) -> Histories:
         if not mark:
             table.find("frequency", "count", "n")
         matrix, occasions = (_from_strings(table, "history"), []) if table.has("history") else _from_columns(table)
-        table.columns.meanings.pop("sex")  # no model here uses it
+        table.columns.meanings.pop("sex")  # it is only a covariate, which a model may or may not use
         if not mark and ids is None:
             find_frequency(table, matrix)
         counts = _mark_frequencies(table, matrix) if mark else _frequencies(table, matrix)
@@ -208,4 +210,4 @@ def read_histories(inputs: Inputs, species: Sequence[str] = ()) -> Histories:
         covariates["group"] = (group + 1).astype(str).astype(object)
     numbered = ids is None or len(set(row)) < len(row)
     animal_ids = np.arange(1, len(row) + 1).astype(str).astype(object) if ids is None or numbered else ids[row]
-    return Histories(matrix[row].astype(np.int64), animal_ids, removed, covariates, sessions[row])
+    return Histories(matrix[row].astype(np.int64), animal_ids, removed, covariates, sessions[row], occasions)

@@ -4,9 +4,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 from scipy.special import gammaln
 
-from geocr.survey.captures import Session
+from geocr.survey.captures import CaptureSurvey, Session
+from geocr.survey.schedule import Schedule
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,3 +92,39 @@ class Histories:
         """Σ log(x_h!) over the distinct histories h: the multinomial's constant."""
         rows = np.packbits(self.caught, axis=1)
         return float(gammaln(np.unique(rows, axis=0, return_counts=True)[1] + 1).sum())
+
+
+@dataclass(frozen=True, eq=False)
+class OpenHistories:
+    """Histories whose occasions are the sessions of a `schedule`. `ids` and `covariates` have a row for each animal."""
+
+    histories: Histories
+    schedule: Schedule
+    ids: np.ndarray
+    covariates: pd.DataFrame
+
+    @classmethod
+    def of(cls, survey: CaptureSurvey, schedule: Schedule) -> "OpenHistories":
+        """Caught at any time in a session, or not. The animals are the survey's `individuals`, in that order.
+
+        A covariate has the first value that was recorded. But an animal that is recorded as both sexes has none.
+        """
+        ids, positions = survey.individuals()
+        caught, removed = np.zeros((len(ids), len(positions)), bool), np.zeros(len(ids), bool)
+        tables = []
+        for index, (session, position) in enumerate(zip(survey.sessions, positions, strict=True)):
+            caught[position[session.captures.animal], index] = True
+            removed[position[session.removed]] = True
+            if session.animals and len(session.animal_covariates):
+                tables.append(session.animal_covariates.set_axis(position))
+        covariates = pd.DataFrame(index=range(len(ids)))
+        if tables and len(tables[0].columns):
+            records = pd.concat(tables).groupby(level=0)
+            covariates = records.first().reindex(covariates.index)
+            for name in filter(is_sex, covariates.columns):
+                covariates[name] = covariates[name].where(records[name].nunique() < 2)
+        return cls(Histories(caught, removed), schedule, ids, covariates)
+
+
+def is_sex(column: object) -> bool:
+    return str(column).casefold() in ("sex", "sexo", "sexe", "sesso", "geschlecht", "gender")

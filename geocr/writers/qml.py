@@ -6,7 +6,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 import numpy as np
 
-from geocr.outputs import Layer, Raster, band_unit, drawn_band
+from geocr.outputs import TIME_FIELDS, Layer, Raster, band_unit, drawn_band
 from geocr.units import format_unit
 from geocr.writers.symbols import (
     INK,
@@ -20,6 +20,7 @@ from geocr.writers.symbols import (
 )
 
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f]")
+_FIXED_PERIOD, _PERIOD_IN_FIELDS = 0, 2  # QGIS's temporal modes of a raster, and of a vector layer
 _ON_SCREEN = 1.25  # points are drawn this much larger than in print
 
 
@@ -44,7 +45,10 @@ def _rgba(colour: str | None, opacity: float = 1.0) -> str:
 
 def raster_style(raster: Raster) -> str:
     ramp, band = fitted_ramp(raster), drawn_band(raster)
-    root = Element("qgis", version="3.22.0", styleCategories="Symbology")
+    root = Element("qgis", version="3.22.0", styleCategories="Symbology|Temporal" if raster.step else "Symbology")
+    if raster.step:
+        period = _add(_add(root, "temporal", enabled=1, mode=_FIXED_PERIOD, fetchMode=0), "fixedRange")
+        _add(period, "start").text, _add(period, "end").text = f"{raster.step.start}Z", f"{raster.step.end}Z"
     renderer = _add(
         _add(root, "pipe"),
         "rasterrenderer",
@@ -78,6 +82,9 @@ def layer_style(layer: Layer) -> str:
     classes, geometry = legend_classes(layer), geometry_kind(layer)
     labelled = label_field(layer) is not None
     root = Element("qgis", version="3.22.0", styleCategories="Symbology|Labeling", labelsEnabled=str(int(labelled)))
+    if set(TIME_FIELDS) <= set(layer.frame.columns):
+        root.set("styleCategories", "Symbology|Labeling|Temporal")
+        _add(root, "temporal", enabled=1, mode=_PERIOD_IN_FIELDS, startField=TIME_FIELDS[0], endField=TIME_FIELDS[1])
     if field is None or not classes[0].label:
         renderer = _add(root, "renderer-v2", type="singleSymbol")
     else:

@@ -1,0 +1,1 @@
+"""Open populations: survival, recruitment and trend, without space (`survival`) and with it (`secr-open`)."""

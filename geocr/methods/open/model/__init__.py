@@ -1,0 +1,1 @@
+"""The statistics of open populations, on arrays. Start with `forward`."""

@@ -1,0 +1,1 @@
+"""An open-population fit as maps, layers, charts and words."""
