@@ -21,6 +21,7 @@ class Entry(NamedTuple):
 _DATA = "Survey data"
 _SPATIAL = "Spatial capture-recapture"
 _CLOSED = "Non-spatial capture-recapture"
+_OPEN = "Survival and trend"
 _DISTANCE = "Transects, plots and neighbours"
 _PLANNING = "Design and simulation"
 _WORKFLOW = "Compare and repeat"
@@ -53,6 +54,18 @@ CATALOGUE = {
         _CLOSED,
         "Schnabel and Lincoln-Petersen",
         "Schnabel, Schumacher-Eschmeyer and Lincoln-Petersen.",
+    ),
+    "secr-open": Entry(
+        "geocr.methods.open.tool",
+        _OPEN,
+        "Trend and survival by SECR",
+        "Survival, growth and density over years, in space.",
+    ),
+    "survival": Entry(
+        "geocr.methods.open.tool_survival",
+        _OPEN,
+        "Survival without space",
+        "Cormack-Jolly-Seber and Jolly-Seber models.",
     ),
     "distance": Entry(
         "geocr.methods.distance.tool", _DISTANCE, "Distance sampling", "Density from line and point transects."

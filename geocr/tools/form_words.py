@@ -8,6 +8,7 @@ _LABELS = {
     "area": "Enclosed area",
     "barriers": "Fences and other barriers",
     "bootstrap": "Bootstrap replicates",
+    "c_hat": "Overdispersion (ĉ)",
     "column": "Other column meanings",
     "crs": "CRS of layers that have none",
     "decimal": "Decimal mark",
@@ -18,6 +19,7 @@ _LABELS = {
     "fix": "Parameters held at known values",
     "g0": "Chance of detection at distance 0 (g0)",
     "ignore": "Columns, files or layers to ignore",
+    "intervals": "Years between sessions",
     "key": "Key function",
     "lambda0": "Expected detections at distance 0 (lambda0)",
     "level": "Confidence level",
@@ -25,6 +27,7 @@ _LABELS = {
     "min_effort": "Least share of time a trap worked",
     "min_gap": "Least gap between records",
     "drop_off_effort": "Leave out captures made when the trap was off",
+    "movement": "Movement between sessions",
     "occasions": "Number of occasions",
     "paths": "Distance between places",
     "pixel": "Pixel size",
@@ -39,6 +42,7 @@ _LABELS = {
     "timezone": "Time zone",
     "truncation": "Truncation distance",
     "variance_inflation": "Variance inflation for clumped animals",
+    "type": "Kind of model",
     "z": "Shape of the hazard rate (z)",
 }
 
@@ -71,7 +75,7 @@ _UNITS = {
 
 _CHOICES = {
     "adjust": {"cos": "Cosine", "herm": "Hermite polynomial", "poly": "Simple polynomial"},
-    "criterion": {"aic": "AIC", "aicc": "AICc, for small samples"},
+    "criterion": {"aic": "AIC", "aicc": "AICc, for small samples", "qaic": "QAIC, for survival models that fit poorly"},
     "date_order": {"dmy": "Day, month, year", "mdy": "Month, day, year", "ymd": "Year, month, day"},
     "decimal": {"point": "Point, as in 1.5", "comma": "Comma, as in 1,5"},
     "density_unit": {"km2": "Animals per km²", "ha": "Animals per hectare"},
@@ -119,10 +123,12 @@ _CHOICES = {
         "closed-bayes": "Closed-population models, Bayesian",
     },
     "paths": {"straight": "Straight lines", "habitat": "Shortest paths within the habitat"},
+    "movement": {"static": "None: centres stay", "BVN": "Normal moves (BVN)", "BVE": "More long moves (BVE)"},
     "shape": {"buffer": "A buffer around the traps", "rectangle": "A rectangle", "habitat": "The whole habitat"},
     "size_bias": {"none": "No correction", "regression": "Correct by regression"},
     "strip_shape": {"hull": "Around the traps' convex hull", "circles": "Around each trap"},
     "survey_type": {"line": "Line transects", "point": "Point transects"},
+    "type": {"cjs": "Survival (Cormack-Jolly-Seber)", "js": "Survival, growth and numbers (Jolly-Seber)"},
 }
 
 

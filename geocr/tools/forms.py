@@ -33,6 +33,7 @@ _DROP_DOWNS = {
     "occasion_column": DropDown(
         "captures", "captures.occasion", "Occasion or time column", "Holds occasion numbers, dates or timestamps."
     ),
+    "session_column": DropDown("captures", "session", "Session or year column", "Says in which survey."),
     "trap_id_column": DropDown("traps", "traps.trap", "Trap column of the traps", "Holds each trap's own id."),
     "caught_column": DropDown("events", "events.caught", "Caught column", "Holds the number caught at each event."),
     "marked_column": DropDown(
@@ -87,6 +88,12 @@ _FORMS = {
     "secr-bayes": Form(_SECR, "bayes"),
     "closed": Form(f"traps captures {_COLUMNS} histories method habitat fenced", "closed", _HISTORIES),
     "schnabel": Form("events caught_column marked_column histories traps captures", "closed", _HISTORIES),
+    "secr-open": Form(
+        "traps* captures* detector animal_column session_column movement intervals habitat region", "secr-open"
+    ),
+    "survival": Form(
+        "histories traps captures animal_column session_column type model intervals", "survival", _HISTORIES
+    ),
     "distance": Form(
         f"{_SIGHTINGS} transect_column distance_column distance_unit size_column truncation region", "distance", _POINTS
     ),
