@@ -50,7 +50,8 @@ def _outings(parts: list[list[Element]]) -> list[list[list[Element]]]:
     found: list[list[list[Element]]] = []
     last = np.nan
     for part in filter(None, parts):
-        stamps = pd.to_datetime([fix.findtext("{*}time") for fix in part], format="ISO8601", utc=True, errors="coerce")
+        tag = part[0].tag[: -len("trkpt")] + "time"  # in the fixes' own namespace, since a wildcard is slow
+        stamps = pd.to_datetime([fix.findtext(tag) for fix in part], format="ISO8601", utc=True, errors="coerce")
         hours = ((stamps - pd.Timestamp(0, tz="UTC")) / pd.Timedelta(hours=1)).to_numpy()
         rested, last = np.diff(hours, prepend=last) > _REST_HOURS, hours[-1]
         for start, stop in pairwise([0, *np.flatnonzero(rested[1:]) + 1, len(part)]):
