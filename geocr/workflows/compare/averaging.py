@@ -17,7 +17,7 @@ from geocr.workflows.compare.ranking import Candidate, Ranking
 _NEGLIGIBLE = 1e-4
 
 
-def _weighed(ranking: Ranking) -> tuple[list[Candidate], np.ndarray]:
+def weighed(ranking: Ranking) -> tuple[list[Candidate], np.ndarray]:
     """The models that have any say, so that one with none cannot withhold an estimate or shrink the map."""
     kept = np.flatnonzero(ranking.weights >= _NEGLIGIBLE)
     return [ranking.candidates[index] for index in kept], ranking.weights[kept] / ranking.weights[kept].sum()
@@ -36,6 +36,13 @@ def _combined(weights: np.ndarray, figures: np.ndarray, level: float) -> list[np
     return [*average(weights, values, errors), *limits]
 
 
+def averaged(wanted: Estimate, rows: Sequence[Estimate], weights: np.ndarray, level: float) -> Estimate:
+    """The quantity `wanted`, from each model's row for it."""
+    figures = np.array([[own.estimate, own.se, own.lower, own.upper] for own in rows], float).T
+    value, se, lower, upper = (None if np.isnan(x) else float(x) for x in _combined(weights, figures, level))
+    return replace(wanted, estimate=value or 0.0, se=se, lower=lower, upper=upper)
+
+
 def _same_ground(candidates: Sequence[Candidate]) -> bool:
     """Whether every N is of one area: the same regions if there are any, and else the same state space."""
     regions = {tuple(r.sha256 for r in c.entry.outputs.inputs if r.role == "region") for c in candidates}
@@ -45,7 +52,7 @@ def _same_ground(candidates: Sequence[Candidate]) -> bool:
 
 def average_estimates(ranking: Ranking, level: float) -> list[Estimate]:
     """Each D and N that all the models give. `level` must be that of their own intervals."""
-    candidates, weights = _weighed(ranking)
+    candidates, weights = weighed(ranking)
     names = NAMES if _same_ground(candidates) else NAMES[:-1]
     wanted = {
         (row.name, *sorted(row.group.items())): row for c in candidates for row in c.estimates if row.name in names
@@ -54,15 +61,13 @@ def average_estimates(ranking: Ranking, level: float) -> list[Estimate]:
     for row in wanted.values():
         rows = [own for candidate in candidates if (own := _counterpart(row, candidate.estimates))]
         if len(rows) == len(candidates):
-            figures = np.array([[own.estimate, own.se, own.lower, own.upper] for own in rows], float).T
-            value, se, lower, upper = (None if np.isnan(x) else float(x) for x in _combined(weights, figures, level))
-            found.append(Estimate(row.name, value or 0.0, se, lower, upper, row.unit, row.group, row.extra))
+            found.append(averaged(row, rows, weights, level))
     return found
 
 
 def average_map(ranking: Ranking, level: float, density_unit: str) -> Raster | None:
     """Density on the best model's grid, wherever all the models map it."""
-    candidates, weights = _weighed(ranking)
+    candidates, weights = weighed(ranking)
     maps = [r for c in candidates for r in c.entry.outputs.rasters if r.name == "density" and len(r.bands) >= 4]
     if len(maps) < len(candidates) or len({candidate.entry.outputs.crs for candidate in candidates}) > 1:
         return None

@@ -5,12 +5,14 @@ from dataclasses import dataclass, replace
 
 from geocr.errors import InputError
 from geocr.estimates import PER_SQUARE_METRE, Estimate, Notice
+from geocr.reporting.forest import Line
 from geocr.spelling import option
 from geocr.workflows.accounts import joint_warnings, said_once
 from geocr.workflows.compare.averaging import average_estimates
 from geocr.workflows.compare.classes import with_common_classes
 from geocr.workflows.compare.entries import NAMES, Entry, Row, fenced_area, headline_rows, rows_of
 from geocr.workflows.compare.ranking import Criterion, Ranking, rank
+from geocr.workflows.compare.rates import average_rates, labelled, rate_lines, rates_of, time_unit, unwidened
 
 COUNT = "Independent count"
 
@@ -27,6 +29,8 @@ class Comparison:
     count: Row | None
     notices: list[Notice]
     level: float
+    rates: Sequence[Line] = ()
+    time_unit: str = ""
 
     @property
     def estimates(self) -> list[Estimate]:
@@ -36,7 +40,8 @@ class Comparison:
             if not (self.of_models and row.averaged):
                 group = {"model" if self.of_models and row is not self.count else "method": row.label}
                 found += [replace(own, group=group) for own in (row.density, row.whole, row.abundance) if own]
-        return sorted(found, key=lambda row: (bool(row.group.keys() & {"model", "method"}), NAMES.index(row.name)))
+        found.sort(key=lambda row: (bool(row.group.keys() & {"model", "method"}), NAMES.index(row.name)))
+        return labelled(self.rates, self.of_models) + found
 
 
 def _level(entries: Sequence[Entry], default: float) -> float:
@@ -94,9 +99,11 @@ def compare(
         rows = [row for candidate in rankings[0].candidates for row in rows_of(candidate.label, candidate.estimates)]
     else:
         rows = [row for entry in entries for row in headline_rows(entry)]
+    average_of_rates = {}
     for number, (ranking, found) in enumerate(zip(rankings, averages, strict=True), 1):
         label = f"Model average {number}" if len(rankings) > 1 else "Model average"
         rows += rows_of(label, found, averaged=True)
+        average_of_rates[label] = average_rates(ranking, level)
         if any(row.name == "N" for row in ranking.candidates[0].estimates) and not any(r.name == "N" for r in found):
             message = (
                 "Abundance is not averaged, because the models give it for different areas. Give them one "
@@ -104,11 +111,13 @@ def compare(
             )
             notices.append(Notice("abundance-not-averaged", message))
     for entry in entries:
-        if not headline_rows(entry):
+        if not headline_rows(entry) and not rates_of(entry):
             notices.append(Notice("nothing-to-compare", f"{entry.label} gives no overall density or abundance."))
-    if not rows:
+    rates, unit = rate_lines(entries, average_of_rates), time_unit(entries)
+    notices += unwidened(rankings)
+    if not rows and not rates:
         raise InputError("None of the results gives an overall density or abundance.")
     counted = _count(count, count_area or fenced_area(entries))
     notices += () if of_models else _different_captures(entries)
     notices += _inherited(entries, of_models)
-    return Comparison(entries, rows, rankings, averages, of_models, counted, notices, level)
+    return Comparison(entries, rows, rankings, averages, of_models, counted, notices, level, rates, unit)

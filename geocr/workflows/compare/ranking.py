@@ -3,32 +3,51 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
+from geocr.errors import InputError
 from geocr.estimates import Estimate, Notice
 from geocr.spelling import option
-from geocr.stats.model_average import aicc, akaike_weights
+from geocr.stats.model_average import aicc, akaike_weights, qaic
 from geocr.tools.method import methods
 from geocr.workflows.compare.entries import Entry, of_model
 
-Criterion = Literal["aic", "aicc"]
+Criterion = Literal["aic", "aicc", "qaic"]
 
 _MESH_MATTERS = {"buffer-too-small", "spacing-too-coarse"}
 # Options that change what a likelihood is of.
-_DECISIVE = ("method", "likelihood", "distribution", "detector", "classes", "truncation", "left_truncation", "bins")
+_DECISIVE = (
+    "type",
+    "intervals",
+    "method",
+    "likelihood",
+    "distribution",
+    "detector",
+    "classes",
+    "truncation",
+    "left_truncation",
+    "bins",
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
+    """`c_hat` is the overdispersion that all the models of its ranking share, if they measure any."""
+
     label: str
     entry: Entry
     estimates: list[Estimate]
     log_likelihood: float
     parameters: int
     aic: float
+    c_hat: float | None = None
+
+    @property
+    def qaic(self) -> float:
+        return qaic(self.log_likelihood, self.parameters, self.c_hat or 1.0)
 
     @property
     def aicc(self) -> float:
@@ -123,6 +142,11 @@ def _distinct(candidates: list[Candidate], notices: list[Notice]) -> list[Candid
 
 
 def _ranked(candidates: list[Candidate], criterion: Criterion, notices: list[Notice]) -> Ranking:
+    # That of the most general model (Burnham and Anderson 2002).
+    c_hat = max(candidates, key=lambda candidate: candidate.parameters).entry.fit.get("c_hat")
+    if criterion == "qaic" and c_hat is None:
+        raise InputError(f"{option('criterion', 'qaic')} is for results of geocr survival. Use aic or aicc.")
+    candidates = [replace(candidate, c_hat=c_hat) for candidate in candidates]
     values = np.array([getattr(candidate, criterion) for candidate in candidates])
     if too_large := [candidate.label for candidate, value in zip(candidates, values, strict=True) if math.isnan(value)]:
         message = f"There are too few animals to give an AICc, or any weight, to: {'; '.join(too_large)}."

@@ -20,8 +20,9 @@ from geocr.workflows.compare.classes import explanation
 from geocr.workflows.compare.comparison import COUNT, Comparison
 from geocr.workflows.compare.entries import NAMES, SURVEYED, Entry, Row
 from geocr.workflows.compare.ranking import Ranking
+from geocr.workflows.compare.rates import rate_blocks, rate_sentences
 
-_CRITERIA = {"aic": "AIC", "aicc": "AICc"}
+_CRITERIA = {"aic": "AIC", "aicc": "AICc", "qaic": "QAIC"}
 _AVERAGED = {SURVEYED: ("density where surveyed", None), "D": ("density", None), "N": ("abundance", "animals")}
 _ACROSS = (
     "Each estimate is its own method's, with that method's assumptions. Agreement between methods that share their "
@@ -92,7 +93,7 @@ def _side_by_side(comparison: Comparison, unit: str) -> Iterator[Chart | Table]:
 def _ranking_frame(ranking: Ranking) -> pd.DataFrame:
     columns = ("label", "parameters", "log_likelihood")
     frame = pd.DataFrame({name: [getattr(c, name) for c in ranking.candidates] for name in columns})
-    for name in _CRITERIA:
+    for name in (name for name in _CRITERIA if name != "qaic" or ranking.candidates[0].c_hat):
         values = np.array([getattr(candidate, name) for candidate in ranking.candidates])
         frame[name], frame[f"delta_{name}"] = values, values - np.fmin.reduce(values)
         frame[f"weight_{name}"] = akaike_weights(values)
@@ -103,9 +104,10 @@ def _ranking_table(ranking: Ranking, suffix: str) -> Table:
     frame = (
         _ranking_frame(ranking).round(4).rename(columns={f"weight_{k}": f"{v} weight" for k, v in _CRITERIA.items()})
     )
-    return Table(
-        f"ranking{suffix}", f"Best first by {_CRITERIA[ranking.criterion]}, whose weights make the average.", frame
-    )
+    caption = f"Best first by {_CRITERIA[ranking.criterion]}, whose weights make the average."
+    if c_hat := ranking.candidates[0].c_hat:
+        caption += f" QAIC takes ĉ = {c_hat:.2f}, from the model with the most parameters."
+    return Table(f"ranking{suffix}", caption, frame)
 
 
 def _span(rows: Sequence[Row], unit: str) -> str:
@@ -123,7 +125,8 @@ def _span(rows: Sequence[Row], unit: str) -> str:
 
 
 def _headline(comparison: Comparison, unit: str) -> str:
-    sentences = [] if comparison.of_models else [_span([row for row in comparison.rows if not row.averaged], unit)]
+    rows = [row for row in comparison.rows if not row.averaged]
+    sentences = [_span(rows, unit)] if rows and not comparison.of_models else []
     for ranking, averages in zip(comparison.rankings, comparison.averages, strict=True):
         sentences.append(
             f"The best of {len(ranking.candidates)} comparable models by {_CRITERIA[ranking.criterion]} is "
@@ -133,6 +136,7 @@ def _headline(comparison: Comparison, unit: str) -> str:
             row = overall[0].in_density_unit(unit)
             what, units = _AVERAGED[row.name]
             sentences.append(f"Their average {what} is {with_interval(row, comparison.level, units)}.")
+    sentences += rate_sentences(comparison.rates, comparison.time_unit, comparison.level)
     if count := comparison.count:
         density = _pick(count, "D", unit)
         also = f", or {format_number(density.estimate)} {format_unit(density.unit)}" if density else ""
@@ -200,7 +204,8 @@ def present_comparison(comparison: Comparison, density_unit: str, fitted: Sequen
         outputs.reading = " ".join([outputs.reading, *levelled]).strip()
         outputs.citations[:0] = cite("Burnham and Anderson 2002", "Turek and Fletcher 2012")
         method.append(_AVERAGING)
-    outputs.sections.append(Section("Side by side", list(_side_by_side(comparison, density_unit))))
+    rates = rate_blocks(comparison.rates, comparison.time_unit, comparison.level)
+    outputs.sections.append(Section("Side by side", [*rates, *_side_by_side(comparison, density_unit)]))
     _add_map(outputs, comparison, density_unit)
     if not outputs.rasters:
         _add_own_maps(outputs, fitted)

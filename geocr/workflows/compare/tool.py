@@ -64,7 +64,9 @@ class CompareOptions(HistoryOptions):
         tuple[str, ...],
         Option("A model to fit to the survey: SECR formulas such as 'g0~b sigma~sex', or a tool with its options."),
     ] = ()
-    criterion: Annotated[Literal["aic", "aicc"], Option("What ranks the models and weights their average.")] = "aic"
+    criterion: Annotated[Literal["aic", "aicc", "qaic"], Option("What ranks the models and weights their average.")] = (
+        "aic"
+    )
     count: Annotated[float | None, Option("An independent count of the animals, to show beside them."), Field(ge=0)] = (
         None
     )
@@ -239,5 +241,5 @@ TOOL = Tool(
     positional="results",
     rasters=("density", "activity_centres"),
     layers=("traps",),
-    numbers=("D", "N", "D_surveyed"),
+    numbers=("D", "N", "D_surveyed", "lambda", "phi"),
 )
