@@ -10,6 +10,7 @@ from scipy.spatial.distance import cdist
 from scipy.special import gammaln, logsumexp, softmax
 
 from geocr.methods.secr.model.likelihood import Likelihood
+from geocr.methods.secr.model.signal_engine import points_of
 from geocr.methods.secr.model.signal_functions import SIGNAL_FUNCTIONS
 from geocr.methods.secr.model.signal_simulate import simulate_signals
 from geocr.methods.secr.model.simulate import traps_at
@@ -36,11 +37,15 @@ def written_out(model, theta):
     calls = mesh.area
     if model.density:
         calls = calls * np.exp(model.density.matrix(model.density_frame(0, mesh)) @ theta[model.density.at])
-    d = cdist(session.traps.xy, mesh.xy)[:8]
+    xy, exact = mesh.xy, calls
+    if model.specification.detectfn == "SSS" and not model.specification.plain:
+        xy, cell, share = points_of(mesh, session.traps.xy[:8])
+        calls, exact = calls[cell] * share, (calls / np.bincount(cell, share))[cell] * share
+    d = cdist(session.traps.xy[:8], xy)
     strengths = np.full((session.animals, 8, 1), np.nan)
     strengths[session.captures.animal, session.captures.trap, 0] = session.cues.signal
 
-    def integral(strength, traits, labels):
+    def integral(strength, traits, labels, calls=calls):
         parts = []
         for label in labels:
             frame = session.traps.covariates[:8].assign(**traits | {detection.variables.class_name: label})
@@ -57,7 +62,7 @@ def written_out(model, theta):
     )
     for strength, traits in zip(strengths, session.animal_covariates.to_dict("records"), strict=True):
         known = detection.variables.class_column and pd.notna(traits["song"])
-        expected = calls.sum() - np.exp(integral(strength * np.nan, traits, list(shares)))
+        expected = exact.sum() - np.exp(integral(strength * np.nan, traits, list(shares), exact))
         total += integral(strength, traits, [traits["song"]] if known else list(shares)) - np.log(expected)
     return total + (stats.poisson.logpmf(session.animals, expected) if model.density else 0)
 
@@ -83,12 +88,24 @@ def test_both_engines_give_the_formula_and_its_gradient(detectfn, models, more):
         )
     fast, plain = Likelihood(model), Likelihood(on_plain_engine(model))
     value, gradient = fast.value_and_gradient(theta)
-    assert [value, plain.value(theta)] == pytest.approx([written_out(model, theta)] * 2, abs=1e-6)
+    assert [value, plain.value(theta)] == pytest.approx(
+        [written_out(one.model, theta) for one in (fast, plain)], abs=1e-6
+    )
     slopes = [(fast.value(theta + step) - fast.value(theta - step)) / 2e-5 for step in 1e-5 * np.eye(model.size)]
     assert gradient == pytest.approx(slopes, abs=1e-4)
     (ours,), (theirs,) = fast.evaluate(theta), plain.evaluate(theta)
-    assert abs(ours.centres().probability - theirs.centres().probability).max() < 1e-8
-    np.testing.assert_allclose(ours.class_probabilities(), theirs.class_probabilities(), atol=1e-8)
+    np.testing.assert_allclose(ours.centres().probability.sum(axis=1), 1)
+    if detectfn == "SS":
+        assert abs(ours.centres().probability - theirs.centres().probability).max() < 1e-8
+        np.testing.assert_allclose(ours.class_probabilities(), theirs.class_probabilities(), atol=1e-8)
+
+
+def test_a_call_beside_a_microphone_needs_no_fine_mesh():
+    xy, rng = trap_grid(2, 25), np.random.default_rng(1)
+    survey = simulate_signals(xy + np.array([4.0, 2]), traps_at(xy, 1), "SSS", VALUES["SSS"], 50, rng)
+    spec, theta = specification("", "signal", detectfn="SSS", threshold=50), np.array([10, 1.9, 1.1, -8])
+    exact = Likelihood(on_plain_engine(model_of(survey, spec, 20, 0.3))).evaluate(theta)[0].log_histories
+    assert Likelihood(model_of(survey, spec, 20, 4)).evaluate(theta)[0].log_histories == pytest.approx(exact, abs=0.05)
 
 
 @pytest.mark.parametrize("detectfn", ["SS", "SSS"])

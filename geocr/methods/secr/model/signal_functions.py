@@ -142,11 +142,14 @@ class SignalFunction(DetectionFunction):
         return self.log_reach(math.exp(-2), linked) - math.log(2)
 
     def width(self, linked: Named, signal: Values = None) -> Values:
-        """The distance in which the mean changes by one SD, where it is `signal`. By default that is the threshold."""
+        """The distance in which the mean changes by one SD, where it is `signal`. By default that is the threshold.
+
+        Spreading counts for a third, since the engine cuts the cells in three where it is steep.
+        """
         values = self.natural(linked)
         distance = self.distance_at(self.threshold if signal is None else signal, values)
         return np.minimum(
-            values["sdS"] / (self.spherical * _SPREADING / distance - values["beta1"]), self.reach(0.5, values)
+            values["sdS"] / (self.spherical * _SPREADING / distance / 3 - values["beta1"]), self.reach(0.5, values)
         )
 
     def scale_words(self, sigma: float) -> str:

@@ -1,5 +1,6 @@
 """A session's animals in two lots, those with collars and those without, under the same coefficients."""
 
+from collections.abc import Callable
 from copy import copy
 from dataclasses import replace
 
@@ -14,7 +15,18 @@ from geocr.methods.secr.model.specification import Specification, straight_line
 from geocr.methods.secr.model.variables import Variables
 from geocr.spelling import option
 from geocr.stats.formula import as_text
-from geocr.survey.captures import Captures, Session
+from geocr.survey.captures import Captures, CaptureSurvey, Session
+
+
+def refuse_unusable(survey: CaptureSurvey, specification: Callable[[], Specification]) -> None:
+    """Raises InputError unless this model can take fixes, and those that the survey already has."""
+    if survey.sessions[0].traps.grounds:
+        raise InputError("Telemetry cannot be used with searched ground, but only with traps and cameras.")
+    refuse_unsupported(specification())
+    if survey.animals and (collared := [i for i, one in enumerate(survey.sessions) if one.fixes is not None]):
+        detection = DetectionModel(survey, specification())
+        for index in collared:
+            Collars(detection, index)
 
 
 def refuse_unsupported(specification: Specification) -> None:
@@ -25,7 +37,7 @@ def refuse_unsupported(specification: Specification) -> None:
     if not detector.tabulated:
         raise InputError(f"{start} {option('detector', detector.name)}, but only with traps and cameras.")
     if specification.distance is not straight_line:
-        raise InputError(f"{start} distances that are not straight lines.")
+        raise InputError(f"{start} distances that are not straight lines. Give {option('ignore', 'telemetry')}.")
     if specification.function.shape.power is None:
         other = specification.switch_to("HEX" if specification.function.is_hazard else "EX")
         raise InputError(f"{start} the hazard-rate function, which need not describe a finite range. Use {other}.")

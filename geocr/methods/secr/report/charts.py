@@ -7,6 +7,7 @@ import numpy as np
 
 from geocr.methods.secr.model.curves import Curve
 from geocr.methods.secr.model.goodness import Goodness
+from geocr.methods.secr.model.signal_functions import SignalFunction
 from geocr.outputs import Chart
 from geocr.units import format_length
 
@@ -30,6 +31,9 @@ def detection_chart(
     shown = [curves[i] for i in np.unique(np.linspace(0, len(curves) - 1, _MOST_CURVES).round().astype(int))]
     if len(shown) < len(curves):
         caption += f" {len(shown)} of the model's {len(curves)} curves are shown."
+    if isinstance(curves[0].function, SignalFunction):
+        labels = "Distance from the call to a microphone", "Chance that it is heard there"
+        caption = caption.replace(" at one unit of effort", "")
     fade = fades[0]
     distance = np.linspace(0, min(1.6 * fades[-1], 5 * fade), 200)
     bands = {", ".join(f"{k} = {v}" for k, v in curve.group.items()): band(curve, distance) for curve in shown}
