@@ -112,6 +112,15 @@ class Inputs(Context):
         self._roles = {other: parts for other, parts in self._roles.items() if parts != [part]}
         self._roles[role] = [part]
 
+    def set_aside(self, role: str) -> str:
+        """Leave the survey's parts for a role unused, as if they were ignored. Returns the first one's name."""
+        parts = self._roles.pop(role)
+        self._used.pop(role, None)
+        self.tables.pop(role, None)
+        self.ignored.parts += parts
+        self.parts = [part for part in self.parts if part not in parts]
+        return parts[0].name
+
     def part(self, role: str) -> Part:
         """The file or layer that fills a role."""
         if role in self._used:

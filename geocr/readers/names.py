@@ -75,7 +75,7 @@ _COLUMNS = {
     "count": ("count counts conteo recuento comptage ndetections detections detecciones", "cantidad effectif"),
     "removed": ("removed dead died death muerto muerta retirado mort retire notreleased",),
     "species": ("species especie espece scientificname nombrecientifico nomscientifique", "taxon commonname sp"),
-    "sex": ("sex sexo sexe encountersex",),
+    "sex": ("sex sexo sexe encountersex animalsex",),
     "timestamp": (
         "timestamp datetime datetimeoriginal fechahora fechayhora dateheure dateetheure dateandtime horodatage "
         "eventstart marcatemporal",
@@ -118,6 +118,12 @@ _COLUMNS = {
     "distance": ("distance distancia dist perpdist perpendiculardistance distanciaperpendicular",),
     "size": ("size groupsize clustersize tamano tamanogrupo taille taillegroupe",),
     "area": ("area superficie surface aire",),
+    "call": (_ids("call song cue canto llamada chant cri vocalisation vocalization"),),
+    "signal": (
+        "signal signalstrength strength ss senal intensidad",
+        "amplitude power peakpower maxpower db spl level receivedlevel loudness intensity intensite potencia",
+    ),
+    "duration": ("duration duracion duree durationmin durations durationh",),
     "history": ("ch history capturehistory encounterhistory historia historial histoire historique",),
     "frequency": ("freq frequency frecuencia frequence",),
     "id": ("id", "name nombre nom", "code codigo label numero no"),
@@ -129,6 +135,7 @@ ROLES = {
     "traps": "trap detectors detector stations station cameras camtraps sites trampas estaciones camaras detectores "
     "pieges detecteurs",
     "captures": "capture capt detections records recordtable capturas detecciones registros enregistrements",
+    "telemetry": "fixes telemetria telemetrie movebank",
     "deployments": "deployment despliegues deploiements",
     "effort": "usage esfuerzo",
     "sessions": "session sesiones",
@@ -164,6 +171,7 @@ def role_of(name: str) -> tuple[str, int] | None:
         if key(name) in names:
             return role, int(key(name) != key(role))
     found = {role for role, names in spellings.items() if names.intersection(words)}
+    found = found - {"telemetry"} or found  # "captures_telemetry" is the captures of a study with collars
     if len(found) > 1:  # "trap_effort" and "camera_records" are named by their last word
         found = {role for role in found if words[-1] in spellings[role]}
     if not found and (ending := re.search(r"(trap|capt)(s|ures)?$", key(name))):  # DENSITY's "stoattrap"

@@ -93,6 +93,8 @@ def _suspicion(part: Part, inputs: Inputs) -> str | None:
     with suppress(InputError, OSError):
         if part.path.stat().st_size < _MOST_BYTES:
             contents = part.read()
+            if "telemetry" in inputs.accepted and {"locationlong", "locationlat"} <= set(map(key, contents.frame)):
+                return f"is an export from Movebank. To use its fixes, give it as {option('telemetry')}"
             return _more_rows(contents, inputs) or _boundary(contents, inputs) or _about_samplers(contents, inputs)
     return None
 

@@ -1,6 +1,7 @@
 """The area that a trap array samples: the array plus a boundary strip as wide as animals move (Dice 1938)."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -55,7 +56,18 @@ def maximum_distances(session: Session) -> np.ndarray:
 def mean_maximum_distance(session: Session, moved_only: bool = False) -> Movement | None:
     """None when no animal was detected twice, or none moved and only those that did are wanted."""
     distances = maximum_distances(session)
-    distances = distances[distances > 0] if moved_only else distances
+    return _mean(distances[distances > 0] if moved_only else distances)
+
+
+def mean_maximum_of_fixes(sessions: Sequence[Session]) -> Movement | None:
+    """The same from collars, over the animals of all sessions that have two fixes or more."""
+    fixes = [session.fixes for session in sessions if session.fixes]
+    tracks = [one.xy[one.animal == animal] for one in fixes for animal in range(len(one.ids))]
+    corners = [shapely.get_coordinates(shapely.multipoints(xy).convex_hull) for xy in tracks if len(xy) > 1]
+    return _mean(np.array([pdist(xy).max(initial=0) for xy in corners]))
+
+
+def _mean(distances: np.ndarray) -> Movement | None:
     if not len(distances):
         return None
     se = float(distances.std(ddof=1)) / math.sqrt(len(distances)) if len(distances) > 1 else None

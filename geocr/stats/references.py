@@ -344,6 +344,24 @@ REFERENCES: dict[str, str] = {
         "Zippin, C. (1956). An evaluation of the removal method of estimating animal populations. Biometrics 12: "
         "163–189."
     ),
+    "Efford, Dawson and Borchers 2009": (
+        "Efford, M. G., Dawson, D. K. and Borchers, D. L. (2009). Population density estimated from locations of "
+        "individuals on a passive detector array. Ecology 90: 2676–2682."
+    ),
+    "Royle, Chandler, Sun and Fuller 2013": (
+        "Royle, J. A., Chandler, R. B., Sun, C. C. and Fuller, A. K. (2013). "
+        "Integrating resource selection information "
+        "with spatial capture-recapture. Methods in Ecology and Evolution 4: 520–530."
+    ),
+    "Stevenson et al. 2015": (
+        "Stevenson, B. C., Borchers, D. L., Altwegg, R., Swift, R. J., Gillespie, D. M. and Measey, G. J. (2015). A "
+        "general framework for animal density estimation from acoustic detections across a fixed microphone array. "
+        "Methods in Ecology and Evolution 6: 38–48."
+    ),
+    "Swihart and Slade 1985": (
+        "Swihart, R. K. and Slade, N. A. (1985). Testing for independence of observations in animal movements. Ecology "
+        "66(4)."
+    ),
     "Zou and Donner 2008": (
         "Zou, G. Y. and Donner, A. (2008). Construction of confidence limits about effect measures: a general "
         "approach. Statistics in Medicine 27: 1693–1702."

@@ -13,7 +13,7 @@ from geocr.tools.options import Crs, Duration, Option, Options, Source
 from geocr.units import parse_duration
 
 if TYPE_CHECKING:
-    from geocr.readers.captures.parts import Settings
+    from geocr.readers.captures.parts import Settings, Telemetry
     from geocr.readers.inputs import Inputs
     from geocr.survey.captures import CaptureSurvey, Recording
 
@@ -123,6 +123,10 @@ class CaptureOptions(InputOptions):
         """The kind of detector, in a tool that is told it."""
         return None
 
+    def telemetry_settings(self, **more: Any) -> Telemetry | None:
+        """How to read collars' fixes, in a tool that uses them."""
+        return None
+
 
 def _formula_names(options: Options) -> set[str]:
     """The names on the right of the run's formulas, and its class column."""
@@ -175,6 +179,9 @@ def capture_settings(options: CaptureOptions) -> Settings:
         min_effort=options.min_effort,
         drop_off_effort=options.drop_off_effort,
         detector=options.recording,
+        threshold=getattr(options, "threshold", None),
+        duration=parse_duration(text) if (text := getattr(options, "duration", None)) else None,
+        telemetry=options.telemetry_settings(),
     )
 
 

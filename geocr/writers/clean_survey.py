@@ -40,6 +40,9 @@ def _traps(session: Session) -> pd.DataFrame:
 
 def _captures(session: Session) -> pd.DataFrame:
     rows = session.captures
+    if session.cues is not None and session.cues.signal is not None:
+        calls = {"call": session.animal_ids[rows.animal], "trap": session.traps.ids[rows.trap]}
+        return _joined(calls | {"signal": session.cues.signal}, session.animal_covariates.reindex(rows.animal))
     own = {
         "animal": session.animal_ids[rows.animal],
         "occasion": rows.occasion + 1,
@@ -55,6 +58,22 @@ def _captures(session: Session) -> pd.DataFrame:
     capture, xy = session.located
     placed = ["trap", "count", "occasion"] if session.only_totals else ["trap", "count"]
     return frame.iloc[capture].drop(columns=placed).assign(geometry=shapely.points(xy))
+
+
+def _fixes(session: Session) -> pd.DataFrame:
+    import shapely
+
+    if (fixes := session.fixes) is None:
+        return pd.DataFrame()
+    own = _joined({"animal": fixes.ids[fixes.animal]}, fixes.covariates.reindex(fixes.animal))
+    return own.assign(geometry=shapely.points(fixes.xy))
+
+
+def _session(session: Session) -> pd.DataFrame:
+    covariates = dict(session.covariates)
+    if session.cues is not None and session.cues.signal is not None and "duration" in covariates:
+        covariates["duration"] = f"{covariates['duration']:.10g}min"
+    return _joined({"occasions": [session.occasions]}, pd.DataFrame([covariates]))
 
 
 def _effort(session: Session) -> pd.DataFrame:
@@ -79,16 +98,14 @@ def write_clean_survey(path: Path, survey: CaptureSurvey, habitat: Any, regions:
     kind: Any = "points" if not searched else "outline" if sessions[0].traps.grounds[0].is_area else "lines"
     layers = [
         Layer("traps", "Traps", geopandas.GeoDataFrame(traps), Style(kind, label="trap")),
-        Layer(
-            "sessions",
-            "Sessions",
-            stacked(lambda s: _joined({"occasions": [s.occasions]}, pd.DataFrame([s.covariates]))),
-        ),
+        Layer("sessions", "Sessions", stacked(_session)),
     ]
     if with_captures:
         frame = stacked(_captures)
         finds = Layer("captures", "Finds", geopandas.GeoDataFrame(frame), Style("points")) if searched else None
         layers.append(finds or Layer("captures", "Captures", frame))
+    if any(session.fixes for session in sessions):
+        layers.append(Layer("telemetry", "Fixes", geopandas.GeoDataFrame(stacked(_fixes)), Style("points")))
     if not searched and any((session.traps.effort != 1).any() for session in sessions):
         layers.append(Layer("effort", "Effort", stacked(_effort)))
     if any(session.occasion_covariates.shape[1] for session in sessions):

@@ -37,7 +37,10 @@ _FEW_ANIMALS = 20
 
 @dataclass(frozen=True, eq=False)
 class ClosedSettings:
-    """No `models` means all. With a `fence`, that is the area sampled and there are no strips."""
+    """No `models` means all. With a `fence`, that is the area sampled and there are no strips.
+
+    `tracked` is the movement that collars showed, which then sets the strips.
+    """
 
     method: Method = "ml"
     models: Sequence[str] = ()
@@ -47,6 +50,7 @@ class ClosedSettings:
     habitat: shapely.Geometry | None = None
     fence: SampledArea | None = None
     bayes: "Settings | None" = None
+    tracked: Movement | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -267,7 +271,7 @@ def _strips(
 def _population(
     name: str | None, histories: Histories, session: Session | None, settings: ClosedSettings
 ) -> Population:
-    movement = strips.mean_maximum_distance(session, settings.moved_only) if session else None
+    movement = settings.tracked or (strips.mean_maximum_distance(session, settings.moved_only) if session else None)
     areas = [settings.fence] if settings.fence else []
     notices: list[Notice] = []
     if session and not settings.fence and histories.animals:
@@ -290,6 +294,7 @@ def analyse_closed(survey: CaptureSurvey | Mapping[str, Histories], settings: Cl
     started = time.perf_counter()
     if isinstance(survey, CaptureSurvey):
         sessions = {session.name: session for session in survey.sessions}
+        settings = replace(settings, tracked=strips.mean_maximum_of_fixes(survey.sessions))
         histories = {name: Histories.from_session(session) for name, session in sessions.items()}
     else:
         sessions, histories = {}, dict(survey)

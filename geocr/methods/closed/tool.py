@@ -1,7 +1,7 @@
 """`geocr closed`: abundance of a closed population, and density over a boundary strip."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from geocr.errors import InputError
 from geocr.estimates import Notice
@@ -14,15 +14,19 @@ from geocr.tools.inputs import open_inputs
 from geocr.tools.method import Estimator, Findings, Method, Setting, Variant
 from geocr.tools.options import Area, Option
 from geocr.tools.sampling import SamplingOptions
+from geocr.tools.telemetry import FixOptions
 from geocr.units import parse_area
 
 if TYPE_CHECKING:
     import shapely
 
     from geocr.methods.closed.analysis import ClosedSettings
+    from geocr.readers.captures.parts import Telemetry
 
 
-class ClosedOptions(SamplingOptions, HistoryOptions):
+class ClosedOptions(SamplingOptions, FixOptions, HistoryOptions):
+    joins = FixOptions.joins
+
     method: Annotated[
         Literal["ml", "loglinear", "bayes"], Option("Maximum likelihood, log-linear models or posterior sampling.")
     ] = "ml"
@@ -38,6 +42,17 @@ class ClosedOptions(SamplingOptions, HistoryOptions):
     moved_only: Annotated[
         bool, Option("Take the mean maximum distance moved over animals that moved, not all those detected twice.")
     ] = False
+
+    def telemetry_settings(self, **more: Any) -> "Telemetry | None":
+        """Only on request, since a layer in the survey must not change what the strips mean."""
+        if self.telemetry is None and self.thin is None:
+            return None
+        if self.fenced or self.area or self.moved_only:
+            raise InputError(
+                f"{option('telemetry')} gives the width of a strip, so it does not go with {option('fenced', True)}, "
+                f"{option('area')} or {option('moved_only', True)}. Leave one out."
+            )
+        return super().telemetry_settings(type="independent", use="the width of the strip, in place of the captures")
 
 
 def settings(options: ClosedOptions, habitat: "shapely.Geometry | None" = None) -> "ClosedSettings":
@@ -84,6 +99,8 @@ def run(options: ClosedOptions) -> Outputs:
     inputs = open_inputs(options)
     inputs.accepted -= {"region"}  # it could change nothing, so one that lies unread needs no warning
     survey = read_survey(options, inputs, frequencies=True)
+    if options.telemetry_settings() and not isinstance(survey, CaptureSurvey):
+        raise InputError(f"{option('telemetry')} gives the width of a strip around traps, and histories have none.")
     analysis = analyse_closed(survey, settings(options, inputs.habitat()))
     outputs = present_closed(analysis, inputs.crs, options.density_unit)
     if options.region is not None:

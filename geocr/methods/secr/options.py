@@ -5,22 +5,28 @@ from typing import Annotated, Any, Literal, Self
 import shapely
 from pydantic import BeforeValidator, Field, model_validator
 
+from geocr.errors import InputError
 from geocr.methods.secr.ground import Ground
-from geocr.methods.secr.model.detection_functions import DETECTION_FUNCTIONS, DetectionName
+from geocr.methods.secr.model.detection_functions import DetectionName
 from geocr.methods.secr.model.detectors import DETECTORS, Detector, DetectorName
 from geocr.methods.secr.model.fixed import parse_fixed
 from geocr.methods.secr.model.search.detectors import SEARCHES, SearchName, fitting_search
-from geocr.methods.secr.model.specification import Specification, parse_models
+from geocr.methods.secr.model.signal_calls import CallRate, minutes_recorded
+from geocr.methods.secr.model.signal_functions import SignalName
+from geocr.methods.secr.model.specification import FUNCTIONS, Specification, parse_models
+from geocr.methods.secr.model.telemetry_collars import refuse_unusable
 from geocr.readers import covariates
+from geocr.readers.captures.parts import Telemetry
 from geocr.readers.inputs import Inputs
 from geocr.readers.paths import read_barriers, read_rivers
 from geocr.spatial.mesh import Shape
 from geocr.spatial.network import ribbon
 from geocr.spelling import option
 from geocr.survey.captures import CaptureSurvey
-from geocr.tools.inputs import CaptureOptions
 from geocr.tools.method import Setting
+from geocr.tools.microphones import CallRateOptions, SignalOptions
 from geocr.tools.options import Length, NamedSource, Option, Source
+from geocr.tools.telemetry import TelemetryOptions
 
 _UPPER_CASE = BeforeValidator(lambda value: value.upper() if isinstance(value, str) else value)
 
@@ -32,20 +38,24 @@ def _inflation(value: Any) -> str:
     return text
 
 
-class MeshOptions(CaptureOptions):
+class MeshOptions(SignalOptions):
     detector: Annotated[
-        Literal[DetectorName, SearchName],
+        Literal[DetectorName, SearchName, "signal"],
         Option(
             "proximity: cameras and hair snags, seen or not on each occasion. count: every visit counts. multi: traps "
             "or nets that hold the animal. single: traps that hold only one. polygon, transect: searched ground; "
             "with X, an animal is found at most once an occasion. "
-            "Lines or polygons as traps choose these by themselves."
+            "Lines or polygons as traps choose these by themselves. signal: microphones."
         ),
     ] = "proximity"
     detectfn: Annotated[
-        DetectionName,
+        Literal[DetectionName, SignalName],
         _UPPER_CASE,
-        Option("Detection function: half-normal, exponential or hazard-rate; a leading H makes it a hazard."),
+        Option(
+            "Detection function: half-normal, exponential or hazard-rate; a leading H makes it a hazard. "
+            "For microphones, "
+            "SS (their default) or SSS, which adds spherical spreading."
+        ),
     ] = "HN"
     shape: Annotated[
         Shape, Option("State space: a buffer around the traps, a rectangle around them, or the whole habitat.")
@@ -82,6 +92,20 @@ class MeshOptions(CaptureOptions):
             )
         return self
 
+    @model_validator(mode="after")
+    def _microphones_have_their_options(self) -> Self:
+        given = [name for name in ("threshold", "duration", "call_rate") if getattr(self, name, None) is not None]
+        if not self.recording.hears and given:
+            raise ValueError(
+                f"{option(given[0])} is for microphones. Add {option('detector', 'signal')}, or leave it out."
+            )
+        if self.recording.hears and self.threshold is None:
+            raise ValueError(
+                f"Microphones need {option('threshold')}: the weakest signal at which every call is picked up, in the "
+                "signals' own unit. Weaker ones are left out."
+            )
+        return self
+
     @property
     def recording(self) -> Detector:
         return {**DETECTORS, **SEARCHES}[self.detector]
@@ -89,6 +113,8 @@ class MeshOptions(CaptureOptions):
     @property
     def function(self) -> str:
         """A search has a rate of finds and no probability at a trap, so it takes the hazard form of any shape."""
+        if self.recording.hears and self.detectfn == "HN":
+            return "SS"
         return "H" + self.detectfn if self.recording.searches and self.detectfn in ("HN", "EX", "HR") else self.detectfn
 
     def suited_to(self, survey: CaptureSurvey, inputs: Inputs) -> Self:
@@ -137,15 +163,44 @@ class ModelOptions(MeshOptions):
     ] = ()
 
     def specification(self, **more: Any) -> Specification:
-        fixed = parse_fixed(self.fix, DETECTION_FUNCTIONS[self.function].parameters)
-        return Specification(self.recording, self.function, parse_models(self.model), self.classes, fixed=fixed, **more)
+        fixed = parse_fixed(self.fix, FUNCTIONS[self.function].parameters)
+        return Specification(
+            self.recording,
+            self.function,
+            parse_models(self.model),
+            self.classes,
+            fixed=fixed,
+            threshold=self.threshold or 0,
+            **more,
+        )
+
+
+class FitOptions(CallRateOptions, TelemetryOptions, ModelOptions):
+    """What `secr` and `secr-bayes` take beyond a model: collars, and a call rate."""
+
+    joins = TelemetryOptions.joins
+
+    def telemetry_settings(self, **more: Any) -> Telemetry | None:
+        sigma = parse_models(self.model).get("sigma")
+        by_session = bool(sigma and set(sigma.variables) - {self.classes, "h2", "sex"})
+        return super().telemetry_settings(
+            by_session=by_session, check=lambda survey: refuse_unusable(survey, self.specification)
+        )
+
+    def rate_of_calls(self, survey: CaptureSurvey) -> CallRate | None:
+        if self.calls_per_minute and not minutes_recorded(survey):
+            raise InputError(
+                f"{option('call_rate')} needs the length of the recording. Give {option('duration')}, such as 5min, or "
+                "a duration column in the sessions table."
+            )
+        return self.calls_per_minute and CallRate(*self.calls_per_minute)
 
 
 def check_formulas(options: ModelOptions, setting: Setting) -> None:
     options.specification()
 
 
-class SecrOptions(ModelOptions):
+class SecrOptions(FitOptions):
     likelihood: Annotated[
         Literal["full", "conditional"],
         Option("conditional allows numeric animal covariates, but no model for density.", advanced=True),
@@ -173,6 +228,13 @@ class SecrOptions(ModelOptions):
                 f"{option('variance_inflation')} widens the usual intervals, so it does not go with "
                 f"{option('interval', 'profile')} or {option('distribution', 'binomial')}. Leave one out."
             )
+        return self
+
+    @model_validator(mode="after")
+    def _microphones_have_no_simulations(self) -> Self:
+        if self.recording.hears and (self.simulations or self.inflation == "auto"):
+            idle = option("simulations") if self.simulations else option("variance_inflation", "auto")
+            raise ValueError(f"{idle} is not available for microphones. Leave it out.")
         return self
 
     @property

@@ -8,10 +8,13 @@ from geocr import progress
 from geocr.methods.secr.analysis import SecrAnalysis, analyse_secr
 from geocr.methods.secr.doubts import weigh_doubts, weigh_fixed
 from geocr.methods.secr.ground import Ground, region_shapes
+from geocr.methods.secr.model.signal_calls import animals_from_calls
 from geocr.methods.secr.model.specification import parse_models
 from geocr.methods.secr.options import SecrOptions, check_formulas
 from geocr.methods.secr.report.ml import present_secr
 from geocr.methods.secr.report.paths import add_paths
+from geocr.methods.secr.report.signals import as_calls
+from geocr.methods.secr.report.telemetry import add_telemetry
 from geocr.outputs import Outputs
 from geocr.readers.account import with_account
 from geocr.survey.captures import CaptureSurvey
@@ -40,7 +43,7 @@ def run(options: SecrOptions) -> Outputs:
     inputs = open_inputs(options)
     survey = read_capture_survey(options, inputs)
     options = options.suited_to(survey, inputs)
-    ground, regions = options.ground(inputs), inputs.regions()
+    ground, regions, rate = options.ground(inputs), inputs.regions(), options.rate_of_calls(survey)
     analysis = analyse(survey, options, ground, region_shapes(regions))
     progress.report("Making the maps")
     unit = ground.density_unit(options.density_unit)
@@ -56,6 +59,8 @@ def run(options: SecrOptions) -> Outputs:
     remarks = add_paths(
         outputs, analysis.fit.model, analysis.meshed.spaces, analysis.fit.sessions, ground, options.level
     )
+    add_telemetry(outputs, analysis.fit.sessions, lambda: analysis.fit, options.level)
+    as_calls(outputs, analysis.fit.model, analysis.fit.sessions, rate, options.level, unit)
     for remark in [*remarks, *analysis.counting.remarks[:1], analysis.goodness and analysis.goodness.left_out]:
         if remark:
             inputs.say(remark)
@@ -70,7 +75,9 @@ def run(options: SecrOptions) -> Outputs:
 
 def _estimate(survey: CaptureSurvey, options: SecrOptions, setting: Setting) -> Findings:
     analysis = analyse(survey, options, *options.in_study(setting))
-    return Findings(analysis.estimates, analysis.warnings)
+    rate = options.rate_of_calls(survey)
+    animals = animals_from_calls(analysis.estimates, analysis.fit.sessions, rate, options.level) if rate else []
+    return Findings([*analysis.estimates, *animals], analysis.warnings)
 
 
 TOOL = Method(

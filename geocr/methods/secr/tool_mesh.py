@@ -20,7 +20,7 @@ def run(options: MeshOptions) -> Outputs:
     options = options.suited_to(survey, inputs)
     ground = options.ground(inputs)
     started = time.perf_counter()
-    specification = Specification(options.recording, options.function)
+    specification = Specification(options.recording, options.function, threshold=options.threshold or 0)
     specification, ground, of_paths = plan_paths(survey, specification, ground)
     buffer, spacing, notices = choose_mesh(survey, specification, ground)
     spaces, gaps = ground.spaces(ground.outlines(survey, buffer), spacing, None)

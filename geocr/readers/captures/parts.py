@@ -1,5 +1,6 @@
 """What the steps of reading a capture survey hand to each other."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -9,10 +10,26 @@ from geocr.errors import InputError
 from geocr.readers.ledger import counted, quoted
 from geocr.readers.table import Table
 from geocr.spelling import option
-from geocr.survey.captures import Recording, Traps
+from geocr.survey.captures import CaptureSurvey, Recording, TelemetryType, Traps
 
 MAX_OCCASIONS = 100_000
 MAX_EFFORT_CELLS = 100_000_000
+
+
+@dataclass(frozen=True)
+class Telemetry:
+    """How to read collars' fixes. `thin` is in seconds, and None to choose it.
+
+    asked: an option wants them, and they are not merely a layer of the survey. by_session: sigma may differ by session.
+    use: what they inform, if that is not a SECR model. check: raises InputError if the tool cannot use them.
+    """
+
+    asked: bool = False
+    thin: float | None = None
+    type: TelemetryType = "dependent"
+    by_session: bool = False
+    use: str = ""
+    check: Callable[[CaptureSurvey], None] = lambda survey: None
 
 
 @dataclass(frozen=True)
@@ -30,6 +47,9 @@ class Settings:
     min_effort: float = 0.0
     drop_off_effort: bool = False
     detector: Recording | None = None
+    threshold: float | None = None
+    duration: float | None = None
+    telemetry: Telemetry | None = None
 
 
 @dataclass(frozen=True, eq=False)

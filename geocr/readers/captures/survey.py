@@ -27,8 +27,10 @@ from geocr.readers.captures.searches import Searches
 from geocr.readers.captures.searches_finds import require_finds
 from geocr.readers.captures.searches_ground import SearchRows, ground_kind, read_search_rows
 from geocr.readers.captures.sessions import Sessions, read_sessions
+from geocr.readers.captures.signals import holds_signals, read_signals
 from geocr.readers.captures.sites import TrapRows, read_trap_rows
 from geocr.readers.captures.summary import say_what_was_counted
+from geocr.readers.captures.telemetry import with_fixes
 from geocr.readers.captures.timing import is_timed
 from geocr.readers.captures.usage import has_usage
 from geocr.readers.inputs import Inputs
@@ -125,6 +127,11 @@ def _require_columns(captures: Table, traps: Table, settings: Settings) -> None:
     """Name every column that is missing, so that one more run will do."""
     if _has_finds(traps, settings):
         return require_finds(captures, traps)
+    if holds_signals(captures):
+        raise InputError(
+            f"{captures.label} has calls and their signals, and no animals. For microphones, use geocr secr with "
+            f"{option('detector', 'signal')} and {option('threshold')}."
+        )
     needed = ["animal"]
     if not (captures.has("trap") or captures.located or captures.has("deployment")):
         needed.append("trap")
@@ -161,6 +168,17 @@ def _check_time_options(settings: Settings, records: Records | None, layouts: li
 
 
 def read_survey(inputs: Inputs, settings: Settings, with_captures: bool = True) -> Reading:
+    if with_captures and settings.detector and settings.detector.hears:
+        survey, seen = read_signals(inputs, settings)
+        reading = Reading(survey, [None] * len(seen), seen)
+    else:
+        reading = _read_trapping(inputs, settings, with_captures)
+    if not with_captures:
+        return reading
+    return replace(reading, survey=with_fixes(inputs, reading.survey, reading.edges, settings))
+
+
+def _read_trapping(inputs: Inputs, settings: Settings, with_captures: bool) -> Reading:
     ledger, clock = inputs.ledger, Clock(inputs, settings)
     captures = effort = records = rows = None
     with inputs.together():

@@ -18,7 +18,9 @@ from geocr.spelling import option
 from geocr.tools.histories import HistoryOptions
 from geocr.tools.inputs import open_inputs
 from geocr.tools.method import Variant, methods
+from geocr.tools.microphones import SignalOptions
 from geocr.tools.options import Area, Kind, Length, NamedSource, Option, Options, Source
+from geocr.tools.telemetry import TelemetryOptions
 from geocr.tools.tool import Tool
 from geocr.units import parse_area
 from geocr.workflows.compare.candidates import fit_candidates
@@ -52,7 +54,9 @@ def _result(value: Any) -> Any:
     raise ValueError("give a result folder, its result.json, or a Result")
 
 
-class CompareOptions(HistoryOptions):
+class CompareOptions(SignalOptions, TelemetryOptions, HistoryOptions):
+    joins = TelemetryOptions.joins
+
     results: Annotated[
         tuple[Annotated[Any, BeforeValidator(_result), Kind("source")], ...],
         Option("Result folders, or their result.json files; or one survey to analyse.", accepts="file folder"),
@@ -74,7 +78,9 @@ class CompareOptions(HistoryOptions):
     fenced: Annotated[bool, Option("The habitat layer is a fence or an island: every method uses just its area.")] = (
         False
     )
-    detector: Annotated[Literal[DetectorName, SearchName] | None, Option("The kind of detector, for SECR.")] = None
+    detector: Annotated[
+        Literal[DetectorName, SearchName, "signal"] | None, Option("The kind of detector, for SECR.")
+    ] = None
     buffer: Annotated[
         Length | None, Option("Buffer around the traps, for SECR. Automatic if not given."), Field(gt=0)
     ] = None
@@ -124,6 +130,8 @@ def _usual_methods(options: CompareOptions) -> tuple[str, ...]:
         roles = {"histories"}
     else:
         roles = {role for variant in _VARIANTS.values() for role in variant.usual_for if inputs.has(role)}
+    if options.detector == "signal":  # calls are not recaptured, so only a spatial model can take them
+        return tuple(name for name, method in methods().items() if method.on_mesh and roles & set(method.usual_for))
     if usual := tuple(name for name, variant in _VARIANTS.items() if roles.intersection(variant.usual_for)):
         return usual
     raise InputError(
@@ -212,11 +220,16 @@ def run(options: CompareOptions) -> Outputs:
         if result
     ]
     entries = _entries(stored + fitted)
+    of_calls = [entry.label for entry in entries if entry.fit.get("counts") == "calls"]
+    if of_calls and (len(of_calls) < len(entries) or options.count is not None):
+        raise InputError(f"{of_calls[0]} counts calls, so it cannot be set beside numbers of animals. Leave it out.")
     comparison = compare(entries, options.criterion, options.count, area, options.level)
     unit = "km" if along_rivers(entries) else options.density_unit
     outputs = present_comparison(comparison, unit, entries[len(stored) :])
     outputs.estimates = [row.in_density_unit(unit) for row in outputs.estimates]
     outputs.warnings[:0] = notices
+    if of_calls:
+        outputs.headline = re.sub(r"\banimals\b", "calls", outputs.headline) + " D and N count calls, not animals."
     outputs.fit["seconds"] = time.perf_counter() - started
     for number, (entry, item) in enumerate(zip(entries[len(stored) :], fitted, strict=True), 1):
         name = re.sub(r"[^a-z0-9]+", "-", entry.label.lower())[:40]

@@ -1,24 +1,30 @@
 """`geocr inspect`: how the files were understood, the survey in brief, and all of its problems."""
 
+from contextlib import suppress
 from functools import partial
 from typing import Annotated, Literal
 
 from pydantic import Field
 
+from geocr.errors import InputError
 from geocr.methods.secr.model.detectors import DETECTORS, Detector, DetectorName
 from geocr.methods.secr.model.search.detectors import SEARCHES, SearchName
 from geocr.outputs import Outputs, Section
 from geocr.spelling import option
-from geocr.tools.inputs import CaptureOptions, capture_settings, open_inputs
+from geocr.tools.inputs import capture_settings, open_inputs
+from geocr.tools.microphones import SignalOptions
 from geocr.tools.options import HistorySource, Option, Source
+from geocr.tools.telemetry import TelemetryOptions
 from geocr.tools.tool import Tool
 
 _LengthUnit = Literal["m", "km", "cm", "mm", "ft", "yd", "mi", "nmi"]
 
 
-class InspectOptions(CaptureOptions):
+class InspectOptions(SignalOptions, TelemetryOptions):
+    joins = TelemetryOptions.joins
+
     detector: Annotated[
-        Literal[DetectorName, SearchName], Option("Kind of trap, for the export to secr.", advanced=True)
+        Literal[DetectorName, SearchName, "signal"], Option("Kind of trap, for the export to secr.", advanced=True)
     ] = "proximity"
     histories: Annotated[HistorySource | None, Option("Capture histories.", advanced=True, accepts="table file")] = None
     events: Annotated[Source | None, Option("Counts by sampling event.", advanced=True, accepts="table")] = None
@@ -49,6 +55,7 @@ class InspectOptions(CaptureOptions):
 
 
 def run(options: InspectOptions) -> Outputs:
+    from geocr.readers.captures.signals import holds_signals
     from geocr.readers.distance import Units
     from geocr.readers.scrutiny.stated import Stated
     from geocr.workflows.inspect.inspection import inspect_inputs
@@ -58,7 +65,11 @@ def run(options: InspectOptions) -> Outputs:
 
     units = Units(options.distance_unit, options.effort_unit, options.area_unit)
     stated = Stated(options.species, options.visits)
-    found = inspect_inputs(open_inputs(options), capture_settings(options), options.survey_type, units, stated)
+    inputs = open_inputs(options)
+    with suppress(InputError):  # a table that cannot be read is reported below
+        if options.detector == "proximity" and inputs.has("captures") and holds_signals(inputs.table("captures")):
+            options = options.model_copy(update={"detector": "signal"})
+    found = inspect_inputs(inputs, capture_settings(options), options.survey_type, units, stated)
     outputs = present_inspection(found)
     if found.captures is None or found.inputs.ledger.problems:
         return outputs
@@ -67,11 +78,13 @@ def run(options: InspectOptions) -> Outputs:
         write_clean_survey, survey=survey, habitat=found.habitat, regions=found.regions, with_captures=with_captures
     )
     saved = ["survey.gpkg, beside this report, holds the survey as it was understood. Every tool reads it."]
-    if with_captures and not survey.sessions[0].traps.grounds:
+    if with_captures and not survey.sessions[0].traps.grounds and not options.recording.hears:
         outputs.files["secr"] = partial(
             write_secr_format, survey=survey, detector=options.recording, habitat=found.habitat is not None
         )
         saved.append("The folder secr holds it in the text format of R's secr package, with a script that reads it.")
+        if any(session.fixes for session in survey.sessions):
+            saved.append("The fixes are only in survey.gpkg, and as they were left after any thinning.")
         if not options.recording.counts_repeats and any(
             (session.captures.count > 1).any() for session in survey.sessions
         ):

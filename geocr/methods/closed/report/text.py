@@ -27,8 +27,13 @@ _METHODS = {
 _STRIPS = (
     "Density is N over the area sampled, which is {shape} of half or all of the mean maximum distance moved (MMDM) by "
     "animals {animals}{clipped}. Its variance includes the strip's (Wilson and Anderson 1985). Strips are a rule of "
-    "thumb: movements seen at traps fall short of true ones, so density tends to be too high, above all with the half "
-    "strip. Spatial capture-recapture (geocr secr) needs no strip."
+    "thumb: {caution} Spatial capture-recapture (geocr secr) needs no strip."
+)
+_AT_TRAPS = (
+    "movements seen at traps fall short of true ones, so density tends to be too high, above all with the half strip."
+)
+_OF_FIXES = (
+    "the greatest distance between fixes spans a whole range and grows with their number, so prefer the half strip."
 )
 _FENCE = "The population is enclosed, so density is N over the enclosed area, which is taken as exact."
 CLOSURE = (
@@ -56,7 +61,12 @@ def method_paragraphs(analysis: ClosedAnalysis) -> list[str]:
         shapes = {"hull": "the traps' convex hull plus a strip", "circles": "a circle around each trap with a radius"}
         animals = "that moved between traps" if settings.moved_only else "detected at least twice"
         clipped = "" if settings.habitat is None else ", clipped to habitat"
-        paragraphs.append(_STRIPS.format(shape=shapes[settings.strip_shape], animals=animals, clipped=clipped))
+        animals, caution = (
+            ("with collars, between their fixes", _OF_FIXES) if settings.tracked else (animals, _AT_TRAPS)
+        )
+        paragraphs.append(
+            _STRIPS.format(shape=shapes[settings.strip_shape], animals=animals, clipped=clipped, caution=caution)
+        )
     return paragraphs
 
 

@@ -9,6 +9,7 @@ from geocr.methods.secr.model.ceilings import check_ceiling
 from geocr.methods.secr.model.empty_sessions import sessions_at_zero
 from geocr.methods.secr.model.fit import Fit
 from geocr.methods.secr.model.scales import typical_sigma
+from geocr.methods.secr.model.signal_calls import check_calls
 from geocr.methods.secr.model.specification import Specification
 from geocr.methods.secr.model.start import pooled_spread
 from geocr.spelling import option
@@ -64,6 +65,8 @@ def _looks_like_traps(survey: CaptureSurvey) -> bool:
 def check_data(survey: CaptureSurvey, specification: Specification) -> list[Notice]:
     """Raises where no estimate is possible."""
     detector, notices = specification.detector, []
+    if detector.hears:
+        return check_calls(survey, specification)
     if detector.holds_animal:
         _refuse_doubles(survey, detector.name)
     if any(session.only_totals and session.removed.any() for session in survey.sessions):
@@ -75,13 +78,17 @@ def check_data(survey: CaptureSurvey, specification: Specification) -> list[Noti
     detections = sum(len(session.captures) for session in survey.sessions)
     if not survey.animals:
         raise FitError("No animal was detected, so density cannot be estimated.")
-    knows_range = "sigma" in specification.fixed
-    if knows_range and (spread := pooled_spread(survey)) > 10 * specification.fixed["sigma"]:
+    fixes = [session.fixes for session in survey.sessions if session.fixes is not None]
+    knows_range = "sigma" in specification.fixed or any(len(one.animal) > len(one.ids) for one in fixes)
+    knows_chance = specification.function.intercept in specification.fixed or any(
+        one.type == "concurrent" for one in fixes
+    )
+    if "sigma" in specification.fixed and (spread := pooled_spread(survey)) > 10 * specification.fixed["sigma"]:
         raise InputError(
             f"Sigma is fixed at {format_length(specification.fixed['sigma'])}, but the animals' movements suggest "
             f"{format_length(spread)}. Correct {option('fix')}: a bare number is in metres."
         )
-    if records == survey.animals and not (knows_range and specification.function.intercept in specification.fixed):
+    if records == survey.animals and not (knows_range and knows_chance):
         raise FitError(
             f"There are no recaptures: each of the {survey.animals} animals was detected once, so nothing shows how "
             "many were missed. Check that the animal column identifies individuals; otherwise the survey needs more "

@@ -57,6 +57,10 @@ class Specification:
                 f"{option('detector', self.detector.name)} does not go with {option('detectfn', self.detectfn)}. SS "
                 f"and SSS are for {option('detector', 'signal')}, which takes no other."
             )
+        if self.detector.hears and (self.distance is not straight_line or self.formula("resistance").terms):
+            raise InputError(
+                f"Sound travels in straight lines, so {option('detector', 'signal')} takes no other paths."
+            )
         allowed = ("D", *self.function.parameters, "resistance")
         for name, formula in self.formulas.items():
             if name not in allowed:

@@ -49,7 +49,13 @@ def _likelihood_record(fit: Fit) -> dict[str, Any]:
             for part in (*vars(session.captures).values(), session.traps.effort, session.removed, own)
         ]
         data += [part for one in sessions if one.traps.grounds for part in (one.traps.points, one.located[1])]
-        return likelihood_id(f"secr {specification.detector.name} {kind}", *data)
+        data += [
+            one.cues.signal - specification.threshold for one in sessions if one.cues and one.cues.signal is not None
+        ]
+        collared = [(one.fixes, one.animal_ids) for one in sessions if one.fixes]
+        data += [part for fixes, ids in collared for part in (fixes.xy, fixes.animal, fixes.among(ids))]
+        concurrent = " concurrent" if any(fixes.type == "concurrent" for fixes, _ in collared) else ""
+        return likelihood_id(f"secr {specification.detector.name} {kind}{concurrent}", *data)
 
     known = [variables.known_classes(session) for session in sessions]
     record: dict[str, Any] = {"log_likelihood": fit.log_likelihood, "aic": fit.aic, "likelihood_id": identity(known)}

@@ -32,7 +32,10 @@ def present_inspection(found: Inspection) -> Outputs:
     problems, notices = inputs.ledger.problems, inputs.notices
     sentences, tables = summaries.summarise(found)
     layers = summaries.map_layers(found)
-    if found.captures and len(moves := summaries.moves(found.captures)):
+    of_animals = found.captures and all(
+        one.cues is None or one.cues.signal is None for one in found.captures.survey.sessions
+    )
+    if found.captures and of_animals and len(moves := summaries.moves(found.captures)):
         tables.append(summaries.moves_table(moves))
         layers.append(summaries.moves_layer(moves, found.crs))
     survey: list = [*tables]
@@ -58,7 +61,7 @@ def present_inspection(found: Inspection) -> Outputs:
         ]
     sections = [
         Section("The survey", survey),
-        Section("Effort", effort.charts(found.captures) if found.captures else []),
+        Section("Effort", effort.charts(found.captures) if found.captures and of_animals else []),
         Section("How the files were understood", understood),
         Section("Rows", fates),
     ]

@@ -49,6 +49,14 @@ def _session_row(session: Session, edges: np.ndarray | None, traps_only: bool) -
 def _captures(reading: Reading, traps_only: bool) -> Summary:
     sessions = reading.survey.sessions
     frame = pd.DataFrame([_session_row(*pair, traps_only) for pair in zip(sessions, reading.edges, strict=True)])
+    if sessions[0].cues is not None and sessions[0].cues.signal is not None:
+        names = {"traps": "microphones", "animals": "calls", "detections": "signals", "moved": "at_several"}
+        frame = frame[["session", *names]].rename(columns=names)
+        sentence = f"{counted(int(frame['calls'].sum()), 'call')} in {counted(len(sessions), 'recording')}."
+        return sentence, Table("session_summary", "Recordings, and the calls heard at several microphones.", frame)
+    if any(session.fixes for session in sessions):
+        frame["collared"] = [len(one.fixes.ids) if one.fixes else 0 for one in sessions]
+        frame["fixes"] = [len(one.fixes.animal) if one.fixes else 0 for one in sessions]
     traps = counted(len(np.unique(np.concatenate([session.traps.ids for session in sessions]))), "trap")
     over = counted(int(frame["occasions"].sum()), "occasion")
     if len(sessions) > 1:
@@ -210,4 +218,8 @@ def map_layers(found: Inspection) -> list[Layer]:
         if sessions[0].traps.grounds and found.captures.survey.animals:
             finds = shapely.points(np.concatenate([session.located[1] for session in sessions]))
             layers.append(layer("finds_map", "Finds", finds, Style("points")))
+        if fixes := [session.fixes for session in sessions if session.fixes]:
+            places = shapely.points(np.concatenate([one.xy for one in fixes]))
+            animals = pd.DataFrame({"animal": np.concatenate([one.ids[one.animal] for one in fixes])})
+            layers.append(layer("fixes_map", "Fixes used", places, Style("points", colour="#009e73"), animals))
     return layers
