@@ -80,6 +80,11 @@ class Timing:
         return replace(survey, sessions=tuple(sessions[name] for name in schedule.names)), schedule
 
 
+def _withdraw(inputs: Inputs, *codes: str) -> None:
+    """Warnings that speak of a closed population. The open models have their own check for an empty session."""
+    inputs.ledger.warnings[:] = [notice for notice in inputs.ledger.warnings if notice.code not in codes]
+
+
 def _stated_spans(inputs: Inputs, settings: Settings, names: Sequence[str]) -> np.ndarray:
     """Sessions × 2: the start and end that the sessions table gives, in seconds. A lone date stands for both."""
     if not inputs.has("sessions"):
@@ -190,7 +195,7 @@ def read_captures_over_time(
     (session,), (edges,) = reading.survey.sessions, reading.edges
     if session.only_totals:
         raise InputError("The captures are totals for one session, which say nothing of time. Add a session column.")
-    inputs.ledger.warnings[:] = [notice for notice in inputs.ledger.warnings if notice.code != "long-session"]
+    _withdraw(inputs, "long-session", "empty-occasions")
     inputs.say("There is one session, so each occasion on which a trap worked is taken as a sample of its own.")
     worked = np.flatnonzero(session.traps.effort.any(axis=0))
     covariates = session.occasion_covariates.reindex(worked).reset_index(drop=True)
@@ -211,6 +216,7 @@ def read_captures_over_time(
 def read_histories_over_time(inputs: Inputs, settings: Settings, timing: Timing) -> OpenHistories:
     """Histories, whose columns are sessions 1, 2, …. Several populations become the covariate `POPULATION`."""
     found = read_histories(inputs, settings.species)
+    _withdraw(inputs, "empty-occasions")
     names = [str(number) for number in range(1, found.matrix.shape[1] + 1)]
     schedule = schedule_of(names)
     if inputs.has("sessions"):

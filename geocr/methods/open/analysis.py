@@ -2,20 +2,21 @@
 
 import time
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 import shapely
 
 from geocr.errors import FitError, InputError
-from geocr.estimates import PER_SQUARE_METRE, Estimate, Notice
+from geocr.estimates import PER_SQUARE_METRE, Estimate, Notice, normal_quantile
 from geocr.methods.open.meshing import Meshed, search_on_ground
 from geocr.methods.open.model import numbers
 from geocr.methods.open.model.at_traps import AtTraps
 from geocr.methods.open.model.checks import check_histories
 from geocr.methods.open.model.estimates import at_limit, estimate, limit_notices, rate_estimates
-from geocr.methods.open.model.fit import Fit, settle
+from geocr.methods.open.model.fit import Fit, search, settle
+from geocr.methods.open.model.likelihood import Model
 from geocr.methods.open.model.numbers import Count, Place
 from geocr.methods.open.model.rates import SINCE_MARKING, animal_variables, is_of_session
 from geocr.methods.open.model.scales import chance_seen
@@ -33,7 +34,6 @@ from geocr.stats.links import LOG
 from geocr.survey.captures import CaptureSurvey
 from geocr.survey.histories import OpenHistories
 from geocr.survey.schedule import Schedule
-from geocr.units import format_length
 
 # The first two places are the state space, and the ground where the traps could see. Any regions follow.
 _WHOLE, _SURVEYED, _REGIONS = 0, 1, 2
@@ -112,19 +112,22 @@ def _densities(name: str, counted: Count, area: float, fit: Fit, level: float, g
     return [row.scaled(1 / area, PER_SQUARE_METRE) for row in rows]
 
 
-def _movement(fit: Fit, spacing: float, level: float) -> tuple[list[Estimate], list[Notice]]:
-    """A move of well under a cell cannot be told from none, nor one far beyond the traps from any longer one."""
-    rate = fit.model.rates["move_a"]
-    if rate.at.start in fit.model.held:
-        return rate_estimates(fit, rate, level), []
+def _movement(fit: Fit, specification: Spatial, level: float) -> tuple[list[Estimate], list[Notice]]:
+    """On the log scale no interval reaches 0, so a vague one is checked against centres that stay."""
+    model, rate = fit.model, fit.model.rates["move_a"]
     rows = rate_estimates(fit, rate, level)
-    if np.exp(rate.linked(fit.theta)).max() * np.sqrt(fit.model.schedule.intervals.max()) > spacing / 3:
+    if rate.at.start in model.held or any(row.se is not None and row.se < 0.35 * row.estimate for row in rows):
+        return rows, []
+    still = Model(model.detection, specification.formulas, specification.fixed, True, model.space)
+    reached = search(still, dict(zip(model.names, fit.theta.tolist(), strict=True))).maximum.value
+    if 2 * (fit.known.forward.log_likelihood - reached) > normal_quantile(level) ** 2:
         return rows, []
     message = (
-        f"No movement between sessions was found: any is well under the spacing of {format_length(spacing)}. "
-        f"{option('movement', 'static')} fits as well, with one parameter fewer."
+        f"The data do not show that centres move between sessions, so move_a may be 0. {option('movement', 'static')} "
+        "fits about as well."
     )
-    return [at_limit(row, 0.0) for row in rows], [Notice("no-movement", message)]
+    rows = [at_limit(row, 0.0) if row.se is None else replace(row, lower=0.0) for row in rows]
+    return rows, [Notice("no-movement", message)]
 
 
 def analyse_open(
@@ -180,7 +183,7 @@ def analyse_open(
         abundances += rows
         realised += numbers.realised(fit, rows, place, chances[:, :, place], level)
 
-    parameters, of_movement = _movement(fit, meshed.spacing, level) if specification.kernel else ([], [])
+    parameters, of_movement = _movement(fit, specification, level) if specification.kernel else ([], [])
     for one in detection_parameters(detection.model):
         linked, gradient = one.linked(fit.theta)
         parameters.append(estimate(one.name, one.link, linked, gradient @ fit.root, level, one.unit, one.group))

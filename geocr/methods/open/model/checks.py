@@ -6,9 +6,10 @@ import numpy as np
 
 from geocr.errors import FitError, InputError
 from geocr.estimates import Notice
+from geocr.spelling import option
 from geocr.survey.histories import OpenHistories
 
-_FEW = 10
+_FEW, _USUAL_CATCH = 10, 6
 _MOST_SESSIONS = 500
 _MANY_REMOVED = 0.05
 
@@ -44,6 +45,15 @@ def check_histories(survey: OpenHistories, enters: bool) -> list[Notice]:
             "survival can be far off, and its interval is only a rough guide."
         )
         notices.append(Notice("few-returns", message))
+    catch = histories.catch
+    if not catch.all() and (usual := np.median(catch[catch > 0])) >= _USUAL_CATCH:
+        empty = ", ".join(np.array(survey.schedule.names)[catch == 0][:8])
+        message = (
+            f"Nothing was caught in session {empty}, though the others caught about {usual:.0f} animals each. That was "
+            "taken as a real result, and lowers the rates or the chance of capture. If there was no fieldwork, or its "
+            f"records are missing, leave the session out and give the longer gap in {option('intervals')}."
+        )
+        notices.append(Notice("session-without-captures", message))
     if enters and (lost := int(histories.lost_early.sum())) > _MANY_REMOVED * histories.animals:
         message = (
             f"{lost:,} of the {histories.animals:,} animals were removed. Survival, lambda and the expected numbers "

@@ -188,6 +188,10 @@ class Forward:
                     by_scale[:, j] += np.bincount(tracks.profile[own], _dot(before, back[1]), len(by_scale))
             yield j, np.flatnonzero((tracks.first <= j) & (j <= tracks.last))
 
+    def _by_start(self, centre: np.ndarray) -> np.ndarray:
+        """The derivative by `unseen`, from the posterior at first capture. It is 0 where that was held at its floor."""
+        return centre / np.where(self._start > _TINY, self._start, np.inf)
+
     @cached_property
     def slopes(self) -> Slopes:
         """By going back through each step. That by an emission is the number of animals expected to have made it."""
@@ -212,7 +216,8 @@ class Forward:
             present[j] = there.sum(axis=0)
 
         if process.entry is not None:
-            _add_rows(by_unseen.reshape(-1, cells), tracks.profile * sessions + tracks.first, centre / self._start)
+            firsts = tracks.profile * sessions + tracks.first
+            _add_rows(by_unseen.reshape(-1, cells), firsts, self._by_start(centre))
             for j in reversed(range(sessions - 1)):
                 back, slope = survival[:, j, None] * moves.backward(by_unseen[:, j + 1], self._profiles, j, True)
                 staying = self.unseen[:, j] * missed[:, j]
@@ -254,7 +259,7 @@ class Forward:
         centre = self._at_last.copy()
         for j, own in self._last_to_first(centre):
             found[own, j] = centre[own] @ features
-        earlier, later = centre / self._start, self._at_last / self._end
+        earlier, later = self._by_start(centre), self._at_last / self._end
         for j in reversed(range(self.sessions - 1 if process.entry is not None else 0)):
             own = np.flatnonzero(tracks.first > j)
             profile = tracks.profile[own]

@@ -17,6 +17,9 @@ _ELSEWHERE = {
     "lambda": lambda: f"Growth needs {option('type', 'js')}.",
     "move_a": lambda: f"Centres move only in secr-open, with {option('movement', 'BVN')} or BVE.",
     "f": lambda: "Recruitment is lambda − phi, so model those.",
+    "p": lambda: "In space, the chance of capture is g0 or lambda0.",
+    "g0": lambda: "Write lambda0 in its place, or in geocr survival, p.",
+    "lambda0": lambda: "Write g0 in its place, or in geocr survival, p.",
     "Phi": lambda: "Write phi.",
 }
 
@@ -91,9 +94,7 @@ class Spatial:
     ) -> "Spatial":
         """`within` gains those of the formulas and fixed values that are its own."""
         rates = {one.name: one for one in (PHI, LAMBDA, MOVE_A)[: 2 if movement == "static" else 3]}
-        # SECR says best what to do about the other form's intercept.
-        others = ["D", *({"g0", "lambda0"} & {text.partition("~")[0].strip() for text in models})]
-        formulas, fixed = _parse(models, fix, rates | within.function.parameters, others)
+        formulas, fixed = _parse(models, fix, rates | within.function.parameters, ["D"])
         own_formulas = {name: formulas.pop(name) for name in rates if name in formulas}
         own_fixed = {name: fixed.pop(name) for name in rates if name in fixed}
         return cls(replace(within, formulas=formulas, fixed=fixed), movement, own_formulas, own_fixed)

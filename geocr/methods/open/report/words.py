@@ -32,6 +32,7 @@ _DOUBTS = {
     "ids-restart": "The ids may start again in each session, and if so these figures mean nothing.",
     "centres-move": "That holds centres still, though the animals moved: see the warning.",
     "removals-not-in-trend": "That leaves out the effect of the removals.",
+    "session-without-captures": "That counts a session in which nothing was caught: see the warning.",
     "lack-of-fit": "The model fits poorly, so the intervals are too narrow.",
 }
 
@@ -83,6 +84,8 @@ def _survival(rows: Sequence[Estimate], schedule: Schedule, level: float) -> str
         return f"{start} cannot be estimated under this model."
     if len(rows) == 1:
         certainty = "taken as known" if "fixed" in rows[0].extra else interval_text(rows[0], level, "")
+        if rows[0].extra.get(NOTE) == AT_LIMIT:
+            certainty = "at its limit, where no interval can be given"
         return f"{start} is {format_number(rows[0].estimate)} {each} ({certainty})."
     low, high = (
         f"{format_number(row.estimate)} ({', '.join(f'{name} {value}' for name, value in row.group.items())})"

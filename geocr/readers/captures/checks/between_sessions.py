@@ -120,7 +120,7 @@ def _check_places(inputs: Inputs, label: str, visits: pd.DataFrame, follows: np.
             "long-move-between-sessions",
             f"{_where(label, visits.iloc[far])}: {listed(visits['animal'].iloc[far].unique(), 4)} is up to "
             f"{format_length(ordered[0])} from where it was in its last session, while no other animal moved more than "
-            f"{format_length(ordered[clear[-1] + 1])}. One such move can decide sigma or move_a. Check the id and the "
+            f"{format_length(ordered[clear[-1] + 1])}. One such move can decide the estimate. Check the id and the "
             "trap; if a tag was used again, give the later animal an id of its own.",
         )
 
@@ -131,8 +131,7 @@ def check_between_sessions(inputs: Inputs, sessions: list[Seen]) -> None:
         return
     visits, label = _visits(sessions), sessions[0].records.table.label
     follows = visits["animal"].duplicated().to_numpy()
-    restarts = visits["step"].nunique() > 1 and _check_numbering(inputs, label, visits)
     _check_sexes(inputs, label, visits)
-    if not restarts:
+    if visits["step"].nunique() > 1 and not _check_numbering(inputs, label, visits):
         _check_places(inputs, label, visits, follows)
     _refuse_after_death(label, visits, follows)
