@@ -6,19 +6,44 @@ from collections.abc import Mapping
 
 METRES = {"m": 1.0, "km": 1000.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "yd": 0.9144, "mi": 1609.344, "nmi": 1852.0}
 SQUARE_METRES = {"m2": 1.0, "ha": 1e4, "km2": 1e6, "nmi2": 1852.0**2}
+SQUARE_METRES |= {"mi2": METRES["mi"] ** 2, "acre": 43560 * METRES["ft"] ** 2, "ft2": METRES["ft"] ** 2}
 # The ground that a density may be per. A river counts as a ribbon one metre wide, so a km of it is 1,000 m².
 DENSITY_UNITS = SQUARE_METRES | {"km": 1e3}
 SECONDS = {"s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0, "w": 604800.0}
 
-_QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([A-Za-z]+2?)?\s*")
+_SPELLINGS = {
+    "m": "metre metres meter meters",
+    "km": "kilometres kilometers",
+    "ft": "foot feet",
+    "yd": "yard yards yds",
+    "mi": "mile miles",
+    "nmi": "nauticalmiles",
+    "ha": "hectare hectares",
+    "acre": "ac acres",
+    "mi2": "sqmi sqmiles squaremiles",
+    "ft2": "sqft squarefeet",
+    "km2": "sqkm",
+}
+_NAMES = {spelling: name for name, spellings in _SPELLINGS.items() for spelling in spellings.split()}
+_QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([A-Za-z][A-Za-z ]*[2²]?)?\s*")
+
+
+def unit_name(text: str) -> str:
+    """A unit as the tables above spell it.
+
+    >>> unit_name("Sq. mi"), unit_name("feet"), unit_name("km²")
+    ('mi2', 'ft', 'km2')
+    """
+    plain = re.sub(r"[ ._]", "", text.lower()).replace("²", "2")
+    return _NAMES.get(plain, plain)
 
 
 def _parse(value: str | float, units: Mapping[str, float], bare: str | None, example: str) -> float:
     match = _QUANTITY.fullmatch(str(value))
-    unit = match and (match[2] or bare)
-    if not match or not unit or unit.lower() not in units or not math.isfinite(float(match[1])):
+    unit = unit_name(match[2] or bare or "") if match else ""
+    if not match or unit not in units or not math.isfinite(float(match[1])):
         raise ValueError(f"write a number and a unit ({', '.join(units)}), such as {example}")
-    return float(match[1]) * units[unit.lower()]
+    return float(match[1]) * units[unit]
 
 
 def parse_length(value: str | float) -> float:

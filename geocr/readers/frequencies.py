@@ -22,15 +22,15 @@ _TIMES = (
     "timescaptured",
     "timesseen",
     "ncaptures",
+    "numbercaptures",
     "nbcap",
     "ncap",
-    "numbercaptures",
     "k",
     "i",
 )
-_TIMES += ("capturas", "veces", "vecescapturado", "nbcaptures", "fois")
-_ANIMALS = ("animals", "nanimals", "numberanimals", "individuals", "count", "n", "f", "fi", "fk", "animales")
-_ANIMALS += ("individuos", "individus", "animaux")
+_TIMES_ABROAD = ("capturas", "veces", "vecescapturado", "nbcaptures", "fois")
+_ANIMALS = ("animals", "nanimals", "numberanimals", "individuals", "count", "n", "f", "fi", "fk")
+_ANIMALS_ABROAD = ("animales", "individuos", "individus", "animaux")
 _MOST_CELLS = 50_000_000
 
 
@@ -45,7 +45,7 @@ def holds_frequencies(inputs: Inputs) -> bool:
     ticked = sum(
         all(text in ("", "0", "1") or tick(text) >= 0 for text in set(cells(table, name))) for name in table.frame
     )
-    if ticked < 2 and not table.has("history") and table.has("captures", *_TIMES):
+    if ticked < 2 and not table.has("history") and table.has("captures", *_TIMES, *_TIMES_ABROAD):
         return True
     table.columns.meanings.pop("captures", None)
     return False
@@ -69,7 +69,7 @@ def read_frequencies(inputs: Inputs, occasions: int | None, species: Sequence[st
                 f"no animal can be caught on more than the {occasions} occasions. Count an animal once an occasion, or "
                 f"correct {option('occasions')}."
             )
-            table.refuse(((times > occasions) & (animals > 0)).any(axis=1), message)
+            table.refuse((animals * (times > occasions)).sum(axis=1) > 0, message)
     table.leave_out((times == 0).all(axis=1), "animals that were never caught cannot be counted")
     animals = np.where(times > 0, animals, 0)
     if not animals.any() or animals.sum() * (occasions or times.max()) > _MOST_CELLS:
@@ -100,7 +100,7 @@ def _long(table: Table, sessions: np.ndarray) -> tuple[np.ndarray, np.ndarray, s
     """Times caught and the animals that were, each as rows × 1; and where they came from."""
     times = np.nan_to_num(table.numbers("captures", minimum=0, whole=True))
     source = f"times caught in {quoted(table.require('captures'))}"
-    if table.has("frequency", *_ANIMALS):
+    if table.has("frequency", *_ANIMALS, *_ANIMALS_ABROAD):
         animals = np.nan_to_num(table.numbers("frequency", minimum=0, whole=True))
         return times[:, None], animals[:, None], f"{source}, and animals in {quoted(table.require('frequency'))}"
     if table.has("animal"):
