@@ -5,9 +5,10 @@ import unicodedata
 from collections.abc import Iterable
 from functools import lru_cache
 
-from geocr.units import METRES, SQUARE_METRES
+from geocr.units import METRES, SQUARE_METRES, unit_name
 
 _BRACKETS = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]\s*$")
+_SUFFIX = re.compile(r"[_ .]((?:(?i:sq|square|nautical)[_ .])?[^\W_]+)$")
 _FILLERS = {"de", "del", "du", "d", "la", "le", "l", "el", "of", "the"}
 _ID_WORDS = "id name code no nr num number label nombre codigo cod numero nom n identifiant"
 
@@ -31,8 +32,8 @@ def key(name: str) -> str:
 
 def header_unit(name: str) -> str | None:
     """The unit in `distance (km)` or `area_ha`."""
-    match = _BRACKETS.search(name) or re.search(r"[_ .](\w+)$", name)
-    unit = fold(match[1]) if match else None
+    match = _BRACKETS.search(name) or _SUFFIX.search(name)
+    unit = unit_name(fold(match[1])) if match else None
     return unit if unit in METRES or unit in SQUARE_METRES else None
 
 
@@ -157,7 +158,7 @@ ROLES = {
 def named(columns: Iterable[str], names: frozenset[str]) -> list[str]:
     """The columns that bear one of these names: whole, before a unit, or cut to ten letters by a shapefile."""
     columns = list(columns)
-    bare = {column: re.sub(r"[_ .]\w{1,4}$", "", column) if header_unit(column) else column for column in columns}
+    bare = {column: _SUFFIX.sub("", column) if header_unit(column) else column for column in columns}
     whole = [column for column in columns if key(column) in names or key(bare[column]) in names]
     cut = [column for column in columns if 10 in (len(column), len(column.encode())) and len(key(column)) >= 6]
     return whole or [column for column in cut if any(name.startswith(key(column)) for name in names)]

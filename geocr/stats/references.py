@@ -27,6 +27,11 @@ REFERENCES: dict[str, str] = {
         "Borchers, D. L., Buckland, S. T. and Zucchini, W. (2002). Estimating Animal Abundance: Closed Populations. "
         "Springer, London."
     ),
+    "Borchers et al. 2006": (
+        "Borchers, D. L., Laake, J. L., Southwell, C. and Paxton, C. G. M. (2006). "
+        "Accommodating unmodeled heterogeneity "
+        "in double-observer distance sampling surveys. Biometrics 62: 372–378."
+    ),
     "Buckland et al. 2001": (
         "Buckland, S. T., Anderson, D. R., Burnham, K. P., Laake, J. L., Borchers, D. L. and Thomas, L. (2001). "
         "Introduction to Distance Sampling: Estimating Abundance of Biological Populations. Oxford University Press."
@@ -187,6 +192,10 @@ REFERENCES: dict[str, str] = {
     "Jiménez et al.": (
         "Jiménez, Rodríguez and Moreno. Estima de una población de corzo mediante modelos de captura-recaptura "
         "clásicos y espacialmente explícitos."
+    ),
+    "Laake and Borchers 2004": (
+        "Laake, J. L. and Borchers, D. L. (2004). Methods for incomplete detection at distance zero. In Advanced "
+        "Distance Sampling, edited by S. T. Buckland and others. Oxford University Press."
     ),
     "Laufenberg et al. 2013": (
         "Laufenberg, J. S., van Manen, F. T. and Clark, J. D. (2013). Effects of sampling conditions on DNA-based "

@@ -11,6 +11,7 @@ _LABELS = {
     "c_hat": "Overdispersion (ĉ)",
     "call_rate": "Calls by one animal, such as 2.5/min",
     "call_rate_se": "Standard error of the call rate",
+    "by": "Estimate for each value of this column",
     "column": "Other column meanings",
     "crs": "CRS of layers that have none",
     "decimal": "Decimal mark",
@@ -23,6 +24,7 @@ _LABELS = {
     "g0": "Chance of detection at distance 0 (g0)",
     "ignore": "Columns, files or layers to ignore",
     "intervals": "Years between sessions",
+    "independence": "Independence of the observers",
     "key": "Key function",
     "lambda0": "Expected detections at distance 0 (lambda0)",
     "level": "Confidence level",
@@ -31,10 +33,12 @@ _LABELS = {
     "min_gap": "Least gap between records",
     "drop_off_effort": "Leave out captures made when the trap was off",
     "movement": "Movement between sessions",
+    "observers": "Two observers",
     "occasions": "Number of occasions",
     "paths": "Distance between places",
     "pixel": "Pixel size",
     "plot_area": "Size of each plot",
+    "quarters": "Point-centred quarters",
     "results": "Earlier results to compare",
     "shape": "Shape of the state space",
     "sigma": "Scale of detection (sigma)",
@@ -48,6 +52,8 @@ _LABELS = {
     "threshold": "Signal threshold",
     "timezone": "Time zone",
     "truncation": "Truncation distance",
+    "truncation_percent": "Truncation, as a percentage left out",
+    "variance": "Variance of the encounter rate",
     "variance_inflation": "Variance inflation for clumped animals",
     "type": "Kind of model",
     "z": "Shape of the hazard rate (z)",
@@ -78,6 +84,8 @@ _UNITS = {
     "km2": "Square kilometres",
     "nmi2": "Square nautical miles",
     "mi2": "Square miles",
+    "acre": "Acres",
+    "ft2": "Square feet",
 }
 
 _CHOICES = {
@@ -85,7 +93,12 @@ _CHOICES = {
     "criterion": {"aic": "AIC", "aicc": "AICc, for small samples", "qaic": "QAIC, for survival models that fit poorly"},
     "date_order": {"dmy": "Day, month, year", "mdy": "Month, day, year", "ymd": "Year, month, day"},
     "decimal": {"point": "Point, as in 1.5", "comma": "Comma, as in 1,5"},
-    "density_unit": {"km2": "Animals per km²", "ha": "Animals per hectare"},
+    "density_unit": {
+        "km2": "Animals per km²",
+        "ha": "Animals per hectare",
+        "mi2": "Animals per square mile",
+        "acre": "Animals per acre",
+    },
     "detectfn": {
         "HN": "Half-normal",
         "EX": "Exponential",
@@ -103,6 +116,7 @@ _CHOICES = {
         "single": "Traps that hold one animal",
         "signal": "Microphones, with signal strength",
     },
+    "independence": {"point": "On the line only", "full": "At every distance"},
     "interval": {
         "wald": "Wald",
         "profile": "Profile likelihood",
@@ -134,6 +148,7 @@ _CHOICES = {
     },
     "paths": {"straight": "Straight lines", "habitat": "Shortest paths within the habitat"},
     "movement": {"static": "None: centres stay", "BVN": "Normal moves (BVN)", "BVE": "More long moves (BVE)"},
+    "observers": {"independent": "Independent observers", "trial": "The second sets trials for the first"},
     "shape": {"buffer": "A buffer around the traps", "rectangle": "A rectangle", "habitat": "The whole habitat"},
     "size_bias": {"none": "No correction", "regression": "Correct by regression"},
     "strip_shape": {"hull": "Around the traps' convex hull", "circles": "Around each trap"},
@@ -144,6 +159,11 @@ _CHOICES = {
     },
     "survey_type": {"line": "Line transects", "point": "Point transects"},
     "type": {"cjs": "Survival (Cormack-Jolly-Seber)", "js": "Survival, growth and numbers (Jolly-Seber)"},
+    "variance": {
+        "R2": "Random lines or points (R2)",
+        "S2": "Evenly spaced, in pairs (S2)",
+        "O2": "Evenly spaced, in overlapping pairs (O2)",
+    },
 }
 
 

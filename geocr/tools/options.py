@@ -132,7 +132,9 @@ class Options(BaseModel):
     joins: ClassVar[frozenset[str]] = frozenset()
 
     level: Annotated[float, Option("Confidence or credible level.", advanced=True), Field(gt=0, lt=1)] = 0.95
-    density_unit: Annotated[Literal["km2", "ha"], Option("Report density per km² or per hectare.")] = "km2"
+    density_unit: Annotated[
+        Literal["km2", "ha", "mi2", "acre"], Option("Report density per km², hectare, square mile or acre.")
+    ] = "km2"
     seed: Annotated[int, Option("Seed for anything random; one seed, one result.", advanced=True), Field(ge=0)] = 1
 
     @model_validator(mode="before")

@@ -46,7 +46,8 @@ class InspectOptions(SignalOptions, TelemetryOptions):
     distance_unit: Annotated[_LengthUnit | None, Option("Unit of a column of distances.", advanced=True)] = None
     effort_unit: Annotated[_LengthUnit | None, Option("Unit of a column of line lengths.", advanced=True)] = None
     area_unit: Annotated[
-        Literal["m2", "ha", "km2", "nmi2"] | None, Option("Unit of a column of areas.", advanced=True)
+        Literal["m2", "ha", "km2", "nmi2", "mi2", "acre", "ft2"] | None,
+        Option("Unit of a column of areas.", advanced=True),
     ] = None
 
     @property

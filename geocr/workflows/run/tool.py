@@ -38,7 +38,9 @@ class RunOptions(WorkerOptions):
         Field(min_length=1),
     ]
     level: Annotated[float | None, Option(f"Confidence level {_INSTEAD}", advanced=True), Field(gt=0, lt=1)] = None  # type: ignore[assignment]
-    density_unit: Annotated[Literal["km2", "ha"] | None, Option(f"Density unit {_INSTEAD}", advanced=True)] = None  # type: ignore[assignment]
+    density_unit: Annotated[
+        Literal["km2", "ha", "mi2", "acre"] | None, Option(f"Density unit {_INSTEAD}", advanced=True)
+    ] = None  # type: ignore[assignment]
     seed: Annotated[int | None, Option(f"Seed {_INSTEAD}", advanced=True), Field(ge=0)] = None  # type: ignore[assignment]
 
 
