@@ -33,6 +33,15 @@ class Canvas:
     def paint(self, values: np.ndarray) -> np.ndarray:
         return self.grid.paint(self.row, self.column, values[self.cell])
 
+    def share_out(self, amounts: np.ndarray, xy: np.ndarray) -> np.ndarray:
+        """Each cell's amount spread over its pixels. That of a cell too small to show goes to the nearest pixel."""
+        pixels = np.bincount(self.cell, minlength=len(amounts))
+        each = amounts[self.cell] / pixels[self.cell]
+        if not pixels.all():
+            nearest = KDTree(self.grid.centres(self.row, self.column)).query(xy[pixels == 0])[1]
+            each = each + np.bincount(nearest, amounts[pixels == 0], len(each))
+        return self.grid.paint(self.row, self.column, each)
+
 
 @dataclass(frozen=True, eq=False)
 class Prediction:

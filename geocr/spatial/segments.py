@@ -7,9 +7,9 @@ import pandas as pd
 import shapely
 
 from geocr.errors import InputError
-from geocr.spatial.tracks import Legs, join, runs
+from geocr.spatial.tracks import Legs, feet, join, legs_of, runs
 from geocr.spelling import option
-from geocr.survey.transects import Segments, TransectSurvey
+from geocr.survey.transects import MappedSurvey, Segments, TransectSurvey
 from geocr.units import format_length
 
 MOST_SEGMENTS = 50_000
@@ -20,7 +20,8 @@ _USUAL_SEGMENTS = 2_000
 class Walked:
     """The legs of line transects, with each one's sampler and its effort per metre.
 
-    Each detection lies a `share` of the way along a `leg`; the leg is −1 where its place is not known.
+    Each detection lies a `share` of the way along a `leg`; the leg is −1 where its place is not known. `repeat`
+    names the year or visit in which each leg was walked, and is "" for a leg of them all.
     """
 
     legs: Legs
@@ -28,6 +29,7 @@ class Walked:
     passes: np.ndarray
     leg: np.ndarray
     share: np.ndarray
+    repeat: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,9 +88,19 @@ def cut(survey: TransectSurvey, walked: Walked, length: float) -> tuple[Segments
     if (unplaced := walked.leg < 0).any():
         seen[unplaced] = _only_segment(survey, sampler, np.flatnonzero(unplaced))
     xy = place(middle, segment_ends - sizes / 2)
-    return Segments(
-        _numbered(survey.samplers.ids[sampler]), sampler, sizes * walked.passes[middle], xy, seen
-    ), geometries
+    ids, effort = _numbered(survey.samplers.ids[sampler]), sizes * walked.passes[middle]
+    return Segments(ids, sampler, effort, xy, seen, repeat=walked.repeat[middle]), geometries
+
+
+def segments_of(mapped: MappedSurvey, length: float | None, truncation: float) -> Segments:
+    survey = mapped.survey
+    if survey.kind == "point":
+        return point_segments(survey, mapped.samplers)
+    legs = legs_of(mapped.samplers)
+    seen = feet(legs, legs.line, mapped.detections, survey.detections.sampler)
+    passes = (survey.samplers.effort / shapely.length(mapped.samplers))[legs.line]
+    walked = Walked(legs, legs.line, passes, seen.leg, seen.share, np.full(len(legs), "", object))
+    return cut(survey, walked, length or usual_length(walked, truncation))[0]
 
 
 def _only_segment(survey: TransectSurvey, sampler: np.ndarray, rows: np.ndarray) -> np.ndarray:

@@ -1,7 +1,7 @@
 """A density surface in memory: from a survey cut into segments, and cells to predict on, to a map and abundances."""
 
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -11,7 +11,8 @@ import numpy as np
 from geocr import progress
 from geocr.errors import FitError, InputError
 from geocr.estimates import PER_SQUARE_METRE, Coefficients, Estimate, Notice
-from geocr.methods.distance.analysis import ChosenDetection, DistanceSettings, bootstrap_blocks, choose_detection
+from geocr.methods.distance.analysis import Chosen, bootstrap_blocks, choose, divisors_of
+from geocr.methods.distance.choice import DistanceSettings
 from geocr.methods.distance.model import bootstrap
 from geocr.methods.distance.model.surface import Sightings, Surface, fit_surface, with_position
 from geocr.methods.distance.model.surface_checks import (
@@ -40,11 +41,12 @@ class SurfaceAnalysis:
     """candidates: by rising AIC; the first is the one used.
     density: per m² in each cell, as rows of estimate, SE, lower and upper limit.
     components: the total abundance's variance from each source.
+    detection_slope: its derivatives in the parameters of detection.
     outside: the share of it in extrapolated cells.
     coefficients, predictor: those of log density per m², with the uncertainty from every source.
     """
 
-    detection: ChosenDetection
+    detection: Chosen
     candidates: list[Surface]
     estimates: list[Estimate]
     density: np.ndarray
@@ -56,6 +58,12 @@ class SurfaceAnalysis:
     seconds: float
     coefficients: Coefficients
     predictor: Predictor
+    detection_slope: np.ndarray
+
+    @property
+    def own_variance(self) -> float:
+        """The part of the total's variance that no other surface shares."""
+        return sum(self.components[source] for source in ("density model", "lack of fit", "between transects"))
 
     @property
     def surface(self) -> Surface:
@@ -66,10 +74,14 @@ class SurfaceAnalysis:
         rows = [row for row in self.estimates if row.name == name]
         return next((row for row in rows if row.group.get("region") == region), rows[0])
 
+    def surface_warnings(self) -> list[Notice]:
+        mean = self.find("D")
+        return list(
+            surface_cautions(self.surface, self.residuals, self.outside, mean.estimate, (mean.se or 0) / mean.estimate)
+        )
+
     def warnings(self) -> list[Notice]:
-        total, asked = self.find("N"), self.detection.settings.bootstrap
-        found = self.detection.warnings()
-        found += surface_cautions(self.surface, self.residuals, self.outside, (total.se or 0) / total.estimate)
+        found, asked = self.detection.warnings() + self.surface_warnings(), self.detection.settings.bootstrap
         return found + list(bootstrap.cautions(self.replicates, asked) if asked else ())
 
     def summary(self) -> dict[str, Any]:
@@ -78,10 +90,10 @@ class SurfaceAnalysis:
         kind = "segments, continuous" if gam.family.title == "Tweedie" else "segments, discrete"
         return {
             "converged": True,
-            "model": f"{self.surface.design.formula} {gam.family.title}, {self.detection.chosen.label}",
+            "model": f"{self.surface.design.formula} {gam.family.title}, {self.detection.label}",
             "log_likelihood": gam.log_likelihood + fit.log_likelihood,
             "parameters": round(gam.parameters) + fit.parameters,
-            "observations": len(gam.fitted) + len(fit.data),
+            "observations": len(gam.fitted) + len(fit.p),
             "aic": gam.aic + fit.aic,
             "likelihood_id": likelihood_id(kind, self.detection.likelihood_id, gam.counts.y.round(6)),
             "segments": len(gam.fitted),
@@ -117,9 +129,23 @@ def analyse_surface(
 ) -> SurfaceAnalysis:
     """`regions` gives each region's area in every cell. Of several `formulas` for D, the lowest AIC is used."""
     started = time.perf_counter()
-    detection = choose_detection(survey, settings)
+    detection = choose(survey, settings)
     segments = replace(segments, of_detection=segments.of_detection[detection.truncated.rows])
-    sightings = Sightings(detection.survey, segments, detection.fit, settings.divisors)
+    sightings = Sightings(detection.survey, segments, detection.fit, divisors_of(detection))
+    found = analyse_sightings(detection, cells, regions, formulas, family, workers, sightings)
+    return replace(found, seconds=time.perf_counter() - started)
+
+
+def analyse_sightings(
+    detection: Chosen,
+    cells: Cells,
+    regions: Mapping[str, np.ndarray],
+    formulas: tuple[str, ...],
+    family: str,
+    workers: Workers | None,
+    sightings: Sightings,
+) -> SurfaceAnalysis:
+    started, settings = time.perf_counter(), detection.settings
     progress.report("Fitting the density surface")
     candidates = [fit_surface(sightings, parse_formula(text), family) for text in formulas or (DEFAULT_MODEL,)]
     candidates.sort(key=lambda each: each.gam.aic)
@@ -127,14 +153,18 @@ def analyse_surface(
     replicates = _bootstrap(surface, settings, workers) if settings.bootstrap else None
     areas = np.array([cells.area, *regions.values()])
     checked = residuals(surface, random_stream(settings.seed))
-    covariances = surface.covariances() | lack_of_fit(surface, checked)
+    values, slopes, totals = _predict(surface, cells, areas, replicates)
+    sizes = areas @ values
+    unexplained, df = lack_of_fit(surface, checked, slopes[0] / sizes[0])
+    covariances = surface.covariances() | unexplained
     covariance = np.sum(list(covariances.values()), axis=0)
     summarise = partial(_density, surface.gam.coefficients, covariance, replicates, settings.level)
-    density, slopes, totals = _predict(surface, cells, areas, summarise, replicates)
+    density = np.hstack([summarise(matrix) for _, matrix in _matrices(surface, cells)])
     rows = []
     for index, group in enumerate([{}, *({"region": name} for name in regions)]):
         se = float(np.sqrt(slopes[index] @ covariance @ slopes[index]))
-        row = log_normal("N", float(areas[index] @ density[0]), se, settings.level, group=group)
+        share = float(slopes[index] @ covariances["between transects"] @ slopes[index]) / max(se**2, 1e-300)
+        row = log_normal("N", float(sizes[index]), se, settings.level, group=group, df=df / max(share**2, 1e-12))
         row = row if replicates is None else replicates.intervals.of(row, totals[index])
         rows.append(replace(row, extra={**row.extra, "area_km2": float(areas[index].sum()) / 1e6}))
     means = [
@@ -157,6 +187,7 @@ def analyse_surface(
         time.perf_counter() - started,
         Coefficients(names, to_raw @ surface.gam.coefficients, to_raw @ spread @ to_raw.T),
         Predictor("D", PER_SQUARE_METRE, surface.design, summarise),
+        slopes[0] @ surface.detection_slopes,
     )
 
 
@@ -172,14 +203,8 @@ def _density(
     return np.array([value, drawn.std(axis=1, ddof=1), *replicates.intervals.limits(value, drawn)])
 
 
-def _predict(
-    surface: Surface,
-    cells: Cells,
-    areas: np.ndarray,
-    summarise: Callable[[np.ndarray], np.ndarray],
-    replicates: _Replicates | None,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Density and its limits in each cell; and each row of `areas`' abundance: its gradient, and its replicates."""
+def _matrices(surface: Surface, cells: Cells) -> Iterator[tuple[slice, np.ndarray]]:
+    """The cells' design matrix, in blocks."""
     frame, formula = with_position(cells), surface.design.formula
     for name in formula.variables:
         if name not in frame:
@@ -193,18 +218,26 @@ def _predict(
                 f"{name} has no value in {len(rows)} of the cells to predict on, the first at {x:.0f}, {y:.0f}. "
                 "Extend the covariate, or trim the region to it."
             )
-    density, slopes = np.empty((4, len(cells))), np.zeros((len(areas), len(surface.gam.coefficients)))
-    totals = np.zeros((len(areas), 0 if replicates is None else len(replicates.coefficients)))
     for block in (slice(first, first + _CELLS) for first in range(0, len(cells), _CELLS)):
-        matrix = surface.design.matrix(frame.iloc[block])
+        yield block, surface.design.matrix(frame.iloc[block])
+
+
+def _predict(
+    surface: Surface, cells: Cells, areas: np.ndarray, replicates: _Replicates | None
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Density in each cell; and each row of `areas`' abundance: its gradient, and its replicates."""
+    density, slopes = np.empty(len(cells)), np.zeros((len(areas), len(surface.gam.coefficients)))
+    totals = np.zeros((len(areas), 0 if replicates is None else len(replicates.coefficients)))
+    for block, matrix in _matrices(surface, cells):
         log_value = matrix @ surface.gam.coefficients
         if log_value.max() > surface.gam.counts.matrix.dot(surface.gam.coefficients).max() + 25:
             raise FitError(
-                f"{formula} predicts absurd densities where it extrapolates. Check that the cells to predict on lie "
-                "with the survey and that covariates have the same units in both, or simplify the model."
+                f"{surface.design.formula} predicts absurd densities where it extrapolates. Check that the cells to "
+                "predict on lie with the survey and that covariates have the same units in both, or simplify the "
+                "model."
             )
-        density[:, block] = summarise(matrix)
-        slopes += (areas[:, block] * density[0, block]) @ matrix
+        density[block] = np.exp(log_value)
+        slopes += (areas[:, block] * density[block]) @ matrix
         if replicates is not None:
             totals += areas[:, block] @ replicates.densities(matrix)
     return density, slopes, totals

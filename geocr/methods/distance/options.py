@@ -6,7 +6,7 @@ import math
 import re
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, field_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from geocr.errors import InputError
 from geocr.readers.account import with_account
@@ -14,14 +14,15 @@ from geocr.spelling import option
 from geocr.tools.inputs import InputOptions
 from geocr.tools.options import Duration, Length, Option, Source
 from geocr.tools.workers import WorkerOptions
-from geocr.units import METRES, parse_duration, parse_length
+from geocr.units import METRES, format_length, parse_duration, parse_length
 
 if TYPE_CHECKING:
-    from geocr.methods.distance.analysis import ChosenDetection, DistanceSettings
-    from geocr.methods.distance.model.abundance import Multiplier
+    from geocr.methods.distance.analysis import Chosen
+    from geocr.methods.distance.choice import DistanceSettings
     from geocr.outputs import Outputs
     from geocr.readers.distance import Stated, Units
     from geocr.readers.inputs import Inputs
+    from geocr.survey.transects import Multiplier
 
 
 def _joined(value: Any) -> str:
@@ -53,7 +54,7 @@ Lengths = Annotated[str, BeforeValidator(_checked_lengths)]
 
 
 def _multiplier(text: str) -> Multiplier:
-    from geocr.methods.distance.model.abundance import Multiplier
+    from geocr.survey.transects import Multiplier
 
     name, _, rest = text.partition("=")
     try:
@@ -92,6 +93,7 @@ class TransectOptions(InputOptions, WorkerOptions):
         Literal["line", "point"] | None, Option("Lines or points. By default lines, unless the survey has only points.")
     ] = None
     species: Annotated[tuple[str, ...], Option("Use only the records of this species.")] = ()
+    by: Annotated[tuple[str, ...], Option("A column, such as species or year, whose groups each get an estimate.")] = ()
     visits: Annotated[
         int, Option("Visits to every line or point, if its effort is that of one.", advanced=True), Field(ge=1)
     ] = 1
@@ -102,14 +104,26 @@ class TransectOptions(InputOptions, WorkerOptions):
         Literal["m", "km", "ft", "yd", "mi", "nmi", "s", "min", "h", "d"] | None,
         Option("Unit of an effort column: a length for lines, a time for cameras."),
     ] = None
-    area_unit: Annotated[Literal["m2", "ha", "km2", "nmi2"] | None, Option("Unit of an area column.")] = None
+    area_unit: Annotated[
+        Literal["m2", "ha", "km2", "nmi2", "mi2", "acre", "ft2"] | None, Option("Unit of an area column.")
+    ] = None
     truncation: Annotated[
         Length | None, Option("Leave out detections beyond this distance. By default, none."), Field(gt=0)
+    ] = None
+    truncation_percent: Annotated[
+        float | None,
+        Option(
+            "Leave out this percentage of the detections, the farthest. A truncation of 5% is the same.", advanced=True
+        ),
+        Field(gt=0),
     ] = None
     left_truncation: Annotated[
         Length | None, Option("Leave out detections nearer than this.", advanced=True), Field(ge=0)
     ] = None
-    bins: Annotated[Lengths | None, Option("Group distances between these edges, such as 0,10,25,50.")] = None
+    bins: Annotated[
+        Lengths | None,
+        Option("Group distances between these edges, such as 0,10,25,50; or the edges of bands A, B, C."),
+    ] = None
     key: Annotated[
         Literal["hn", "hr", "unif", "exp"] | None,
         Option("Half-normal, hazard-rate, uniform or exponential. By default, the usual models are compared by AIC."),
@@ -121,6 +135,16 @@ class TransectOptions(InputOptions, WorkerOptions):
     orders: Annotated[
         tuple[str, ...], Option("Orders of the adjustments, such as 2,3. By default, chosen by AIC.", advanced=True)
     ] = ()
+    observers: Annotated[
+        Literal["independent", "trial"] | None,
+        Option(
+            "Two observers, so that detection on the line need not be certain. In a trial, the second tests the first."
+        ),
+    ] = None
+    independence: Annotated[
+        Literal["point", "full"],
+        Option("Two observers miss animals independently on the line only, or at every distance.", advanced=True),
+    ] = "point"
     test_bins: Annotated[
         Lengths | None, Option("Edges of the χ² test's cells. By default, equally probable ones.", advanced=True)
     ] = None
@@ -141,6 +165,22 @@ class TransectOptions(InputOptions, WorkerOptions):
     bootstrap: Annotated[
         int, Option("Bootstrap replicates, such as 999, for SEs and intervals. 0 is analytic."), Field(ge=0, le=100_000)
     ] = 0
+
+    @model_validator(mode="before")
+    @classmethod
+    def _truncation_as_share(cls, values: dict[str, Any]) -> dict[str, Any]:
+        text = values.get("truncation")
+        share = re.fullmatch(r"\s*(\d+\.?\d*)\s*%\s*", text) if isinstance(text, str) else None
+        if share and values.get("truncation_percent") is None:
+            return values | {"truncation": None, "truncation_percent": share[1]}
+        return values
+
+    @field_validator("truncation_percent")
+    @classmethod
+    def _a_minority(cls, percent: float | None) -> float | None:
+        if percent and percent >= 50:
+            raise ValueError("it is the share to leave out, such as 5%, and not the share to keep")
+        return percent
 
     @field_validator("orders")
     @classmethod
@@ -168,7 +208,7 @@ def column_units(options: TransectOptions) -> Units:
     from geocr.readers.distance import Units
 
     snapshot = parse_duration(options.snapshot_interval) if options.snapshot_interval else None
-    return Units(options.distance_unit, options.effort_unit, options.area_unit, snapshot)
+    return Units(options.distance_unit, options.effort_unit, options.area_unit, snapshot, lengths(options.bins))
 
 
 def stated(options: TransectOptions) -> Stated:
@@ -177,11 +217,26 @@ def stated(options: TransectOptions) -> Stated:
     share = options.field_of_view / 360 if options.field_of_view else options.sample_fraction
     divisors = (share, *(_multiplier(text).value for text in options.multiplier))
     truncation = options.truncation or max(lengths(options.bins), default=math.inf)
-    return Stated(options.species, options.visits, divisors, truncation)
+    multiplied, observers = bool(options.multiplier), bool(options.observers)
+    return Stated(options.species, options.visits, divisors, truncation, multiplied, options.by, observers)
+
+
+def _check_observers(options: TransectOptions, of_sigma: tuple[str, ...]) -> None:
+    if options.independence != "full":
+        return
+    if not options.observers:
+        raise InputError(
+            f"{option('independence')} is that of two observers. Add {option('observers', 'independent')}."
+        )
+    if of_sigma:
+        raise InputError(
+            f"Under {option('independence', 'full')} there is no sigma, since the model of p gives the fall with "
+            f"distance. Put the covariates there, as in {option('model', 'p~distance+size')}."
+        )
 
 
 def detection_settings(options: TransectOptions, kind: str, formulas: tuple[str, ...]) -> DistanceSettings:
-    from geocr.methods.distance.analysis import DistanceSettings
+    from geocr.methods.distance.choice import DistanceSettings
 
     if kind == "line" and (options.field_of_view or options.snapshot_interval):
         raise InputError(
@@ -190,6 +245,12 @@ def detection_settings(options: TransectOptions, kind: str, formulas: tuple[str,
         )
     if options.field_of_view and options.sample_fraction != 1:
         raise InputError(f"{option('field_of_view')} already sets the sample fraction. Give one or the other.")
+    if options.truncation_percent and (options.truncation or options.bins):
+        other = option("truncation" if options.truncation else "bins")
+        raise InputError(f"{other} already sets the truncation distance. Leave out either that or the percentage.")
+    of_p = tuple(text for text in formulas if options.observers and text.partition("~")[0].strip() == "p")
+    formulas = tuple(text for text in formulas if text not in of_p)
+    _check_observers(options, formulas)
     multipliers = tuple(map(_multiplier, options.multiplier))
     if len({each.name for each in multipliers}) < len(multipliers):
         raise InputError(f"{option('multiplier')} gives one name twice. Give each rate once, under its own name.")
@@ -207,25 +268,44 @@ def detection_settings(options: TransectOptions, kind: str, formulas: tuple[str,
         bootstrap=options.bootstrap,
         level=options.level,
         seed=options.seed,
+        truncation_share=options.truncation_percent and options.truncation_percent / 100,
+        observers=options.observers,
+        independence=options.independence,
+        p_formulas=of_p,
     )
 
 
-def account(outputs: Outputs, options: TransectOptions, inputs: Inputs, detection: ChosenDetection) -> Outputs:
+def account(outputs: Outputs, options: TransectOptions, inputs: Inputs, detection: Chosen) -> Outputs:
     """Add what was read, and what was chosen automatically."""
-    model = detection.fit.model
-    if (options.field_of_view or options.snapshot_interval) and (detection.candidates[1:] or not options.bootstrap):
+    from geocr.methods.distance.choice import ChosenDetection
+
+    distances = detection if isinstance(detection, ChosenDetection) else detection.distances
+    several = distances is not None and len(distances.candidates) > 1
+    if (options.field_of_view or options.snapshot_interval) and (several or not options.bootstrap):
         inputs.warn(
             "snapshots-not-independent",
             "Snapshots of one passing animal are not independent, so tests of fit fail too readily, AIC favours too "
             f"many terms and analytic SEs are too small. Choose a simple model with {option('key')}, and use "
             f"{option('bootstrap')}.",
         )
+    if distances is None and (idle := [option(name) for name in ("key", "adjust", "orders") if getattr(options, name)]):
+        message = (
+            f"{', '.join(idle)} had no effect: under full independence the model of p gives the fall with distance."
+        )
+        inputs.warn("option-unused", message)
+    if options.truncation_percent:
+        inputs.say(
+            f"The farthest {options.truncation_percent:g}% lie beyond {format_length(detection.fit.window.right)}, the "
+            "truncation distance."
+        )
     with_account(outputs, inputs)
     outputs.resolved |= {
         "survey_type": detection.survey.kind,
         "truncation": detection.fit.window.right,
-        "key": model.key,
-        "adjust": model.series if model.orders else "none",
-        "orders": tuple(map(str, model.orders)),
+        "truncation_percent": None,
     }
+    if distances is not None:
+        model = distances.fit.model
+        series, orders = model.series if model.orders else "none", tuple(map(str, model.orders))
+        outputs.resolved |= {"key": model.key, "adjust": series, "orders": orders}
     return outputs

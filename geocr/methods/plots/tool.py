@@ -34,7 +34,8 @@ class PlotsOptions(StudyAreaOptions):
         int, Option("Visits to every plot, if its count is the sum of them.", advanced=True), Field(ge=1)
     ] = 1
     area_unit: Annotated[
-        Literal["m2", "ha", "km2", "nmi2"] | None, Option("Unit of the plots' area column.", advanced=True)
+        Literal["m2", "ha", "km2", "nmi2", "mi2", "acre", "ft2"] | None,
+        Option("Unit of the plots' area column.", advanced=True),
     ] = None
 
 

@@ -1,9 +1,11 @@
 """Line and point transect surveys, from GIS layers, tables or Distance's flatfile."""
 
 from geocr.errors import InputError
+from geocr.readers.distance.alone import read_alone
 from geocr.readers.distance.flatfile import read_flatfile
 from geocr.readers.distance.layers import read_layers
 from geocr.readers.distance.measures import Units
+from geocr.readers.distance.sightings import has_distances
 from geocr.readers.inputs import Inputs
 from geocr.readers.scrutiny.stated import Stated
 from geocr.spatial.segments import Layout
@@ -20,7 +22,8 @@ def read_transect_survey(
 ) -> tuple[TransectSurvey, Layout]:
     """With no `kind`, a survey that has only points is of points, and any other of lines.
 
-    A `surface` prefers ready-cut segments, and its regions may overlap or hold no sampler.
+    A `surface` prefers ready-cut segments, and its regions may overlap or hold no sampler. Distances that come with
+    neither samplers nor a region give a survey with no effort.
     """
     stated = stated or Stated()
     if not any(map(inputs.has, ("flatfile", "observations", *_SAMPLERS))) and len(inputs.parts) == 1 and not surface:
@@ -30,6 +33,10 @@ def read_transect_survey(
             inputs.warn(
                 "input-unused", f"The flatfile is the whole survey, so these were not read: {', '.join(unused)}."
             )
+        table = inputs.table("flatfile")
+        if has_distances(table) and not any(map(table.has, ("transect", "effort", "area", "search_time"))):
+            return read_alone(table, kind, units, stated), Layout()
+        table.columns.meanings.pop("search_time", None)
         return read_flatfile(inputs, kind, units, stated), Layout()
     order = ("points", "transects") if kind == "point" else ("transects",) if kind else ("transects", "points")
     role = next(filter(inputs.has, ("segments", *order) if surface else (*order, "segments")), None)
@@ -38,6 +45,9 @@ def read_transect_survey(
             f"The survey has points and no transects. Leave out {option('survey_type', 'line')}, or give "
             f"{option('transects')}."
         )
+    bare = inputs.has("observations") and not (surface or any(map(inputs.has, ("region", *_SAMPLERS))))
+    if bare and has_distances(inputs.table("observations")):
+        return read_alone(inputs.table("observations"), kind, units, stated), Layout()
     if role is None:
         other = option("segments") if surface else option("flatfile")
         raise InputError(

@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from geocr.readers.distance import distance_checks, strata_checks
+from geocr.readers.distance.observers import Paired
+from geocr.readers.groups import say_groups
 from geocr.readers.ledger import counted, quoted
 from geocr.readers.scrutiny import columns, outliers, repeats
 from geocr.readers.scrutiny.columns import Sampled
@@ -23,6 +25,7 @@ class Sources:
     drawn: effort is the length of the lines' geometry.
     mapped: for each detection, whether its distance was measured from its position, `xy`.
     areas: the table whose column gave the strata's areas, if one did.
+    paired: who detected each, where there were two observers.
     """
 
     seen: Table
@@ -33,6 +36,7 @@ class Sources:
     xy: np.ndarray | None = None
     drawn: bool = False
     areas: Table | None = None
+    paired: Paired | None = None
 
 
 def scrutinised(survey: TransectSurvey, sources: Sources, stated: Stated) -> TransectSurvey:
@@ -42,6 +46,8 @@ def scrutinised(survey: TransectSurvey, sources: Sources, stated: Stated) -> Tra
     sampled = Sampled("transect" if survey.kind == "line" else "point", survey.samplers.effort, sources.visits, count)
     refuse_visits_twice(sources.samplers, stated)
     _say(survey, sources, stated)
+    if sources.paired:
+        survey = replace(survey, observers=sources.paired.names)
     strata_checks.check_strata(survey, sources.areas)
     if not len(found):
         return survey
@@ -57,8 +63,8 @@ def scrutinised(survey: TransectSurvey, sources: Sources, stated: Stated) -> Tra
     columns.check_samplers(sources.samplers, sources.sampler, sampled, stated)
     if seen.role != "flatfile":
         columns.check_samplers(seen, found.sampler, sampled, stated)
-    # A camera records one animal again and again, by design.
-    if survey.kind == "line" or np.median(sampled.effort) < 1000:
+    # A camera records one animal again and again, by design, and so does a count of its cues.
+    if survey.kind == "line" or (np.median(sampled.effort) < 1000 and not survey.cues):
         repeats.check_repeated_sightings(seen, found.sampler, found.distance, sources.xy)
         outliers.check_empty_samplers(sources.samplers, sampled)
     given = _column(sources.samplers, "effort", "length", "visits")
@@ -83,18 +89,20 @@ def _names(table: Table, *meanings: str) -> list[str]:
 
 def _say(survey: TransectSurvey, sources: Sources, stated: Stated) -> None:
     found, seen, table = survey.detections, sources.seen, sources.samplers
-    what = "each taken as one animal"
+    what = "each taken as one cue" if survey.cues else "each taken as one animal"
     if found.size is not None:
         what = f"groups that hold {found.size.sum():,.0f} animals by {quoted(seen.require('size'))}"
     origins = []
     if not sources.mapped.all():
-        names = _names(seen, "distance", "range", "angle", "bearing", "heading", "distbegin", "distend")
+        names = _names(seen, "distance", "range", "angle", "bearing", "heading", "distbegin", "distend", "band")
         origins.append(f"from {' and '.join(names)}")
     if sources.mapped.any():
         some = "" if sources.mapped.all() else f"for {sources.mapped.sum():,} of them "
         origins.append(f"{some}measured from their positions to the {survey.kind}s")
     distances = f", with distances {' and '.join(origins)}" if len(found) else ""
     seen.context.say(f"{seen.label} gave {counted(len(found), 'detection')}{stated.of_species}, {what}{distances}.")
+    if sources.paired:
+        sources.paired.say()
 
     total, samplers = survey.samplers.effort.sum(), counted(len(survey.samplers), survey.kind)
     factors = ["their drawn length"] if sources.drawn else _names(table, "effort", "length")
@@ -102,12 +110,24 @@ def _say(survey: TransectSurvey, sources: Sources, stated: Stated) -> None:
     origin = " times ".join(factors) or " to ".join(_names(table, "start", "end")) or "a visit for each row"
     if table.role == "flatfile" and _column(table, "visit"):
         origin += f" for each {_names(table, 'visit')[0]}"
+    if any(split.repeats for split in survey.by) and (table.role == "flatfile" or not _column(table, "repeat")):
+        origin += f" over each {next(split.name for split in survey.by if split.repeats)}"
     effort = f"{format_length(total)} on" if survey.kind == "line" else f"{total:,.6g} visits or snapshots at"
     if survey.kind == "point" and total >= 1e6:
         effort = f"{format_number(total)} snapshots at"
+    if survey.cues:
+        effort = f"{total:,.6g} units of time at"
     area, strata = survey.strata.area, len(survey.strata)
     ground = f"; the study area is {format_area(area.sum())}" if area.all() else ""
     seen.context.say(
         f"Effort is {effort} {samplers}, from {origin} in {table.label}{stated.times_visits}{ground}"
         f"{f', in {strata} strata' if strata > 1 else ''}."
     )
+    if rates := [f"{quoted(rate.name)} ({rate.value:g})" for rate in survey.rates if rate.value != 1]:
+        unit = (
+            ", the rate being for one of those units of time"
+            if _column(seen, "cue_rate") + _column(table, "cue_rate")
+            else ""
+        )
+        seen.context.say(f"Density is divided by {' and '.join(rates)}{unit}.")
+    say_groups(seen, survey.by)

@@ -92,7 +92,7 @@ def check_units(survey: TransectSurvey, seen: Table) -> None:
 def check_distances(seen: Table, survey: TransectSurvey, truncation: float) -> np.ndarray:
     """Gives the detections that are far beyond the rest. Names a sampler whose distances are at another scale."""
     distance, sampler = survey.detections.distance, survey.detections.sampler
-    meaning = "distance" if seen.columns.meanings.get("distance") else "range"
+    meaning = next((each for each in ("distance", "band") if seen.columns.meanings.get(each)), "range")
     odd = outliers.far_above(np.where(distance <= truncation, distance, 0), 1.7, 2.5)
     if odd.any():
         how = f"the distance is far beyond the next, {format_length(distance[~odd & (distance <= truncation)].max())}"

@@ -7,17 +7,20 @@ import pandas as pd
 import shapely
 
 from geocr.errors import InputError
+from geocr.readers.distance import cues, measures, placing, repeats, sightings
 from geocr.readers.distance import ground as grounds
-from geocr.readers.distance import measures, placing, sightings
 from geocr.readers.distance.checks import Sources, scrutinised
 from geocr.readers.distance.ground import Ground
 from geocr.readers.distance.measures import Units
+from geocr.readers.distance.observers import pair_observers
 from geocr.readers.distance.strata import names_strata, read_strata, strata_from_columns, surveyed
+from geocr.readers.groups import read_by, repeat_of
 from geocr.readers.inputs import Inputs
 from geocr.readers.scrutiny.repeats import check_repeated_samplers, row_keys
 from geocr.readers.scrutiny.stated import Stated, chosen_species
 from geocr.readers.table import Table
 from geocr.spatial import tracks
+from geocr.spatial.ordering import ground_order
 from geocr.spatial.segments import Layout, Walked
 from geocr.survey.transects import Samplers, Segments, Strata, SurveyType, TransectSurvey
 
@@ -45,15 +48,22 @@ def read_layers(
     table, seen = inputs.table(role), inputs.table("observations")
     if not len(table):
         raise InputError(f"{table.label} has no rows, so nothing was surveyed.")
+    if of_cues := cues.are_cues(table, seen, stated, kind):
+        units = replace(units, effort=None)
+    by = read_by(stated.by or (), seen, table, _ID[role])
+    repeat = repeat_of(by)
+    labels = repeat.in_order(table if repeat.is_in(table) else seen) if repeat else ()
     if stated.species:
         seen = seen.take(chosen_species(seen, stated.species))
+    paired = pair_observers(seen, _ID[role]) if stated.observers else None
+    seen = paired.table if paired else seen
     if not (seen.located or sightings.has_distances(seen) or seen.has("transect")):
         seen.require_all(_ID[role], "distance")
     with inputs.together():
         recorded = sightings.read_distances(seen, kind, units)
         xy = seen.xy(blank=True, like=table if table.located else None) if seen.located else None
         rows, own = _identify(table, seen, _ID[role])
-    if xy is None and not any(map(seen.has, ("distance", "range", "distbegin"))):
+    if xy is None and not any(map(seen.has, ("distance", "range", "distbegin"))) and recorded.interval is None:
         seen.require("distance")
     xy = np.full((len(seen), 2), np.nan) if xy is None else placing.sighted_positions(seen, recorded, xy)
     strata, polygons, ground, shapes = _survey_ground(inputs, rows, kind, units, surface)
@@ -63,7 +73,7 @@ def read_layers(
         ground = grounds.keep_whole(table, ground, names_strata(seen))
     grounds.report_clipping(table, ground)
     placed = placing.place(seen, recorded, xy, ground, rows.track[ground.row], own)
-    used = sightings.are_detections(seen, np.isfinite(placed.distance) & recorded.binned_if_any)
+    used = sightings.are_detections(seen, np.isfinite(placed.distance) & recorded.binned_if_any, paired)
     piece = _pieces_by_id(rows, seen, ground, strata, np.where(used, own, -1), placed.piece)
     seen.leave_out(used & (ground.stratum[piece] < 0), "it was seen from outside the region")
     used &= ground.stratum[piece] >= 0
@@ -76,22 +86,36 @@ def read_layers(
     position[kept] = np.arange(len(kept))
     first = kept[np.unique(sampler[kept], return_index=True)[1]]
     strata, stratum = surveyed(inputs, strata, ground.stratum[first], warn=not surface)
+    visits = (
+        np.bincount(sampler[kept], ground.effort[kept])
+        if kind == "point"
+        else _visits(rows, ground, kept, sampler[kept], stated)
+    )
+    split, during, passes = None, np.full(len(table), -1), np.ones(len(first))
+    if repeat:
+        during = repeats.repeats_of_layers(repeat, table, seen, labels, rows.track)
+        passes = repeats.passes_of(repeat, table, len(labels), visits)
+        ground = replace(ground, effort=ground.effort * passes[sampler])
+        split = repeats.split_effort(repeat, labels, during[ground.row[kept]], sampler[kept], ground.effort[kept])
     samplers = Samplers(rows.name[ground.row[first]], stratum, np.bincount(sampler[kept], ground.effort[kept]))
     covariates, piece = table.covariates(), piece[used]
     interval = None if recorded.interval is None else recorded.interval[used]
     with inputs.together():
-        inherited = covariates.iloc[ground.row[piece]]
-        found = sightings.detections(seen.take(used), sampler[piece], placed.distance[used], interval, inherited)
+        inherited, paired = covariates.iloc[ground.row[piece]], paired and paired.take(used)
+        found = sightings.detections(
+            seen.take(used), sampler[piece], placed.distance[used], interval, inherited, paired
+        )
 
     layout = Layout(
         strata=None if polygons is None else polygons[np.unique(ground.stratum[first])],
         detections=xy[used] if np.isfinite(xy).any() else None,
         covariates=covariates.iloc[ground.row[first]].reset_index(drop=True),
     )
+    when = np.array([*labels, ""], object)[during[ground.row[kept]]]
     if ground.legs is not None:
         legs = ground.legs.take(kept)
         leg = np.where(placed.piece[used] < 0, -1, position[piece])
-        walked = Walked(legs, sampler[kept], ground.effort[kept] / legs.length, leg, placed.share[used])
+        walked = Walked(legs, sampler[kept], ground.effort[kept] / legs.length, leg, placed.share[used], when)
         layout = replace(layout, samplers=tracks.lines_of(legs, sampler[kept]), walked=walked)
     elif ground.xy is not None:
         centres = pd.DataFrame(ground.xy[kept]).groupby(sampler[kept]).mean().to_numpy()
@@ -101,9 +125,15 @@ def read_layers(
         cut = Segments(
             rows.ids[kept], sampler[kept], ground.effort[kept], _centres(shapes[kept]), position[piece], columns
         )
-        layout = replace(layout, segments=(cut, shapes[kept]))
+        layout = replace(layout, segments=(replace(cut, repeat=when), shapes[kept]))
+    if layout.samplers is not None:
+        order, even = ground_order(layout.samplers, stratum)
+        samplers = replace(samplers, order=order, even=even)
     mapped = ground.located or shapes is not None or polygons is not None
-    survey = TransectSurvey(kind, strata, samplers, found, inputs.crs if mapped else None)
+    survey = TransectSurvey(kind, strata, samplers, found, inputs.crs if mapped else None, cues=of_cues)
+    survey = replace(survey, rates=cues.read_rates([table, seen], stated, of_cues))
+    inherits = repeat is not None and not repeat.is_in(seen)
+    survey = repeats.with_groups(survey, by, seen.take(used), split, during[ground.row[piece]] if inherits else None)
 
     _check_repeats(rows, ground, shapes, own[used])
     row, member = np.unique(np.c_[ground.row[kept], sampler[kept]], axis=0).T
@@ -111,11 +141,12 @@ def read_layers(
         seen.take(used),
         table.take(row),
         member,
-        samplers.effort if kind == "point" else _visits(rows, ground, kept, sampler[kept], stated),
+        visits * passes,
         np.isnan(recorded.distance[used]) & np.isfinite(xy[used, 0]) & np.isnan(recorded.range[used]),
         layout.detections,
         ground.drawn or (kind == "line" and not (table.has("effort") or table.has("length"))),
         None if polygons is not None else inputs.tables.get("region", table),
+        paired,
     )
     return scrutinised(survey, sources, stated), layout
 
@@ -154,14 +185,18 @@ def _identify(table: Table, seen: Table, meaning: str) -> tuple[_Rows, np.ndarra
         table.refuse(pd.Series(ids).duplicated().to_numpy(), "this segment is listed twice. Give each its own id.", ids)
     track, known = pd.factorize(ids)
     own = seen.match(meaning, known, table.label, blank=True) if seen.has(meaning) else np.full(len(seen), -1)
-    if meaning != "segment" and table.has("visit") and seen.has("visit"):
-        visit, visits = pd.factorize(table.ids("visit"))
+    shared = [when for when in ("repeat", "visit") if meaning != "segment" and table.has(when) and seen.has(when)]
+    for when in shared:
+        visit, visits = pd.factorize(table.ids(when, any_case=when == "repeat"))
         track, pairs = pd.factorize(track * len(visits) + visit)
-        during = seen.match("visit", visits, table.label)
+        during = seen.match(when, visits, table.label)
         paired = np.where((own < 0) | (during < 0), -1, pd.Index(pairs).get_indexer(own * len(visits) + during))
-        seen.refuse((own >= 0) & (during >= 0) & (paired < 0), f"{table.label} has no such visit to this {meaning}.")
+        seen.refuse(
+            (own >= 0) & (during >= 0) & (paired < 0),
+            f"{table.label} has no such {table.require(when)} for this {meaning}.",
+        )
         own = paired
-    elif len(known) == len(table):  # it tells no rows apart
+    if "visit" not in shared and len(known) == len(table):  # it tells no rows apart
         table.columns.release("visit")
     grouped = meaning == "segment" and table.has("transect") and table.find("transect") != table.find("segment")
     return _Rows(table, meaning, ids, track, table.ids("transect") if grouped else ids), own

@@ -7,6 +7,7 @@ import numpy as np
 
 from geocr.errors import InputError
 from geocr.readers.ledger import quoted
+from geocr.readers.populations import whole_numbers
 from geocr.readers.table import Table
 from geocr.spelling import option
 from geocr.units import METRES, SECONDS, SQUARE_METRES
@@ -14,12 +15,16 @@ from geocr.units import METRES, SECONDS, SQUARE_METRES
 
 @dataclass(frozen=True)
 class Units:
-    """The units of bare columns, as the options give them. `snapshot` is the seconds between a camera's snapshots."""
+    """The units of bare columns, as the options give them. `snapshot` is the seconds between a camera's snapshots.
+
+    `bins` are the edges, in metres, of bands that were recorded by letter or number.
+    """
 
     distance: str | None = None
     effort: str | None = None
     area: str | None = None
     snapshot: float | None = None
+    bins: tuple[float, ...] = ()
 
 
 def _factor(table: Table, meaning: str, given: str | None, named: str, units: dict[str, float]) -> float:
@@ -39,9 +44,13 @@ def _factor(table: Table, meaning: str, given: str | None, named: str, units: di
     return units[unit or plain]
 
 
+def length_factor(table: Table, meaning: str, units: Units) -> float:
+    return _factor(table, meaning, units.distance, option("distance_unit"), METRES)
+
+
 def metres(table: Table, meaning: str, units: Units, minimum: float | None = 0) -> np.ndarray:
     """Distances, NaN where blank."""
-    factor = _factor(table, meaning, units.distance, option("distance_unit"), METRES)
+    factor = length_factor(table, meaning, units)
     return table.numbers(meaning, blank=True, minimum=minimum) * factor
 
 
@@ -62,9 +71,27 @@ def known_visits(table: Table) -> np.ndarray:
     return visits(table) if table.columns.meanings.get("visits") else np.ones(len(table))
 
 
+def take_repeats_as_visits(table: Table) -> None:
+    """In Distance's flatfiles, a column `repeats` goes with the effort of one visit. At points it may be the effort."""
+    column = table.columns.spelled("repeats")
+    if column is None or column not in table.columns.unused or table.settled("visits"):
+        return
+    times = whole_numbers(table, column)
+    if times is None or times.min() < 1 or times.max() == 1 or (times == table.numbers("effort")).all():
+        return
+    table.columns.meanings["visits"] = column
+    table.context.warn(
+        "repeats-applied",
+        f"{table.label}: the effort is taken as that of one visit, and multiplied by {quoted(column)}. If that is "
+        f"right, give {option('column', f'visits={column}')}. If the effort already includes them, density is up to "
+        f"{times.max():g} times too low: give {option('ignore', column)}.",
+    )
+
+
 def _stated_visits(table: Table) -> np.ndarray:
-    """An effort column is the whole effort, unless `column` names one of visits to go with it."""
-    return visits(table) if table.settled("visits") else np.ones(len(table))
+    """An effort column is the whole effort, unless a column of visits has been chosen to go with it."""
+    chosen = table.settled("visits") or (table.role == "flatfile" and table.columns.meanings.get("visits"))
+    return visits(table) if chosen else np.ones(len(table))
 
 
 def line_effort(table: Table, units: Units) -> np.ndarray:

@@ -6,7 +6,9 @@ import numpy as np
 import pandas as pd
 
 from geocr.errors import InputError
+from geocr.readers.distance import bands
 from geocr.readers.distance.measures import Units, metres
+from geocr.readers.distance.observers import Paired
 from geocr.readers.ledger import quoted
 from geocr.readers.table import Table
 from geocr.spelling import option
@@ -37,13 +39,18 @@ class Recorded:
 
 
 def has_distances(table: Table) -> bool:
-    return table.has("distance", *_PERPENDICULAR) or table.has("distbegin") or table.has("range", *_RANGE)
+    found = table.has("distance", *_PERPENDICULAR) or table.has("distbegin") or table.has("range", *_RANGE)
+    return found or bands.has_bands(table, direct=False)
 
 
 def read_distances(table: Table, kind: SurveyType, units: Units) -> Recorded:
     blank = np.full(len(table), np.nan)
     distance, reach, bearing, direct = blank.copy(), blank, blank, table.has("distance", *_PERPENDICULAR)
     sighted = table.has("range", *_RANGE) and (kind == "point" or not direct or _has_direction(table))
+    # Mapped positions say more than bands do, unless the options ask for those.
+    if (direct or units.bins or table.settled("band") or not table.located) and bands.has_bands(table, direct):
+        edges = bands.read_bands(table, units)
+        return Recorded(edges.mean(axis=1), edges, blank, blank)
     if direct and table.find("distance") == table.find("range"):
         direct = False
     if sighted:
@@ -144,7 +151,7 @@ def _completed(near: np.ndarray, far: np.ndarray, distance: np.ndarray) -> tuple
     return near, far
 
 
-def are_detections(table: Table, measured: np.ndarray) -> np.ndarray:
+def are_detections(table: Table, measured: np.ndarray, paired: Paired | None = None) -> np.ndarray:
     """The rows to use. One with no distance only marks a sampler as surveyed, unless it names an object or a size."""
     claimed = np.zeros(len(table), dtype=bool)
     if table.has("size"):
@@ -152,16 +159,28 @@ def are_detections(table: Table, measured: np.ndarray) -> np.ndarray:
     if table.has("object"):
         claimed |= table.ids("object", blank=True) != ""
     lost = ~measured & (claimed | (table.role != "flatfile"))
+    if table.columns.meanings.get("band"):
+        table.leave_out(beyond := bands.is_open(table), "its band has no far edge", warn=False)
+        lost &= ~beyond
+    if paired:
+        seen = paired.seen_by.any(axis=1)
+        table.leave_out(measured & ~seen, "neither observer detected it")
+        measured, lost = measured & seen, seen & ~measured & (lost | ~claimed)
     table.leave_out(lost, "the distance is missing (if an animal was seen there, density is underestimated)")
-    if table.has("detected") and table.role == "flatfile":
+    if not paired and table.has("detected") and table.role == "flatfile":
         missed = measured & (table.numbers("detected", blank=True) == 0)
-        table.leave_out(missed, "detected is 0")
+        table.leave_out(missed, f"detected is 0 (for two observers, give {option('observers', 'independent')})")
         measured = measured & ~missed
     return measured
 
 
 def detections(
-    table: Table, sampler: np.ndarray, distance: np.ndarray, interval: np.ndarray | None, inherited: pd.DataFrame
+    table: Table,
+    sampler: np.ndarray,
+    distance: np.ndarray,
+    interval: np.ndarray | None,
+    inherited: pd.DataFrame,
+    paired: Paired | None = None,
 ) -> Detections:
     """`table` has only the rows to use, and `inherited` their samplers' covariates."""
     size = None
@@ -172,12 +191,20 @@ def detections(
         column = table.require("count")
         message = f"Each row of {table.label} counts as one animal. If {quoted(column)} is its cluster size, give "
         table.context.warn("size-not-used", f"{message}{option('column', f'size={column}')}.")
-    if table.has("object"):
+    if not paired and table.has("object"):
         ids = table.ids("object", blank=True)
-        again = pd.DataFrame({"id": ids, "sampler": sampler, "distance": distance}).duplicated().to_numpy()
-        message = "this object is listed twice. Keep one row for each detection (double observers are not modelled)."
+        repeat = table.text("repeat") if table.columns.meanings.get("repeat") else ""
+        again = pd.DataFrame({"id": ids, "at": sampler, "in": repeat, "distance": distance}).duplicated().to_numpy()
+        message = (
+            "this object is listed twice. Keep one row for each detection; or, if the rows are those of two observers, "
+            f"give {option('observers', 'independent')} or trial."
+        )
         table.refuse(again & (ids != ""), message, ids)
-    covariates = table.covariates()
-    covariates = covariates.join(inherited.reset_index(drop=True).drop(columns=list(covariates), errors="ignore"))
+    covariates, *second = (
+        own.join(inherited.reset_index(drop=True).drop(columns=list(own), errors="ignore"))
+        for own in (paired.covariates() if paired else [table.covariates()])
+    )
     origin = np.array([f"{table.label}, row {row}" for row in table.rows], dtype=object)
-    return Detections(sampler, distance, size, interval, covariates, origin)
+    return Detections(
+        sampler, distance, size, interval, covariates, origin, paired.seen_by if paired else None, *second
+    )

@@ -46,9 +46,12 @@ def _same_ground(survey: TransectSurvey, members: list[int]) -> bool:
 def _warn_of_repeats(survey: TransectSurvey, table: Table, repeats: list[list[int]]) -> None:
     strata = survey.strata
     once = strata.area.sum() - sum(strata.area[members].sum() - strata.area[members].mean() for members in repeats)
-    remedy = "analyse each on its own"
+    remedy = f"name each place once, put the year in a column of its own, and give that as {option('by')}"
     if table.role == "flatfile" and len(repeats[0]) == len(strata) and not np.ptp(strata.area):
-        remedy = f"give {option('column', 'visit=' + table.require('region'))} for their mean, or {remedy}"
+        remedy = (
+            f"give {option('by', table.require('region'))} with {option('column', 'visit=' + table.require('region'))} "
+            "for each one, their mean and the change"
+        )
     table.context.warn(
         "strata-repeated",
         f"{table.label}: the strata {listed(strata.names[repeats[0]], 6)} look like the same ground, surveyed again or "

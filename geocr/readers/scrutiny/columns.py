@@ -139,6 +139,8 @@ def _warn_of_labels(table: Table, spare: Spare, sampler: np.ndarray, noun: str) 
     if not spare.dated:
         choice = f"{option('column', f'species={name}')} and {option('species', str(spare.labels[0]))}"
         species = f" If they are species, the estimate is of them all together: choose one with {choice}."
+    if noun:
+        species += f" {option('by', name)} gives an estimate for each."
     table.context.warn(
         "records-split",
         f"{table.label}: {quoted(name)} ({listed(spare.labels, 4)}) splits the records of one {noun or 'point'} into "

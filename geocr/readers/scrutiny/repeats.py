@@ -19,6 +19,11 @@ def is_repeat(keys: np.ndarray) -> np.ndarray:
     return np.array(pd.Series(keys).duplicated())
 
 
+def _visits_and_groups(table: Table) -> list[np.ndarray]:
+    meanings = [meaning for meaning, column in table.columns.meanings.items() if column]
+    return [table.text(meaning) for meaning in meanings if meaning in ("visit", "repeat") or meaning.startswith("by ")]
+
+
 def check_repeated_sightings(
     table: Table, sampler: np.ndarray, distance: np.ndarray | None, xy: np.ndarray | None
 ) -> None:
@@ -31,8 +36,7 @@ def check_repeated_sightings(
     spares = spare_columns(table)
     # A nest that is found again on another day is another detection.
     sampler = row_keys(sampler, *(spare.codes for spare in spares if spare.dated))
-    if table.columns.meanings.get("visit"):
-        sampler = row_keys(sampler, table.text("visit"))
+    sampler = row_keys(sampler, *_visits_and_groups(table))
     measures += [table.text(meaning) for meaning in ("size", "count") if table.columns.meanings.get(meaning)]
     if not measures:
         return
@@ -109,7 +113,10 @@ def _warn_of_shared_ids(table: Table, sampler: np.ndarray, distance: np.ndarray 
                 f"{counted(again.sum(), 'record')} of {len(table):,} repeat the {quoted(spare.name)} and distance of "
                 "an "
                 f"earlier one: {where}. All were counted. If two observers or a join listed an object twice, the "
-                f"estimate is about {len(table) / (~again).sum():.2f} times too high: keep one row of each. Otherwise "
+                f"estimate is about {len(table) / (~again).sum():.2f} times too high: keep one row of each. "
+                "To estimate "
+                f"what two observers missed, give {option('observers', 'independent')} and "
+                f"{option('column', f'object={spare.name}')}. Otherwise "
                 f"give {option('ignore', spare.name)}.",
             )
             return True
@@ -122,8 +129,7 @@ def check_repeated_samplers(table: Table, noun: str, track: np.ndarray, place: n
     `seen` is the number of detections on each row's track.
     """
     dates = [spare.codes for spare in spare_columns(table) if spare.dated]
-    if table.columns.meanings.get("visit"):
-        dates.append(table.text("visit"))
+    dates += _visits_and_groups(table)
     again = is_repeat(row_keys(track, place, *dates))
     if table.located and seen.any():
         copies = is_repeat(row_keys(place, *dates)) & ~is_repeat(track)

@@ -11,20 +11,24 @@ from geocr.readers.table import Table
 from geocr.readers.values import is_missing
 from geocr.spelling import option
 
-_SPECIES = ("spp", "speciescode", "speciesname", "tierart", "soort", "specie")
+SPECIES = ("spp", "speciescode", "speciesname", "tierart", "soort", "specie")
 
 
 @dataclass(frozen=True)
 class Stated:
     """`visits` multiplies every sampler's effort. `divisors` are the rates and shares that density is divided by.
 
-    No distance beyond `truncation` can decide the answer.
+    No distance beyond `truncation` can decide the answer. `multiplied` says that an option gives a rate. `by` names the
+    columns that split the survey, and is None in a tool that cannot. `observers` says that there were two.
     """
 
     species: tuple[str, ...] = ()
     visits: int = 1
     divisors: tuple[float, ...] = ()
     truncation: float = np.inf
+    multiplied: bool = False
+    by: tuple[str, ...] | None = None
+    observers: bool = False
 
     @property
     def of_species(self) -> str:
@@ -51,7 +55,7 @@ def chosen_species(table: Table, wanted: tuple[str, ...], sightings: np.ndarray 
     """Which rows are of the `wanted` species. Those of the rest that are `sightings` are entered as left out."""
     if not wanted:
         return np.ones(len(table), bool)
-    table.require("species", *_SPECIES)
+    table.require("species", *SPECIES)
     codes, texts = table.distinct("species")
     spellings, blank = list(map(_spelling, texts)), is_missing(texts)
     if absent := [name for name in wanted if _spelling(name) not in spellings]:
@@ -66,16 +70,21 @@ def chosen_species(table: Table, wanted: tuple[str, ...], sightings: np.ndarray 
 
 def warn_of_species(table: Table, stated: Stated) -> None:
     """`table` has the rows that were counted."""
-    if stated.species or not table.has("species", *_SPECIES):
+    if stated.species or not table.has("species", *SPECIES):
+        return
+    if any(
+        meaning.startswith("by ") and name == table.find("species") for meaning, name in table.columns.meanings.items()
+    ):
         return
     codes, texts = table.distinct("species")
     found = {_spelling(text): text for text in texts[np.argsort(-np.bincount(codes, minlength=len(texts)))]}
     names = [text for text in found.values() if not is_missing([text])[0]]
     if len(names) > 1:
         column = table.require("species")
+        each = "" if stated.by is None else f"Give {option('by', column)} for an estimate of each. "
         table.context.warn(
             "species-pooled",
             f"{table.label}: {quoted(column)} names {len(names)} species ({listed(names, 6)}), and the estimate is of "
-            f"them all together. Choose one, as in {option('species', names[0])}; to pool them, give "
+            f"them all together. {each}Choose one, as in {option('species', names[0])}; to pool them, give "
             f"{option('ignore', column)}.",
         )

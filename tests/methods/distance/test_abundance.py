@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from geocr.methods.distance.analysis import DistanceSettings, analyse_distance
-from geocr.methods.distance.model.abundance import Multiplier
+from geocr.methods.distance.analysis import analyse_distance
+from geocr.methods.distance.choice import DistanceSettings
 from geocr.methods.distance.model.bootstrap import resample
 from geocr.parallel import Workers
+from geocr.survey.transects import Multiplier
 from tests.methods.distance.surveys import half_normal, survey_of
 
 
@@ -127,7 +128,7 @@ def test_bootstrap_intervals_allow_for_few_lines_and_clumps():
     counts = np.array([2, 3, 5, 6, 8, 9, 14, 45])
     survey = survey_of(np.ones(counts.sum()), samplers=8, sampler=np.repeat(np.arange(8), counts))
     analysis = analyse(survey, key="unif", truncation=5, bootstrap=2000)
-    found, (lower, upper) = analysis.find("D"), np.quantile(analysis.replicates["animals"][:, -1], [0.025, 0.975])
+    found, (lower, upper) = analysis.find("D"), np.quantile(analysis.replicates["animals"][:, 0, 0], [0.025, 0.975])
     assert found.upper > 1.2 * upper
     assert found.lower == pytest.approx(lower, rel=0.1)
     assert analysis.find("N").upper == pytest.approx(1e6 * found.upper)

@@ -17,7 +17,7 @@ LINES, SEEN = lines(*PATHS, transect=range(12)), pd.DataFrame({"transect": OWN, 
 FLAT = pd.DataFrame({"Region.Label": "A", "Area": 3.0, "Sample.Label": OWN, "Effort": 1.0, "distance": DISTANCE})
 FLAT = FLAT.sort_values("Sample.Label", ignore_index=True)
 D = N / 1.2
-USUAL = {"poor-fit", "heaping", "unit-assumed"}
+USUAL = {"poor-fit", "heaping", "unit-assumed", "systematic-design"}
 
 
 def layers(seen=SEEN, transects=LINES, **options):

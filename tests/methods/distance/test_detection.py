@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy import integrate, optimize, stats
 
 from geocr.errors import FitError, InputError
-from geocr.methods.distance.analysis import DistanceSettings, choose_detection
+from geocr.methods.distance.choice import DistanceSettings, choose_detection
 from geocr.methods.distance.model.goodness import fitted_shares
 from geocr.methods.distance.model.likelihood import Distances, KeyAndAdjustments, Likelihood
 from geocr.methods.distance.model.window import truncate

@@ -6,18 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geocr.methods.distance.model.detection import DetectionFit
-from geocr.survey.transects import TransectSurvey
-
-
-@dataclass(frozen=True)
-class Multiplier:
-    """A rate or share that density is divided by, such as the days that dung lasts."""
-
-    name: str
-    value: float
-    se: float = 0.0
-    df: float = math.inf
+from geocr.methods.distance.model.detection import Detectability
+from geocr.methods.distance.model.encounters import Estimator, error_strata, rate_errors
+from geocr.methods.distance.model.groups import Parts, Target, parts_of
+from geocr.survey.transects import Multiplier, TransectSurvey
 
 
 @dataclass(frozen=True)
@@ -30,17 +22,17 @@ class Component:
 
 
 @dataclass(frozen=True)
-class Density:
-    """Animals or clusters per m² in a stratum, or in all of them (`stratum` None). An `area` of 0 is unknown."""
-
-    stratum: str | None
+class Quantity:
     value: float
-    area: float
     components: tuple[Component, ...]
 
     @property
     def variance(self) -> float:
         return sum(part.variance for part in self.components)
+
+    @property
+    def se(self) -> float:
+        return math.sqrt(self.variance)
 
     @property
     def df(self) -> float:
@@ -50,63 +42,73 @@ class Density:
         return 1 / spread if spread else math.inf
 
 
-def stratum_effort(survey: TransectSurvey) -> np.ndarray:
-    return np.bincount(survey.samplers.stratum, survey.samplers.effort, len(survey.strata))
+@dataclass(frozen=True)
+class Density(Quantity):
+    """Animals or clusters per m²."""
+
+    target: Target
 
 
-def stratum_weights(survey: TransectSurvey) -> np.ndarray:
-    """Each stratum's share of the overall density: by area, or by effort where an area is unknown."""
-    weights = survey.strata.area if survey.strata.area.all() else stratum_effort(survey)
-    return weights / weights.sum()
-
-
-def rate_variance(survey: TransectSurvey, amount: np.ndarray) -> np.ndarray:
-    """The variance of each stratum's `amount` per unit of effort, `amount` having a value for each detection.
-
-    Between lines it is R2 and between points P2 (Fewster et al. 2009). One sampler shows no variation, so its
-    detections are taken as Poisson.
-    """
-    stratum, effort, sampler = survey.samplers.stratum, survey.samplers.effort, survey.detections.sampler
-    k, total = np.bincount(stratum), stratum_effort(survey)
-    amounts = np.bincount(sampler, amount, len(effort))
-    if survey.kind == "line":
-        rate = np.bincount(stratum, amounts) / total
-        squares = k * np.bincount(stratum, (amounts - effort * rate[stratum]) ** 2) / total**2
-    else:
-        rate = np.bincount(stratum, amounts / effort) / k
-        squares = np.bincount(stratum, (amounts / effort - rate[stratum]) ** 2) / k
-    poisson = np.bincount(stratum[sampler], amount**2, len(k)) / total**2
-    return np.where(k > 1, squares / np.maximum(k - 1, 1), poisson)
-
-
-def densities(
-    survey: TransectSurvey, fit: DetectionFit, size: np.ndarray | None, multipliers: Sequence[Multiplier]
-) -> list[Density]:
-    """The Horvitz-Thompson density of each stratum, then of all; of clusters, unless their `size` is given.
+class Tally:
+    """The Horvitz-Thompson density of each part in each stratum; of clusters, unless their `size` is given.
 
     The encounter rate's variance is taken on the counts corrected for detection (Innes et al. 2002).
     """
-    strata, stratum = survey.strata, survey.samplers.stratum[survey.detections.sampler]
-    size = np.ones(len(stratum)) if size is None else size
-    covered = fit.window.covered * math.prod(multiplier.value for multiplier in multipliers)
-    share = (stratum == np.arange(len(strata))[:, None]) * size / (covered * stratum_effort(survey)[:, None])
-    values, slopes = share @ (1 / fit.p), share @ fit.inverse_p_slopes
-    encounter = rate_variance(survey, size / fit.p) / covered**2
-    k = np.bincount(survey.samplers.stratum)
-    # A Poisson variance is as well known as the count that it rests on.
-    df = np.where(k > 1, k - 1, np.maximum(np.bincount(stratum, minlength=len(k)), 1))
 
-    def combine(name: str | None, weights: np.ndarray, area: float) -> Density:
-        value, slope = float(weights @ values), weights @ slopes
-        parts = [
-            Component("encounter rate", float(weights[at] ** 2 * encounter[at]), float(df[at]))
-            for at in np.flatnonzero(weights)
-        ]
-        detection = max(float(slope @ fit.covariance @ slope), 0.0)
-        parts.append(Component("detection function", detection, fit.degrees_of_freedom))
-        parts += [Component(each.name, (value * each.se / each.value) ** 2, each.df) for each in multipliers if each.se]
-        return Density(name, value, area, tuple(parts))
+    def __init__(
+        self,
+        parts: Parts,
+        fit: Detectability,
+        size: np.ndarray | None,
+        multipliers: Sequence[Multiplier],
+        estimator: Estimator = "R2",
+    ) -> None:
+        survey, self.fit, self.multipliers = parts.survey, fit, multipliers
+        covered = fit.window.covered * math.prod(multiplier.value for multiplier in multipliers)
+        amounts = parts.members * (1.0 if size is None else size) / covered
+        stratum = survey.samplers.stratum
+        within = stratum[survey.detections.sampler] == np.arange(len(survey.strata))[:, None]
+        effort = np.where(parts.surveyed, [np.bincount(stratum, each) for each in parts.effort], np.inf)
+        self.values = (amounts / fit.p) @ within.T / effort
+        self.slopes = np.array([(within * each) @ fit.inverse_p_slopes for each in amounts]) / effort[:, :, None]
+        found = [rate_errors(survey, a / fit.p, e, estimator) for a, e in zip(amounts, parts.effort, strict=True)]
+        self.errors, self.df = (np.array(each) for each in zip(*found, strict=True))
+        self.error_strata = error_strata(survey)
 
-    each = zip(strata.names, np.eye(len(strata)), strata.area, strict=True)
-    rows = [combine(str(name), weights, float(area)) for name, weights, area in each] if len(strata) > 1 else []
-    return [*rows, combine(None, stratum_weights(survey), float(strata.area.sum()) if strata.area.all() else 0.0)]
+    def value(self, weights: np.ndarray) -> float:
+        return float((weights * self.values).sum())
+
+    def density(self, target: Target) -> Density:
+        value = self.value(target.weights)
+        rates = [Component(m.name, (value * m.se / m.value) ** 2, m.df) for m in self.multipliers if m.se]
+        return Density(value, (*_components([(self, target.weights)]), *rates), target)
+
+
+def _components(terms: Sequence[tuple[Tally, np.ndarray]]) -> list[Component]:
+    """The variance of a weighted sum of densities that share their samplers and detection function."""
+    first = terms[0][0]
+    errors = np.sum([(weights[:, each.error_strata] * each.errors).sum(axis=0) for each, weights in terms], axis=0)
+    slope = np.sum([np.tensordot(weights, each.slopes, 2) for each, weights in terms], axis=0)
+    df = np.max([np.where(weights != 0, each.df, 0).max(axis=0) for each, weights in terms], axis=0)
+    encounter = np.bincount(first.error_strata, errors**2)
+    found = [Component("encounter rate", float(encounter[at]), float(df[at])) for at in np.flatnonzero(df)]
+    detection = max(float(slope @ first.fit.covariance @ slope), 0.0)
+    return [*found, Component("detection function", detection, first.fit.degrees_of_freedom)]
+
+
+def ratio(top: Tally, above: Target, bottom: Tally, below: Target) -> Quantity | None:
+    """One density over another, or None if that is 0. What they share cancels, in the variance too."""
+    if not (divisor := bottom.value(below.weights)):
+        return None
+    value = top.value(above.weights) / divisor
+    terms = [(top, above.weights / divisor), (bottom, -value * below.weights / divisor)]
+    return Quantity(value, tuple(_components(terms)))
+
+
+def overall_density(
+    survey: TransectSurvey, fit: Detectability, multipliers: Sequence[Multiplier], estimator: Estimator = "R2"
+) -> Density:
+    """Of animals, over all strata and groups."""
+    parts = parts_of(survey)
+    whole = parts.over_strata({}, np.ones(len(survey.strata), bool))
+    return Tally(parts, fit, survey.detections.size, multipliers, estimator).density(whole)

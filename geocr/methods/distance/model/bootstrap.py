@@ -11,14 +11,14 @@ from numpy.typing import ArrayLike
 
 from geocr.errors import FitError
 from geocr.estimates import Estimate, Notice
-from geocr.methods.distance.model.abundance import Multiplier, stratum_weights
 from geocr.methods.distance.model.clusters import regress_size
 from geocr.methods.distance.model.detection import DetectionFit
-from geocr.methods.distance.model.optimise import maximise
+from geocr.methods.distance.model.groups import parts_of
+from geocr.methods.distance.model.observers import ObserverFit
 from geocr.spelling import option
 from geocr.stats.intervals import log_se_from_cv
 from geocr.stats.resampling import bootstrap_limits, resampled_strata
-from geocr.survey.transects import TransectSurvey
+from geocr.survey.transects import Multiplier, TransectSurvey
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,26 +31,22 @@ class Resamples:
     p: np.ndarray
 
 
-def resample(survey: TransectSurvey, fit: DetectionFit, count: int, rng: np.random.Generator) -> Resamples:
+def resample(
+    survey: TransectSurvey, fit: DetectionFit | ObserverFit, count: int, rng: np.random.Generator
+) -> Resamples:
     """Draw samplers within strata. A stratum's only sampler stays, and has its detections drawn as Poisson."""
-    stratum, sampler = survey.samplers.stratum, survey.detections.sampler
+    stratum = survey.samplers.stratum
+    # Trials that the first observer missed are not counted, but are drawn with their samplers all the same.
+    sampler = fit.objects.sampler if isinstance(fit, ObserverFit) else survey.detections.sampler
     drawn = np.empty((count, len(stratum)))
     for members in (np.flatnonzero(stratum == at) for at in range(len(survey.strata))):
         drawn[:, members] = rng.multinomial(len(members), np.full(len(members), 1 / len(members)), count)
     weights = drawn[:, sampler]
     alone = (np.bincount(stratum) == 1)[stratum[sampler]]
     weights[:, alone] = rng.poisson(1.0, (count, int(alone.sum())))
-    data, likelihood = fit.data, fit.likelihood
-    cells = (np.arange(count)[:, None] * len(data.counts) + data.cell).ravel()
-    counts = np.bincount(cells, weights.ravel(), count * len(data.counts)).reshape(count, -1)
-    # A replicate with no detections is a density of 0, whatever the function.
-    empty = counts.sum(axis=1) == 0
-    counts[empty] = data.counts
-    found = maximise(likelihood, np.tile(fit.theta, (count, 1)), counts)
-    good = found.converged & (counts.sum(axis=1) > likelihood.size) & ~likelihood.spiked(found.theta)
-    p = np.concatenate([likelihood.integrals(found.theta[block])[0][:, :, -1] for block in likelihood.blocks(count)])
-    p = np.maximum(p[good][:, data.row[data.cell]], 1e-100)
-    return Resamples(drawn[good], weights[good], found.theta[good], p)
+    good, theta, p = fit.refit(weights)
+    counted = weights[:, fit.counted] if isinstance(fit, ObserverFit) else weights
+    return Resamples(drawn[good], counted[good], theta[good], p[good])
 
 
 def draw_multipliers(multipliers: Sequence[Multiplier], count: int, rng: np.random.Generator) -> np.ndarray:
@@ -63,38 +59,45 @@ def draw_multipliers(multipliers: Sequence[Multiplier], count: int, rng: np.rand
 
 def bootstrap_block(
     survey: TransectSurvey,
-    fit: DetectionFit,
+    fit: DetectionFit | ObserverFit,
     multipliers: Sequence[Multiplier],
     regression: bool,
     count: int,
     rng: np.random.Generator,
 ) -> dict[str, np.ndarray]:
-    """Replicates of `p`, and of the densities of `clusters` and `animals` in each stratum and then in all.
+    """Replicates of `p`; and of the densities of `clusters` and `animals`, as replicates × parts × strata.
 
-    `times_drawn` is how often each sampler was drawn in each.
+    `times_drawn` is how often each sampler was drawn in each. A density is NaN where no effort was drawn.
     """
-    found = resample(survey, fit, count, rng)
+    found, parts = resample(survey, fit, count, rng), parts_of(survey)
     member = survey.samplers.stratum[:, None] == np.arange(len(survey.strata))
-    covered = (found.samplers * survey.samplers.effort) @ member * fit.window.covered
-    covered *= draw_multipliers(multipliers, len(covered), rng)[:, None]
+    covered = np.stack([(found.samplers * effort) @ member for effort in parts.effort], axis=1) * fit.window.covered
+    covered *= draw_multipliers(multipliers, len(covered), rng)[:, None, None]
     present, size = found.detections / found.p, survey.detections.size
 
     def density(amount: np.ndarray) -> np.ndarray:
-        each = amount @ member[survey.detections.sampler] / covered
-        return np.column_stack([each, each @ stratum_weights(survey)])
+        where = member[survey.detections.sampler]
+        sums = np.stack([amount[:, own] @ where[own] for own in parts.members], axis=1)
+        return sums / np.where(covered > 0, covered, np.nan)
 
     animals = clusters = density(present)
     if size is not None and regression:
+        assert isinstance(fit, DetectionFit)
         sizes = []
         for g, times in zip(fit.likelihood.at_detections(found.theta), found.detections.astype(int), strict=True):
             line = regress_size(np.repeat(size, times), np.repeat(g, times))
             sizes.append(line.size if line else size @ times / max(times.sum(), 1))
-        animals = clusters * np.array(sizes)[:, None]
+        animals = clusters * np.array(sizes)[:, None, None]
     elif size is not None:
         animals = density(present * size)
     with np.errstate(invalid="ignore"):
         p = found.detections.sum(axis=1) / present.sum(axis=1)
     return {"p": p, "clusters": clusters, "animals": animals, "times_drawn": found.samplers}
+
+
+def weighted(draws: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """The replicates of one density, from those of `bootstrap_block` and its `weights` on parts × strata."""
+    return draws[:, weights != 0] @ weights[weights != 0]
 
 
 @dataclass(frozen=True, eq=False)

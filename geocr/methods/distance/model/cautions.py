@@ -1,4 +1,4 @@
-"""Warnings about a distance survey and its detection function."""
+"""Warnings about a detection function and its distances."""
 
 from collections.abc import Iterator
 
@@ -6,8 +6,8 @@ import numpy as np
 from scipy.special import bdtrc
 
 from geocr.estimates import Estimate, Notice
-from geocr.methods.distance.model.abundance import stratum_effort
 from geocr.methods.distance.model.detection import DetectionFit
+from geocr.methods.distance.model.groups import stratum_effort
 from geocr.methods.distance.model.likelihood import SHAPE_LIMITS
 from geocr.methods.distance.model.window import are_grouped
 from geocr.spelling import option
@@ -16,46 +16,6 @@ from geocr.units import METRES, format_length
 
 # The least that Buckland et al. (2001, chapter 7) advise.
 ENOUGH_DETECTIONS = {"line": 60, "point": 75}
-ENOUGH_SAMPLERS = 10
-
-
-def _names(names: np.ndarray) -> str:
-    return ", ".join(map(str, names[:8])) + (f" and {len(names) - 8} more" if len(names) > 8 else "")
-
-
-def design_cautions(survey: TransectSurvey) -> Iterator[Notice]:
-    strata, noun = survey.strata, "transect" if survey.kind == "line" else "point"
-    samplers = np.bincount(survey.samplers.stratum)
-    found = np.bincount(survey.samplers.stratum[survey.detections.sampler], minlength=len(strata))
-
-    def where(chosen: np.ndarray) -> str:
-        return "The survey" if len(strata) == 1 else f"Each of these strata ({_names(strata.names[chosen])})"
-
-    if (samplers == 1).any():
-        yield Notice(
-            "one-transect",
-            f"{where(samplers == 1)} has one {noun}, which shows nothing of how encounters vary from place to place. "
-            "Its detections were assumed to be Poisson, as if animals were spread at random; if they gather, the "
-            "interval is too narrow.",
-        )
-    if (few := (samplers > 1) & (samplers < ENOUGH_SAMPLERS)).any():
-        yield Notice(
-            "few-transects",
-            f"{where(few)} has fewer than {ENOUGH_SAMPLERS} {noun}s, so the variance of the encounter rate is poorly "
-            "known, and a bootstrap understates it. Aim for 10 to 20 at least.",
-        )
-    if not found.all():
-        yield Notice(
-            "empty-stratum",
-            f"{where(found == 0)} has no detections within the truncation distance. It counts with its whole area and "
-            "a density of 0, whose SE of 0 does not prove that animals are absent.",
-        )
-    if strata.area.any() and not strata.area.all():
-        yield Notice(
-            "area-missing",
-            f"{where(strata.area == 0)} has an area of 0, so there is no total abundance, and the overall density "
-            "weights strata by effort and not by area. Give every stratum its area.",
-        )
 
 
 def detection_cautions(survey: TransectSurvey, fit: DetectionFit, tests: list[Estimate]) -> Iterator[Notice]:

@@ -6,10 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtr
 
-from geocr.methods.distance.model.abundance import rate_variance, stratum_effort, stratum_weights
-from geocr.methods.distance.model.detection import DetectionFit
-from geocr.survey.transects import TransectSurvey
-
 
 @dataclass(frozen=True)
 class SizeRegression:
@@ -35,22 +31,3 @@ def regress_size(size: np.ndarray, g: np.ndarray) -> SizeRegression | None:
     expected = math.exp(min(log_size.mean() + slope * (1 - g.mean()) + spread / 2, 300))
     se = expected * math.sqrt((1 + spread / 2) * spread / n)
     return SizeRegression(expected, se, n - 2, float(stdtr(n - 2, slope / math.sqrt(residual / squares))))
-
-
-def mean_sizes(survey: TransectSurvey, fit: DetectionFit) -> list[tuple[float, float]]:
-    """Animals per cluster in the population, with the SE of that ratio: in each of several strata, then in all."""
-    size, count = survey.detections.size, len(survey.strata)
-    assert size is not None
-    stratum = survey.samplers.stratum[survey.detections.sampler]
-    found = []
-    for weights in [*(np.eye(count) if count > 1 else []), stratum_weights(survey)]:
-        share = (weights / stratum_effort(survey))[stratum]
-        clusters = float(share @ (1 / fit.p))
-        if not clusters:
-            found.append((math.nan, math.nan))
-            continue
-        mean = float(share @ (size / fit.p)) / clusters
-        slope = (share * (size - mean)) @ fit.inverse_p_slopes
-        variance = weights**2 @ rate_variance(survey, (size - mean) / fit.p) + slope @ fit.covariance @ slope
-        found.append((mean, math.sqrt(max(variance, 0)) / clusters))
-    return found

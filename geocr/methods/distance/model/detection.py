@@ -1,5 +1,6 @@
 """A fitted detection function."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,8 +13,61 @@ from geocr.methods.distance.model.window import Window
 from geocr.spelling import option
 
 
+class Detectability(ABC):
+    """What density needs of a fitted model of detection, whether from one observer or two."""
+
+    theta: np.ndarray
+    log_likelihood: float
+
+    @property
+    @abstractmethod
+    def window(self) -> Window: ...
+
+    @property
+    @abstractmethod
+    def p(self) -> np.ndarray:
+        """For each detection, the probability of detecting one like it anywhere in the covered area."""
+
+    @property
+    @abstractmethod
+    def inverse_p_slopes(self) -> np.ndarray:
+        """The derivatives of 1/p, as detections × parameters."""
+
+    @property
+    @abstractmethod
+    def covariance(self) -> np.ndarray: ...
+
+    @property
+    def parameters(self) -> int:
+        return len(self.theta)
+
+    @property
+    def aic(self) -> float:
+        return 2 * self.parameters - 2 * self.log_likelihood
+
+    @property
+    def degrees_of_freedom(self) -> int:
+        return max(len(self.p) - self.parameters, 1)
+
+    @property
+    def mean_p(self) -> float:
+        return len(self.p) / float((1 / self.p).sum())
+
+    @property
+    def mean_p_se(self) -> float:
+        return self.mean_p_among(slice(None))[1]
+
+    def mean_p_among(self, rows: np.ndarray | slice) -> tuple[float, float]:
+        """With its SE by the delta method, and the sampling of covariates (Marques and Buckland 2003)."""
+        p = self.p[rows]
+        present = float((1 / p).sum())
+        slope = self.inverse_p_slopes[rows].sum(axis=0) / present
+        mixture = ((1 - p) * (1 / (p * present) - 1 / len(p)) ** 2).sum()
+        return len(p) / present, len(p) / present * float(np.sqrt(max(slope @ self.covariance @ slope + mixture, 0)))
+
+
 @dataclass(frozen=True, eq=False)
-class DetectionFit:
+class DetectionFit(Detectability):
     """`constrained` is true where the adjustments would have made the function rise or go below 0."""
 
     likelihood: Likelihood
@@ -33,18 +87,6 @@ class DetectionFit:
     def window(self) -> Window:
         return self.data.window
 
-    @property
-    def parameters(self) -> int:
-        return len(self.theta)
-
-    @property
-    def aic(self) -> float:
-        return 2 * self.parameters - 2 * self.log_likelihood
-
-    @property
-    def degrees_of_freedom(self) -> int:
-        return max(len(self.data) - self.parameters, 1)
-
     @cached_property
     def _probabilities(self) -> tuple[np.ndarray, np.ndarray]:
         value, slopes = self.likelihood.integrals(self.theta[None])
@@ -53,26 +95,12 @@ class DetectionFit:
 
     @property
     def p(self) -> np.ndarray:
-        """For each detection, the probability of detecting one like it anywhere in the covered area."""
         return self._probabilities[0]
 
     @property
     def inverse_p_slopes(self) -> np.ndarray:
-        """The derivatives of 1/p, as detections × parameters."""
         p, slopes = self._probabilities
         return -slopes / p[:, None] ** 2
-
-    @property
-    def mean_p(self) -> float:
-        return len(self.p) / float((1 / self.p).sum())
-
-    @property
-    def mean_p_se(self) -> float:
-        """By the delta method, with the sampling of covariates (Marques and Buckland 2003)."""
-        p, present = self.p, (1 / self.p).sum()
-        slope = self.inverse_p_slopes.sum(axis=0) / present
-        mixture = ((1 - p) * (1 / (p * present) - 1 / len(p)) ** 2).sum()
-        return self.mean_p * float(np.sqrt(max(slope @ self.covariance @ slope + mixture, 0)))
 
     @cached_property
     def covariance(self) -> np.ndarray:
@@ -87,6 +115,20 @@ class DetectionFit:
     @property
     def spiked(self) -> bool:
         return bool(self.likelihood.spiked(self.theta[None])[0] or not self.p.min() > 1e-9)
+
+    def refit(self, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """For each row of `weights` on the detections: whether it could be fitted, the parameters, and each one's p."""
+        data, likelihood, count = self.data, self.likelihood, len(weights)
+        cells = (np.arange(count)[:, None] * len(data.counts) + data.cell).ravel()
+        counts = np.bincount(cells, weights.ravel(), count * len(data.counts)).reshape(count, -1)
+        # A replicate with no detections is a density of 0, whatever the function.
+        counts[counts.sum(axis=1) == 0] = data.counts
+        found = maximise(likelihood, np.tile(self.theta, (count, 1)), counts)
+        good = found.converged & (counts.sum(axis=1) > likelihood.size) & ~likelihood.spiked(found.theta)
+        p = np.concatenate(
+            [likelihood.integrals(found.theta[block])[0][:, :, -1] for block in likelihood.blocks(count)]
+        )
+        return good, found.theta, np.maximum(p[:, data.row[data.cell]], 1e-100)
 
     def curves(self, metres: np.ndarray) -> np.ndarray:
         """g at the given distances, for each distinct row of covariates."""

@@ -7,8 +7,9 @@ import numpy as np
 from geocr.estimates import Coefficients
 from geocr.methods.distance.model.detection import DetectionFit
 from geocr.methods.distance.model.keys import terms_at_zero
+from geocr.methods.distance.model.observers import ObserverFit
 from geocr.stats.formula import Design
-from geocr.stats.links import LOG
+from geocr.stats.links import LOG, LOGIT
 from geocr.stats.prediction import Predictor, by_delta_method
 
 
@@ -32,6 +33,21 @@ def coefficients(fit: DetectionFit, design: Design | None) -> Coefficients:
     values[first:] /= divisor
     slopes[first:, first:] = (np.eye(len(at_zero)) + np.outer(values[first:], at_zero)) / divisor
     return Coefficients(names, values, slopes @ fit.covariance @ slopes.T)
+
+
+def observer_coefficients(fit: ObserverFit) -> Coefficients:
+    """Those of the logistic model, for distance in metres."""
+    to_raw, size = fit.design.to_raw, len(fit.beta)
+    names = [f"logit p: {name}" for name in fit.design.names]
+    return Coefficients(names, to_raw @ fit.beta, to_raw @ fit.covariance[:size, :size] @ to_raw.T)
+
+
+def observer_predictor(fit: ObserverFit, level: float) -> Predictor:
+    """The chance that an observer detects what the other did."""
+    size = len(fit.beta)
+    return Predictor(
+        "p", "", fit.design, partial(by_delta_method, LOGIT, fit.beta, fit.covariance[:size, :size], level)
+    )
 
 
 def predictors(fit: DetectionFit, design: Design | None, level: float) -> list[Predictor]:

@@ -2,19 +2,21 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from geocr.errors import FitError, InputError
-from geocr.methods.distance.model.abundance import Multiplier
 from geocr.methods.distance.model.bootstrap import draw_multipliers, resample
 from geocr.methods.distance.model.detection import DetectionFit
 from geocr.methods.distance.model.families import FAMILIES
 from geocr.methods.distance.model.gam import Counts, Gam, fit_coefficients, fit_gam
+from geocr.methods.distance.model.levels import classes
+from geocr.methods.distance.model.observers import ObserverFit
 from geocr.spelling import option
-from geocr.stats.formula import Design, Formula, as_text
-from geocr.survey.transects import Cells, Segments, TransectSurvey
+from geocr.stats.formula import Design, Formula
+from geocr.survey.transects import Cells, Multiplier, Segments, TransectSurvey
 
 # A smooth of two variables with no k of its own moves up these sizes while it uses most of the one it has.
 _BASIS_SIZES = (30, 60, 120)
@@ -30,17 +32,24 @@ def with_position(places: Segments | Cells) -> pd.DataFrame:
 
 @dataclass(frozen=True, eq=False)
 class Sightings:
-    """What the surface is fitted to. The survey is truncated, and `segments.of_detection` with it."""
+    """What the surface is fitted to. The survey is truncated, and `segments.of_detection` with it.
+
+    The segments may hold only some `rows` of the detections: those of one species or year.
+    """
 
     survey: TransectSurvey
     segments: Segments
-    fit: DetectionFit
+    fit: DetectionFit | ObserverFit
     multipliers: Sequence[Multiplier]
+    rows: np.ndarray | None = None
 
     def total(self, values: np.ndarray) -> np.ndarray:
         """Animals on each segment, each detection being weighted by its value."""
         size = self.survey.detections.size
-        return np.bincount(self.segments.of_detection, values if size is None else values * size, len(self.segments))
+        values = values if size is None else values * size
+        return np.bincount(
+            self.segments.of_detection, values if self.rows is None else values[self.rows], len(self.segments)
+        )
 
     def counts(self, matrix: np.ndarray) -> Counts:
         """Counts over the area effectively searched.
@@ -67,14 +76,20 @@ class Surface:
         edf = self.gam.edf
         return {name: (float(edf[columns].sum()), len(columns)) for name, (columns, _) in self.design.smooths.items()}
 
-    def covariances(self) -> dict[str, np.ndarray]:
-        """The coefficients' covariance from each independent source, by the delta method."""
+    @cached_property
+    def detection_slopes(self) -> np.ndarray:
+        """The derivatives of the coefficients in the parameters of detection."""
         sightings, fit = self.sightings, self.sightings.fit
         log_p_slope = -fit.inverse_p_slopes.sum(axis=0) / (1 / fit.p).sum()
         weight_slopes = fit.mean_p * (fit.inverse_p_slopes + np.outer(1 / fit.p, log_p_slope))
         change = np.array([sightings.total(column) for column in weight_slopes.T]).reshape(-1, len(sightings.segments))
         slopes = self.gam.response_to(change.T)
         slopes[0] -= log_p_slope
+        return slopes
+
+    def covariances(self) -> dict[str, np.ndarray]:
+        """The coefficients' covariance from each independent source, by the delta method."""
+        sightings, fit, slopes = self.sightings, self.sightings.fit, self.detection_slopes
         found = {"density model": self.gam.covariance, "detection function": slopes @ fit.covariance @ slopes.T}
         for each in (each for each in sightings.multipliers if each.se):
             found[each.name] = np.zeros_like(self.gam.covariance)
@@ -108,28 +123,21 @@ class Surface:
 
 
 def empty_classes(segments: Segments, design: Design) -> dict[str, np.ndarray]:
-    """The segments of each class that has no detections. A class is a factor's level, or those of an interaction."""
-    frame, found = with_position(segments), {}
-    occupied = np.bincount(segments.of_detection, minlength=len(segments)) > 0
-    for term in design.formula.terms:
-        names = [f.variables[0] for f in term if f in design.levels or frame[f.variables[0]].nunique() == 2]
-        if names:
-            labels = np.array([", ".join(each) for each in zip(*(as_text(frame[name]) for name in names), strict=True)])
-            for label in np.setdiff1d(labels, labels[occupied]):
-                found[f"{', '.join(names)} is {label}"] = labels == label
-    return found
+    """The segments of each class that has no detections."""
+    found = classes(design, with_position(segments))
+    return {where: rows for where, rows in found.items() if not rows[segments.of_detection].any()}
 
 
-def _prior(matrix: np.ndarray, design: Design, classes: list[np.ndarray]) -> np.ndarray | float:
+def _prior(matrix: np.ndarray, design: Design, empty_ones: list[np.ndarray]) -> np.ndarray | float:
     """A class with no detections has its best log density at −∞, where no fit converges and no SE exists.
 
     So its contrast with the other segments gets a wide normal prior, which leaves it one expected detection or so.
     """
-    if not classes:
+    if not empty_ones:
         return 0.0
-    empty, prior = np.any(classes, axis=0), np.zeros((matrix.shape[1],) * 2)
+    empty, prior = np.any(empty_ones, axis=0), np.zeros((matrix.shape[1],) * 2)
     plain = np.setdiff1d(np.arange(matrix.shape[1]), [at for columns, _ in design.smooths.values() for at in columns])
-    for rows in classes:
+    for rows in empty_ones:
         contrast = matrix[np.ix_(rows, plain)] - matrix[np.ix_(~empty, plain)].mean(axis=0)
         prior[np.ix_(plain, plain)] += contrast.T @ contrast / (rows.sum() * _EMPTY_SD**2)
     return prior

@@ -9,7 +9,8 @@ from scipy.spatial import KDTree
 from scipy.special import ndtri
 
 from geocr.estimates import Notice
-from geocr.methods.distance.model.abundance import densities
+from geocr.methods.distance.model.abundance import overall_density
+from geocr.methods.distance.model.between import between_transects
 from geocr.methods.distance.model.families import Poisson
 from geocr.methods.distance.model.surface import Surface, empty_classes, with_position
 from geocr.spelling import option
@@ -80,40 +81,46 @@ def residuals(surface: Surface, rng: np.random.Generator) -> Residuals:
     return Residuals(quantile, np.array(correlation), np.array(pairs))
 
 
-def lack_of_fit(surface: Surface, checked: Residuals) -> dict[str, np.ndarray]:
+def lack_of_fit(surface: Surface, checked: Residuals, slope: np.ndarray) -> tuple[dict[str, np.ndarray], int]:
     """Covariance that the model's own leaves out when animals cluster more finely than it can follow.
 
     Neighbouring residuals correlated by r raise the variance of a sum by (1 + r) / (1 − r), as in a first-order
     autoregression. And a family other than Poisson discounts the highest counts, so that the fitted total can fall
-    short of the observed; that gap is added as a squared error of the level.
+    short of the observed; that gap is added as a squared error of the level. Last, the covariance is scaled up until
+    the total is as uncertain as the differences between transects make it, whose degrees of freedom come with it.
+    `slope` is that of the log of the total.
     """
     gam = surface.gam
     r = float(np.clip(checked.correlation[0], 0, 0.8)) if len(checked.pairs) else 0.0
     gap = np.zeros_like(gam.covariance)
     gap[0, 0] = np.log(gam.counts.y.sum() / gam.fitted.sum()) ** 2
-    return {"lack of fit": gam.covariance * 2 * r / (1 - r) + gap}
+    between, df = between_transects(surface)
+    unseen = max(between / float(slope @ gam.covariance @ slope) - (1 + r) / (1 - r), 0.0)
+    return {"lack of fit": gam.covariance * 2 * r / (1 - r) + gap, "between transects": gam.covariance * unseen}, df
 
 
-def _clustering(surface: Surface, cv: float) -> Iterator[Notice]:
-    """A surface misses clumps that fall between the transects, and then its interval covers too seldom."""
+def _clustering(surface: Surface, density: float) -> Iterator[Notice]:
+    """A surface misses clumps that fall between the transects, and then its total is a little low."""
     seen, gam = surface.sightings, surface.gam
     size = seen.survey.detections.size
     random = 1.0 if size is None else float(size @ size / size.sum())
     excess = float(gam.family.variance(gam.fitted).sum() / gam.fitted.sum()) / random
-    design = densities(seen.survey, seen.fit, size, seen.multipliers)[-1]
+    design = overall_density(seen.survey, seen.fit, seen.multipliers)
     if excess > 1.5:
         yield Notice(
             "clustered",
             f"About the surface, counts vary {excess:.1f} times as much as those of animals spread at random. Clumps "
-            "between the transects go unseen, so the interval can be too narrow and the total a little low. Abundance "
-            f"has a CV of {cv:.0%} here, and of {design.variance**0.5 / design.value:.0%} by the more cautious "
-            "`geocr distance`, which is the one to quote for a total.",
+            "between the transects go unseen. The interval allows for them, but the total tends to be a little low: "
+            f"density by `geocr distance` is {design.value / density:.2f} times this one.",
         )
 
 
-def surface_cautions(surface: Surface, checked: Residuals, outside: float, cv: float) -> Iterator[Notice]:
-    """`outside` is the share of the abundance that lies in extrapolated cells, and `cv` that abundance's CV."""
-    yield from _clustering(surface, cv)
+def surface_cautions(
+    surface: Surface, checked: Residuals, outside: float, density: float, cv: float
+) -> Iterator[Notice]:
+    """`outside` is the share of the abundance that lies in extrapolated cells, and `cv` that of the mean `density`."""
+    if surface.sightings.rows is None:
+        yield from _clustering(surface, density)
     if empty := empty_classes(surface.sightings.segments, surface.design):
         yield Notice(
             "empty-class",
@@ -136,7 +143,7 @@ def surface_cautions(surface: Surface, checked: Residuals, outside: float, cv: f
         yield Notice(
             "residual-autocorrelation",
             f"Residuals of neighbouring segments are correlated ({checked.correlation[0]:.2f}): animals cluster more "
-            "finely than the map shows. Analytic intervals were widened for it, but may still be too narrow. "
+            "finely than the map shows. Analytic intervals were widened for it. "
             f"Lengthen {option('segment_length')} or raise k in the smooth, and check the total with `geocr distance`.",
         )
     for name, (edf, limit) in surface.smooth_edf().items():

@@ -44,6 +44,15 @@ def bin_of(distance: np.ndarray, cuts: np.ndarray) -> np.ndarray:
     return np.clip(np.searchsorted(cuts, distance - _ARITHMETIC * cuts[-1]) - 1, 0, len(cuts) - 2)
 
 
+def truncation_at(found: Detections, share: float) -> float | None:
+    """The distance that this share of the detections lies beyond; or the next edge out, if they came in bins."""
+    if not len(found):
+        return None
+    if found.interval is None:
+        return float(np.quantile(found.distance, 1 - share))
+    return float(np.quantile(found.interval[:, 1], 1 - share, method="inverted_cdf"))
+
+
 def truncate(
     survey: TransectSurvey, right: float | None = None, left: float | None = None, bins: tuple[float, ...] = ()
 ) -> Truncated:

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from geocr.methods.distance.analysis import ChosenDetection
+from geocr.methods.distance.choice import ChosenDetection
 from geocr.methods.distance.model.goodness import fitted_shares
-from geocr.methods.distance.model.window import bin_of
+from geocr.methods.distance.model.window import Window, bin_of
 from geocr.outputs import Chart
 
 if TYPE_CHECKING:
@@ -26,14 +26,18 @@ def _edges(detection: ChosenDetection) -> np.ndarray:
     return np.linspace(window.left, window.right, max(min(round(math.sqrt(len(detection.fit.data))), 15), 3) + 1)
 
 
-def _bars(axes: Axes, edges: np.ndarray, heights: np.ndarray) -> None:
+def distance_scale(window: Window) -> tuple[int, str]:
+    return (1000, "km") if window.right >= 3000 else (1, "m")
+
+
+def bars(axes: Axes, edges: np.ndarray, heights: np.ndarray) -> None:
     axes.bar(edges[:-1], heights, np.diff(edges), align="edge", color=BAR, edgecolor="white", label="Detections")
 
 
 def histogram(detection: ChosenDetection) -> Chart:
     fit, found = detection.fit, detection.survey.detections
     window, edges = fit.window, _edges(detection)
-    scale, unit = (1000, "km") if window.right >= 3000 else (1, "m")
+    scale, unit = distance_scale(window)
     points, label = window.kind == "point", f"Distance ({unit})"
 
     def draw(figure: Figure) -> None:
@@ -43,7 +47,7 @@ def histogram(detection: ChosenDetection) -> Chart:
         along = np.linspace(0, window.right, 200)
         curve, used = fit.mean_curve(along), along >= window.left
         axes = figure.add_subplot(1, 1 + points, 1)
-        _bars(axes, edges / scale, counts / (present * ground / ground.sum()))
+        bars(axes, edges / scale, counts / (present * ground / ground.sum()))
         if detection.design is not None:
             own = fit.likelihood.at_detections(fit.theta[None])[0]
             axes.plot(found.distance / scale, own, ".", ms=3, color="C1", alpha=0.5, label="At own covariates")
@@ -54,7 +58,7 @@ def histogram(detection: ChosenDetection) -> Chart:
         axes.legend(fontsize="small")
         if points:
             axes = figure.add_subplot(1, 2, 2)
-            _bars(axes, edges / scale, counts / np.diff(edges) * scale)
+            bars(axes, edges / scale, counts / np.diff(edges) * scale)
             expected = present * curve * 2 * np.pi * along / window.covered * scale
             axes.plot(along[used] / scale, expected[used], color="C0", lw=2)
             axes.set(xlabel=label, ylabel=f"Detections per {unit} of distance", xlim=(0, window.right / scale))

@@ -1,12 +1,18 @@
 """The report's account of a detection function."""
 
+import numpy as np
 import pandas as pd
+from scipy.linalg import block_diag
 
-from geocr.methods.distance.analysis import ChosenDetection
+from geocr.estimates import Coefficients
+from geocr.methods.distance.analysis import Chosen, divisors_of
+from geocr.methods.distance.choice import ChosenDetection
+from geocr.methods.distance.choice_observers import ChosenObservers
 from geocr.methods.distance.model.keys import KEYS, SERIES
-from geocr.methods.distance.model.predictors import coefficients
-from geocr.methods.distance.report import charts
+from geocr.methods.distance.model.predictors import coefficients, observer_coefficients, observer_predictor, predictors
+from geocr.methods.distance.report import charts, observers
 from geocr.outputs import Chart, Map, Section, Table
+from geocr.stats.prediction import Predictor
 from geocr.stats.references import cite
 from geocr.units import format_length, format_number
 
@@ -14,9 +20,29 @@ _TESTS = {"cramer_von_mises": "Cramér-von Mises", "kolmogorov_smirnov": "Kolmog
 BOOTSTRAP_LIMITS = "The limits are its percentiles, corrected for bias, skew and the number of transects."
 
 
-def citations(detection: ChosenDetection) -> list[str]:
+def coefficients_of(detection: Chosen) -> Coefficients:
+    if isinstance(detection, ChosenDetection):
+        return coefficients(detection.fit, detection.design)
+    parts = [
+        observer_coefficients(detection.fit),
+        *([coefficients_of(detection.distances)] if detection.distances else []),
+    ]
+    names, values = [name for part in parts for name in part.names], np.concatenate([part.estimate for part in parts])
+    return Coefficients(names, values, block_diag(*(part.covariance for part in parts)))
+
+
+def predictors_of(detection: Chosen) -> list[Predictor]:
+    if isinstance(detection, ChosenDetection):
+        return predictors(detection.fit, detection.design, detection.settings.level)
+    others = predictors_of(detection.distances) if detection.distances else []
+    return [observer_predictor(detection.fit, detection.settings.level), *others]
+
+
+def citations(detection: Chosen) -> list[str]:
     found = cite("Buckland et al. 2001")
-    if detection.design:
+    if isinstance(detection, ChosenObservers):
+        found += cite("Laake and Borchers 2004", "Borchers et al. 2006")
+    elif detection.design:
         found += cite("Marques and Buckland 2003")
     if detection.settings.bootstrap:
         found += cite("Efron 1987", "Hesterberg 2015")
@@ -34,7 +60,8 @@ def _description(detection: ChosenDetection, recorded: int) -> str:
     text += (
         f" It is fitted to the {len(fit.data):,} of {recorded:,} detections that lie from {format_length(window.left)} "
         f"to {format_length(window.right)}{', grouped in bins' if fit.data.binned else ''}. Within those distances, "
-        f"{fit.mean_p:.0%} of what was there was detected."
+        f"{fit.mean_p:.0%} of what was there was detected"
+        f"{', relative to distance 0' if detection.settings.observers else ''}."
     )
     return text + (" The adjustments were held back so that it never rises with distance." if fit.constrained else "")
 
@@ -77,8 +104,10 @@ def _tests(detection: ChosenDetection) -> list[Table]:
     ]
 
 
-def sections(detection: ChosenDetection, recorded: int) -> list[Section]:
+def sections(detection: Chosen, recorded: int) -> list[Section]:
     """`recorded` is the number of detections before truncation."""
+    if isinstance(detection, ChosenObservers):
+        return [observers.section(detection), *(sections(detection.distances, recorded) if detection.distances else [])]
     blocks: list[str | Map | Chart | Table] = [_description(detection, recorded), charts.histogram(detection)]
     blocks += [candidates_table(detection), *([_coefficients(detection)] if detection.fit.parameters else [])]
     plots = [] if detection.fit.data.binned else [charts.pp_plot(detection)]
@@ -96,15 +125,26 @@ def sections(detection: ChosenDetection, recorded: int) -> list[Section]:
     return found
 
 
-def assumptions(detection: ChosenDetection) -> str:
+def assumptions(detection: Chosen) -> str:
     place, settings = detection.survey.kind, detection.settings
+    certain = f"everything on the {place} itself is detected, before it moves in response to the observer"
+    if settings.observers:
+        certain = (
+            f"every animal on the {place} could have been detected, that duplicates were matched correctly, and that "
+            "animals are detected before they move"
+        )
     text = (
-        f"Distance sampling assumes that everything on the {place} itself is detected, before it moves in response to "
-        f"the observer; that distances are accurate; and that the {place}s lie without regard to where animals are."
+        f"Distance sampling assumes that {certain}; that distances are accurate; and that the {place}s lie without "
+        "regard "
+        "to where animals are."
     )
+    if detection.survey.cues:
+        text += (
+            " Each detection is a cue. The cues of one animal are not independent, so the tests of fit are too severe."
+        )
     divisors = [
         f"{each.name} {each.value:g}" + (f" (SE {each.se:g})" if each.se else "")
-        for each in settings.divisors
+        for each in divisors_of(detection)
         if each.value != 1 or each.se
     ]
     return text + (f" Density is divided by: {'; '.join(divisors)}." if divisors else "")

@@ -8,7 +8,7 @@ import pandas as pd
 import shapely
 
 from geocr.estimates import Estimate
-from geocr.methods.distance.analysis import ChosenDetection
+from geocr.methods.distance.analysis import Chosen
 from geocr.outputs import Layer, Style
 from geocr.spatial.segments import Layout
 from geocr.survey.transects import TransectSurvey
@@ -44,15 +44,19 @@ def samplers_layer(survey: TransectSurvey, layout: Layout) -> Layer:
     return Layer(f"{noun}s", f"{noun.title()}s", frame, Style("samplers", "detections"))
 
 
-def observations_layer(recorded: TransectSurvey, detection: ChosenDetection, layout: Layout) -> Layer:
+def observations_layer(recorded: TransectSurvey, detection: Chosen, layout: Layout) -> Layer:
     """Every detection read, with the distance that it was given. Those truncated have no `p`."""
     found, p = recorded.detections, np.full(len(recorded.detections), np.nan)
     p[detection.truncated.rows] = detection.fit.p
+    taken = {"transect", "point", "distance_m", "used", "p", "fid", "geom", "geometry", "observer1", "observer2"}
+    groups = [split.name for split in recorded.by if split.name.lower() not in taken]
     columns = {
         "transect" if recorded.kind == "line" else "point": recorded.samplers.ids[found.sampler],
         "stratum": recorded.strata.names[recorded.samplers.stratum[found.sampler]],
         "distance_m": found.distance,
         **({} if found.size is None else {"size": found.size}),
+        **{name: found.covariates[name].to_numpy() for name in groups},
+        **({} if found.seen_by is None else {"observer1": found.seen_by[:, 0], "observer2": found.seen_by[:, 1]}),
         "used": np.isfinite(p),
         "p": p,
     }

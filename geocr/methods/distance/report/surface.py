@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -11,15 +12,17 @@ import pandas as pd
 import shapely
 from scipy.special import ndtri
 
+from geocr.methods.distance.analysis_groups import GroupSurfaces
 from geocr.methods.distance.analysis_surface import SurfaceAnalysis
-from geocr.methods.distance.model.predictors import predictors
 from geocr.methods.distance.model.surface import with_position
 from geocr.methods.distance.report import charts, detection, layers
 from geocr.outputs import Chart, Layer, Map, Outputs, Raster, Section, Style, Table
+from geocr.reporting.groups import group_headline, group_sections
 from geocr.spatial.prediction import Prediction
 from geocr.spatial.segments import Layout
 from geocr.stats.prediction import predict
 from geocr.stats.references import cite
+from geocr.survey.groups import Split, group_name
 from geocr.survey.transects import TransectSurvey
 from geocr.units import SQUARE_METRES, format_length, format_number
 
@@ -27,7 +30,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_CITATIONS = cite("Miller et al. 2013", "Wood 2011")
+_CITATIONS = cite("Miller et al. 2013", "Wood 2011", "Fewster et al. 2009")
+_MOST_MAPS = 12
 
 
 def present_surface(
@@ -65,8 +69,34 @@ def present_surface(
         ],
         citations=[*detection.citations(chosen), *_CITATIONS],
         coefficients=analysis.coefficients,
-        predict=partial(predict, [analysis.predictor, *predictors(chosen.fit, chosen.design, chosen.settings.level)]),
+        predict=partial(predict, [analysis.predictor, *detection.predictors_of(chosen)]),
     )
+
+
+def add_groups(outputs: Outputs, groups: GroupSurfaces, by: Sequence[Split], prediction: Prediction, unit: str) -> None:
+    """Each group's estimates and map, after those of the whole."""
+    whole = sum(row.name in ("D", "N") for row in outputs.estimates)
+    outputs.estimates[whole:whole] = groups.estimates
+    outputs.warnings += groups.warnings
+    outputs.headline += group_headline(outputs.estimates, by, unit)
+    note = "A change allows for the shared detection function, and takes the two surfaces as independent."
+    blocks: list[str | Map] = [
+        "Each group has its own surface, so together they need not match that of the whole exactly."
+    ]
+    for number, (group, analysis) in enumerate(groups.fitted, 1):
+        name = f"density_{number}_{re.sub(r'[^a-z0-9]+', '_', '_'.join(group.values()).lower())[:40]}".rstrip("_")
+        title = f"Density, {group_name(group)}"
+        outputs.rasters.append(
+            Raster(name, title, prediction.canvas.grid, _bands(analysis, prediction, unit), f"1/{unit}")
+        )
+        if len(group) == 1 and len(blocks) <= _MOST_MAPS:
+            blocks.append(Map(name, f"{title}.", name, ["regions"]))
+    outputs.sections[1:1] = [*group_sections(outputs.estimates, by, unit, note), Section("Maps of groups", blocks)]
+
+
+def _bands(analysis: SurfaceAnalysis, prediction: Prediction, unit: str) -> dict[str, np.ndarray]:
+    images = map(prediction.canvas.paint, analysis.density * SQUARE_METRES[unit])
+    return dict(zip(("estimate", "SE", "lower", "upper"), images, strict=True))
 
 
 def _segments_layer(analysis: SurfaceAnalysis, shapes: np.ndarray) -> Layer:
@@ -76,7 +106,7 @@ def _segments_layer(analysis: SurfaceAnalysis, shapes: np.ndarray) -> Layer:
         "segment": segments.ids,
         "transect": survey.samplers.ids[segments.sampler],
         **layers.effort_column(survey, segments.effort),
-        "animals": sightings.total(np.ones(len(segments.of_detection))),
+        "animals": sightings.total(np.ones(len(survey.detections))),
         "fitted": analysis.surface.gam.fitted,
         "residual": analysis.residuals.quantile,
     }
@@ -88,15 +118,14 @@ def _segments_layer(analysis: SurfaceAnalysis, shapes: np.ndarray) -> Layer:
 
 def _rasters(analysis: SurfaceAnalysis, prediction: Prediction, unit: str) -> list[Raster]:
     paint, grid, beyond = prediction.canvas.paint, prediction.canvas.grid, analysis.extrapolation
-    bands = dict(
-        zip(("estimate", "SE", "lower", "upper"), map(paint, analysis.density * SQUARE_METRES[unit]), strict=True)
-    )
+    animals = prediction.canvas.share_out(analysis.density[0] * prediction.cells.area, prediction.cells.xy)
     cv = analysis.density[1] / np.maximum(analysis.density[0], 1e-300)
     masks = {"extrapolated": beyond.mask, "far from segments": beyond.far, "beyond sampled covariates": beyond.novel}
     return [
-        Raster("density", "Density", grid, bands, f"1/{unit}"),
+        Raster("density", "Density", grid, _bands(analysis, prediction, unit), f"1/{unit}"),
         Raster("cv", "CV of density", grid, {"cv": paint(cv)}, ramp="probability"),
         Raster("extrapolated", "Extrapolated", grid, {name: paint(mask) for name, mask in masks.items()}, ramp="mask"),
+        Raster("abundance", "Animals in each pixel", grid, {"animals": animals}),
     ]
 
 
@@ -219,5 +248,7 @@ def _method(analysis: SurfaceAnalysis) -> str:
         )
     return text + (
         "Its variance adds the detection function's to the surface's by the delta method, with an allowance for lack "
-        "of fit: correlated residuals, and any gap between the fitted and observed totals. Intervals are log-normal."
+        "of fit: correlated residuals, and any gap between the fitted and observed totals. It is raised to what the "
+        "differences between neighbouring transects imply, since clumps lie unseen between them. Intervals are "
+        "log-normal."
     )
