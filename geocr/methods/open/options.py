@@ -18,7 +18,7 @@ from geocr.spelling import option
 from geocr.survey.schedule import TimeUnit
 from geocr.tools.histories import HistoryOptions
 from geocr.tools.inputs import CaptureOptions
-from geocr.tools.options import Length, NamedSource, Option
+from geocr.tools.options import Length, NamedSource, Option, Source
 
 # secr-open takes only those of SECR's options that it honours, each with SECR's own help and checks.
 _SECR = ModelOptions.model_fields
@@ -86,6 +86,12 @@ class SurvivalOptions(TimeOptions, HistoryOptions):
 
 
 class OpenOptions(TimeOptions):
+    traps: Annotated[
+        Source | None,
+        Option(
+            "Trap locations: points, or a table with trap, x and y; and session, if they moved.", accepts="point table"
+        ),
+    ] = None
     detector: Annotated[
         Literal["proximity", "count", "multi"],
         Option(

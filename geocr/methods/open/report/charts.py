@@ -113,11 +113,15 @@ def rates_chart(schedule: Schedule, estimates: Sequence[Estimate], level: float)
     return [Chart("rates", caption, draw, (7.0, 3.0))] if panels else []
 
 
-def session_maps(name: str, caption: str, rasters: Sequence[Raster], survey: CaptureSurvey) -> list[Chart]:
-    """A small map for each session, all on one scale of colour; or nothing, if the sites are too far apart to see."""
+def session_maps(
+    name: str, caption: str, rasters: Sequence[Raster], survey: CaptureSurvey, reach: float
+) -> list[Chart]:
+    """A small map of the ground within `reach` of the traps for each session; or none, if sites are too far apart."""
     if not rasters or (grid := rasters[0].grid).rows * grid.columns > _MOST_PIXELS:
         return []
-    shape = min(max(grid.rows / grid.columns, 0.3), 2)
+    left, bottom = np.maximum(survey.trap_xy.min(axis=0) - reach, grid.bounds[:2])
+    right, top = np.minimum(survey.trap_xy.max(axis=0) + reach, grid.bounds[2:])
+    shape = min(max((top - bottom) / (right - left), 0.3), 2)
     columns = min(len(rasters), 3 if len(rasters) < 7 and shape < 1.3 else 5 if len(rasters) > 8 or shape >= 1.3 else 4)
     rows, (west, south, east, north) = math.ceil(len(rasters) / columns), grid.bounds
     ramp, band = fitted_ramp(rasters[0]), drawn_band(rasters[0])
@@ -135,9 +139,9 @@ def session_maps(name: str, caption: str, rasters: Sequence[Raster], survey: Cap
             )
             worked = session.traps.xy[session.traps.effort.any(axis=1)]
             axes.plot(*worked.T, ".", color=INK, markersize=1.5 if len(worked) < 300 else 0.5, markeredgewidth=0)
-            axes.set_title(session.name)
+            axes.set(title=session.name, xlim=(left, right), ylim=(bottom, top))
         bar = panels[-1].inset_axes((1.04, 0.1, 0.05, 0.8))
         panels[-1].figure.colorbar(image, cax=bar, label=format_unit(band_unit(rasters[0], band)))
 
-    caption += f" Dots are the traps that worked, and each map is {format_length(east - west)} across."
+    caption += f" Dots are the traps that worked, and each map is {format_length(right - left)} across."
     return [Chart(name, caption, draw, (7.4, rows * (0.35 + 6.6 / max(columns, 3) * shape)))]

@@ -24,18 +24,19 @@ _LIKELY = 0.5
 
 
 def periods(schedule: Schedule) -> np.ndarray:
-    """Sessions × 2: the first and last second at which each is shown. One ends just before the next begins.
+    """Sessions × 2: the first and last second at which each is shown. No two overlap.
 
-    Sessions of different years get their whole calendar years, so that steps of a year show one at a time.
+    Sessions of different years get their calendar years, so that steps of a year show one at a time.
     """
     times = schedule.times if schedule.dated else NOMINAL_YEAR + np.arange(len(schedule))
     if (np.diff(years := np.floor(times).astype(int)) > 0).all():
-        edges = (np.append(years, years[-1] + 1) - 1970).astype("datetime64[Y]").astype("datetime64[s]")
+        spans = (years[:, None] + [0, 1] - 1970).astype("datetime64[Y]").astype("datetime64[s]")
     else:
         gaps = np.diff(times)
         between = np.concatenate([[times[0] - gaps[0] / 2], times[:-1] + gaps / 2, [times[-1] + gaps[-1] / 2]])
         edges = ((between - 1970) * YEAR).round().astype("int64").astype("datetime64[s]")
-    return np.column_stack([edges[:-1], edges[1:] - np.timedelta64(1, "s")])
+        spans = np.column_stack([edges[:-1], edges[1:]])
+    return spans - np.array([0, 1], "timedelta64[s]")
 
 
 def _series(name: str, rasters: Sequence[Raster], schedule: Schedule) -> list[Raster]:
@@ -88,8 +89,10 @@ def open_rasters(analysis: OpenAnalysis, pixel: float | None, level: float, dens
 
 
 def _timed(layer: Layer, schedule: Schedule) -> Layer:
-    """With the period of each feature's session."""
-    spans = periods(schedule)[pd.Index(schedule.names).get_indexer(layer.frame["session"])]
+    """With the period of each feature's session, less a day at each end, lest a time zone carry it into the next."""
+    spans = periods(schedule)
+    margin = np.minimum((spans[:, 1:] - spans[:, :1]) // 3, np.timedelta64(1, "D"))
+    spans = (spans + margin * [1, -1])[pd.Index(schedule.names).get_indexer(layer.frame["session"])]
     return replace(layer, frame=layer.frame.assign(**dict(zip(TIME_FIELDS, spans.T, strict=True))))
 
 
@@ -128,7 +131,10 @@ def open_layers(
     found = secr_layers.habitat_layers(survey, spaces, habitat, regions)
     found.append(secr_layers.state_space_layer(survey, spaces))
     if regions is not None:
-        found.append(_timed(secr_layers.region_layer(regions, analysis.estimates), schedule))
+        layer = secr_layers.region_layer(regions, analysis.estimates)
+        if layer.style and len(regions) == 1:
+            layer = replace(layer, style=replace(layer.style, label=None))
+        found.append(_timed(layer, schedule))
     each = [secr_layers.trap_layer(replace(survey, sessions=(session,))) for session in survey.sessions]
     traps = pd.concat([one.frame.assign(session=name) for one, name in zip(each, schedule.names, strict=True)])
     traps = traps[traps["effort"] > 0].sort_values("detections", ascending=False, kind="stable", ignore_index=True)

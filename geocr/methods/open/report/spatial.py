@@ -78,6 +78,8 @@ def _trend(analysis: OpenAnalysis, level: float, density_unit: str) -> tuple[Cha
 def _maps(analysis: OpenAnalysis, rasters: Sequence[Raster]) -> Section:
     survey, ground = analysis.detection.survey, ["non_habitat", "state_space"]
 
+    reach = 4 * max(np.nan_to_num([row.estimate for row in analysis.estimates if row.name == "sigma"]))
+
     def series(name: str) -> list[Raster]:
         return [raster for raster in rasters if raster.step and raster.step.series == name]
 
@@ -89,16 +91,17 @@ def _maps(analysis: OpenAnalysis, rasters: Sequence[Raster]) -> Section:
     ]
     if analysis.meshed.density:
         caption = "Fitted density in each session. Far from the traps it rests on the model alone."
-        blocks += session_maps("density_by_session", caption, series("density"), survey)
+        blocks += session_maps("density_by_session", caption, series("density"), survey, reach)
         blocks.append(Map("density", "Fitted density, as the mean of the sessions.", "density", [*ground, "traps"]))
-    caption = (
-        "Activity centres in each session, of detected and undetected animals together. Away from the traps it only "
-        "repeats the fitted density."
-    )
-    blocks += session_maps("centres_by_session", caption, series("activity_centres"), survey)
-    caption = "Activity centres as the mean of the sessions, with each detected animal's likely centre"
-    caption += " in each, and its path." if analysis.specification.kernel else "."
-    blocks.append(Map("activity_centres", caption, "activity_centres", [*ground, "paths", "centres"]))
+    caption = "Activity centres in each session, of detected and undetected animals together."
+    blocks += session_maps("centres_by_session", caption, series("activity_centres"), survey, reach)
+    caption = "Activity centres, as the mean of the sessions. Away from the traps it only repeats the fitted density."
+    animals = "Each detected animal's likely centre"
+    if analysis.specification.kernel:
+        caption += " It fades at the edge of the state space, since animals move away from there and none come in."
+        animals += " in each session in which it was probably alive, and its path from its first capture to its last"
+    blocks.append(Map("activity_centres", caption, "activity_centres", [*ground, "regions", "traps"]))
+    blocks.append(Map("animals", f"{animals}.", None, ["non_habitat", "paths", "traps", "centres"]))
     return Section("Maps", blocks)
 
 

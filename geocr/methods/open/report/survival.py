@@ -29,7 +29,7 @@ def _goodness(analysis: SurvivalAnalysis) -> Section:
     frame = pd.DataFrame(rows, columns=["test", "question", "chi_square", "df", "p_value"])
     text = (
         "The tests are of the model in which survival and capture are free in every session and group. Together they "
-        f"give χ² = {overall.statistic:.1f} on {overall.df} df (p = {overall.p_value:.3f}), and so an overdispersion "
+        f"give χ² = {overall.statistic:.1f} on {overall.df} df (p = {overall.p_value:.2g}), and so an overdispersion "
         "of "
         f"ĉ = {overall.c_hat:.2f}."
     )

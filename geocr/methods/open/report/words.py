@@ -142,6 +142,11 @@ def lives_table(survey: OpenHistories, alive: np.ndarray) -> pd.DataFrame:
 
 
 def coefficient_table(found: Coefficients) -> Table:
-    caption = "Coefficients on the link scale: logit for probabilities and class shares, and log for the rest."
-    frame = pd.DataFrame({"coefficient": found.names, "estimate": found.estimate, "se": found.se})
+    caption = (
+        "Coefficients on the link scale: logit for probabilities and class shares, and log for the rest. One with no "
+        "SE is not determined."
+    )
+    frame = pd.DataFrame(
+        {"coefficient": found.names, "estimate": found.estimate, "se": np.where(found.se < 100, found.se, np.nan)}
+    )
     return Table("coefficients", caption, frame)
