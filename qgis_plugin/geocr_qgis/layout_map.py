@@ -26,6 +26,7 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QFont
 
 from .loading import FOLDER
+from .time_slider import one_session
 
 # Millimetres.
 MARGIN = 15
@@ -59,6 +60,7 @@ def _extent(layers: list[QgsMapLayer], result: dict[str, Any]) -> QgsRectangle:
 
 def add_map(layout: QgsPrintLayout, layers: list[QgsMapLayer], result: dict[str, Any], top: float) -> float:
     """The map with its legend and scale bar, in the result's own CRS, where the bar is true. Gives their height."""
+    layers, period = one_session(layers)
     extent = _extent(layers, result)
     height = min(max(_MAP_WIDTH * extent.height() / extent.width(), _LOWEST_MAP), _TALLEST_MAP)
     width = max(extent.width(), extent.height() * _MAP_WIDTH / height)
@@ -70,6 +72,9 @@ def add_map(layout: QgsPrintLayout, layers: list[QgsMapLayer], result: dict[str,
     item.setCrs(layers[0].crs())
     item.setLayers([*layers, *_basemaps(layout.project())])
     item.setKeepLayerSet(True)
+    if period is not None:
+        item.setIsTemporal(True)
+        item.setTemporalRange(period)
     item.setFrameEnabled(True)
     item.setExtent(QgsRectangle.fromCenterAndSize(extent.center(), width, width * height / _MAP_WIDTH))
     _add_coordinates(item)

@@ -17,7 +17,7 @@ from qgis.core import (
     QgsRasterLayer,
 )
 
-from . import outputs
+from . import outputs, time_slider
 from .summary import Summary
 
 # The property by which a group, layer or print layout knows its results folder.
@@ -64,11 +64,16 @@ class _Arrangement:
             self._summary.say(feedback)
 
     def _arrange(self) -> None:
-        """Rasters would hide each other, so only the first that varies is ticked, and no shading over it."""
+        """Rasters would hide each other, so only the first that varies is ticked, and no shading over it.
+
+        If it has a step for each session, those are ticked in its place.
+        """
         ranks = range(len(self.entries))
         rasters = [rank for rank in reversed(ranks) if self.entries[rank]["kind"] == "raster"]
         varying = [rank for rank in rasters if _varies(self._layers[rank])]
         shown = (varying or rasters)[:1]
+        series = {rank: self.entries[rank]["step"]["series"] for rank in rasters if "step" in self.entries[rank]}
+        shown = [rank for rank, name in series.items() if name == self.entries[shown[0]]["name"]] or shown
         group = _new_group(self._project, self._folder, self._title)
         for rank in ranks:
             loaded = self._project.layerTreeRoot().findLayer(self._layers[rank].id())
@@ -78,7 +83,9 @@ class _Arrangement:
             shades = (self.entries[rank].get("style") or {}).get("kind") in ("shade", "choropleth")
             ticked = rank in shown or not (rank in rasters or (shades and varying))
             node.setItemVisibilityChecked(ticked)
-            node.setExpanded(ticked or rank in rasters)
+            # The steps of a series have one legend, which the top one shows.
+            node.setExpanded(rank == min(shown) if rank in series else ticked or (rank in rasters and not series))
+        time_slider.switch_on(list(self._layers.values()))
 
 
 class _Placer(QgsProcessingLayerPostProcessorInterface):
