@@ -111,7 +111,11 @@ _FORMS = {
         "design",
         {"count": "Number of traps, lines, points or plots", **_EXPECTED},
     ),
-    "simulate": Form("region traps transects density pattern g0 sigma occasions truncation", "simulation", _EXPECTED),
+    "simulate": Form(
+        "region traps transects density pattern g0 sigma occasions truncation",
+        "simulation",
+        {"traps": "Traps, microphones or ground to search", **_EXPECTED},
+    ),
     "evaluate": Form("study replicates", "simulation"),
     "compare": Form(
         "results survey traps captures detector method candidate habitat region",

@@ -14,6 +14,8 @@ from geocr.tools.tool import Tool
 if TYPE_CHECKING:
     import shapely
 
+    from geocr.spatial.covariates import Covariate
+
 
 class Variant(NamedTuple):
     """A choice of `compare`'s option `method`: its name there, and the line that it stands for as a candidate.
@@ -27,10 +29,16 @@ class Variant(NamedTuple):
 
 
 class Setting(NamedTuple):
-    """The ground of a simulated survey. `region` is given only where the number of animals in it is wanted."""
+    """The ground of a simulated survey. `region` is given only where the number of animals in it is wanted.
+
+    Where the habitat is `rivers`, `habitat` is a ribbon one metre wide along them.
+    """
 
     habitat: shapely.Geometry | None
     region: shapely.Geometry | None
+    barriers: shapely.Geometry | None = None
+    rivers: shapely.Geometry | None = None
+    covariates: Sequence[Covariate] = ()
 
 
 class Findings(NamedTuple):

@@ -83,7 +83,8 @@ def _effort(session: Session) -> pd.DataFrame:
     )
 
 
-def write_clean_survey(path: Path, survey: CaptureSurvey, habitat: Any, regions: Any, with_captures: bool) -> None:
+def clean_layers(survey: CaptureSurvey, with_captures: bool) -> list[Layer]:
+    """The traps come first."""
     import geopandas
 
     def stacked(table: Callable[[Session], pd.DataFrame]) -> pd.DataFrame:
@@ -111,6 +112,13 @@ def write_clean_survey(path: Path, survey: CaptureSurvey, habitat: Any, regions:
     if any(session.occasion_covariates.shape[1] for session in sessions):
         frame = stacked(lambda s: _joined({"occasion": np.arange(1, s.occasions + 1)}, s.occasion_covariates))
         layers.append(Layer("occasion_covariates", "Occasions", frame))
+    return layers
+
+
+def write_clean_survey(path: Path, survey: CaptureSurvey, habitat: Any, regions: Any, with_captures: bool) -> None:
+    import geopandas
+
+    layers = clean_layers(survey, with_captures)
     if habitat is not None:
         layers.append(Layer("habitat", "Habitat", geopandas.GeoDataFrame(geometry=[habitat]), Style("shade")))
     if regions is not None:

@@ -8,9 +8,10 @@ from geocr.estimates import Notice
 from geocr.outputs import Outputs
 from geocr.readers.account import with_account
 from geocr.spelling import option
+from geocr.survey.captures import CaptureSurvey
 from geocr.tools.histories import HistoryOptions, assume_lone_table, read_survey, warn_of_trap_options
 from geocr.tools.inputs import open_inputs
-from geocr.tools.method import Method
+from geocr.tools.method import Estimator, Findings, Method, Setting
 from geocr.tools.options import Option, Source
 
 if TYPE_CHECKING:
@@ -67,6 +68,14 @@ def run(options: SchnabelOptions) -> Outputs:
     return with_account(outputs, inputs)
 
 
+def _estimate(survey: CaptureSurvey, options: SchnabelOptions, setting: Setting) -> Findings:
+    from geocr.methods.schnabel.model import events_of, mark_recapture
+    from geocr.survey.histories import Histories
+
+    found = mark_recapture(events_of(Histories.from_session(survey.sessions[0], keep_idle=True)), options.level)
+    return Findings(found.estimates, found.notices)
+
+
 TOOL = Method(
     "schnabel",
     SchnabelOptions,
@@ -81,4 +90,5 @@ TOOL = Method(
     label="Schnabel",
     place=2,
     usual_for=("histories",),
+    estimator=Estimator(CaptureSurvey, _estimate),
 )

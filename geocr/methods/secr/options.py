@@ -1,5 +1,6 @@
 """The options of the state space and the model, shared by `mesh`, `secr` and `secr-bayes`."""
 
+from dataclasses import replace
 from typing import Annotated, Any, Literal, Self
 
 import shapely
@@ -139,7 +140,8 @@ class MeshOptions(SignalOptions):
     def in_study(self, setting: Setting) -> tuple[Ground, dict[str, shapely.Geometry]]:
         """The ground and the regions of a simulated survey."""
         regions = {} if setting.region is None else {"region": setting.region}
-        return Ground(self.shape, self.buffer, self.spacing, setting.habitat, paths=self.paths), regions
+        ground = Ground(self.shape, self.buffer, self.spacing, setting.habitat, setting.covariates, paths=self.paths)
+        return replace(ground, barriers=setting.barriers, rivers=setting.rivers), regions
 
 
 class ModelOptions(MeshOptions):
