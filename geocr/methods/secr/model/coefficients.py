@@ -140,6 +140,7 @@ class SecrModel:
 
     def __init__(self, detection: DetectionModel, meshes: Sequence[Mesh], uniform: bool = False) -> None:
         self.detection, self.meshes = detection, list(meshes)
+        self.own_meshes = self.meshes  # which a coarser stand-in keeps, so that it can refuse at once what is too large
         self.survey, self.specification = detection.survey, detection.specification
         self.density: Block | None = None
         if not self.specification.conditional:
