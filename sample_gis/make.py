@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
+import numpy as np
 import shapely
 
 import geocr
@@ -24,6 +25,26 @@ def region(name: str, shape: shapely.Geometry, origin: tuple[int, int], crs: str
 
 def laid_out(role: str, ground: gpd.GeoDataFrame, **options: Any) -> dict[str, Any]:
     return {"region": ground, role: geocr.design(region=ground, **options).layers[role]}
+
+
+def forest_surveys() -> dict[str, dict[str, Any]]:
+    """A search for scats along trails, and five years of cameras, in one forest with a lake."""
+    edge = [(0, 1500), (1800, 0), (6500, 300), (9400, 2200), (9000, 6200), (5600, 7400), (3200, 6400), (500, 5600)]
+    lake = shapely.Polygon([(4300, 3000), (5200, 2700), (5900, 3300), (5500, 4100), (4600, 4000)])
+    shape, origin = shapely.Polygon(edge) - lake, (700_000, 4_715_000)
+    forest, north = region("Forest", shape, origin), np.arange(0, 7500, 100)
+    trails = [
+        shapely.LineString(np.column_stack([east + 260 * np.sin(north / 520 + east) + 90 * np.sin(north / 190), north]))
+        for east in range(900, 9000, 850)
+    ]
+    walked = shapely.transform(shapely.intersection(trails, shape.buffer(-250)), lambda xy: xy + origin)
+    tracks = gpd.GeoDataFrame({"trap": [f"trail {letter}" for letter in "ABCDEFGHIJ"]}, geometry=walked, crs=SPAIN)
+    return {
+        "scats/survey": {"traps": tracks, "region": forest, "animals": 70, "pattern": "gradient", "contrast": 4}
+        | {"lambda0": 0.8, "sigma": 350, "occasions": 3},
+        "five_years/survey": laid_out("traps", forest, layout="grid", spacing=800)
+        | {"animals": 120, "g0": 0.1, "sigma": 400, "occasions": 10, "years": "2021-2025", "phi": 0.7, "growth": 0.9},
+    }
 
 
 def recipes() -> dict[str, dict[str, Any]]:
@@ -52,6 +73,7 @@ def recipes() -> dict[str, dict[str, Any]]:
         | {"pattern": "gradient", "contrast": 5, "animals": 1598},
         "four_methods/hotspots": laid_out("plots", small, layout="plots", count=19, plot_width=150, plot_length=100)
         | {"pattern": "hotspots", "hotspots": 4, "spread": 100, "contrast": 10, "animals": 870},
+        **forest_surveys(),
     }
 
 

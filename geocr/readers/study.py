@@ -11,7 +11,7 @@ from geocr.readers.access import read_bytes, resolve_path
 from geocr.readers.analysis import check_format
 
 FORMAT = 1
-PARAMETERS = ("N", "D", "g0", "lambda0", "sigma", "z")
+PARAMETERS = ("N", "D", "g0", "lambda0", "sigma", "z", "lambda", "phi", "move_a", "resistance", "beta0", "beta1", "sdS")
 MOST_TRIALS = 1000
 
 _LARGEST_FILE = 2**24
@@ -19,7 +19,7 @@ _SURVEY_KEYS: dict[str, type] = {"simulate": dict, "design": dict}
 _SCENARIO_KEYS: dict[str, type] = {"name": str, **_SURVEY_KEYS}
 _METHOD_KEYS: dict[str, type] = {"name": str, "tool": str, "options": dict, "group": dict, **_SURVEY_KEYS}
 _SETTINGS = {"replicates": int, "seed": int, "level": float, "density_unit": str}
-_KEYS = {"format": int, "title": str, "parameter": str, "scenario": list, "method": list, **_SETTINGS, **_SURVEY_KEYS}
+_KEYS = {"format": int, "title": str, "scenario": list, "method": list, **_SETTINGS, **_SURVEY_KEYS}
 _KINDS = {int: "a whole number", float: "a decimal number", str: "text in quotes", dict: "a table"}
 
 Table = dict[str, Any]
@@ -44,7 +44,7 @@ class Study:
 
     path: Path
     title: str
-    parameter: str
+    parameters: tuple[str, ...]
     settings: Table
     cases: list[Case]
 
@@ -83,6 +83,13 @@ def _merged(key: str, *tables: Table) -> Table:
     return {name: value for table in tables for name, value in _underscored(table.get(key, {})).items()}
 
 
+def _parameters(given: str | list[Any], where: str) -> tuple[str, ...]:
+    names: list[Any] = given if isinstance(given, list) and given else [given]
+    if unknown := [name for name in names if name not in PARAMETERS]:
+        raise InputError(f"{where}: parameter cannot be {unknown[0]!r}. Choose from: {', '.join(PARAMETERS)}.")
+    return tuple(dict.fromkeys(names))
+
+
 def read_study(source: Any) -> Study:
     if not isinstance(source, str):
         raise InputError("The study is a TOML file. Give its path.")
@@ -95,9 +102,7 @@ def read_study(source: Any) -> Study:
     check_format(stored.get("format"), FORMAT, path)
     if "tool" in stored:
         raise InputError(f"{path.name} is an analysis, not a study. Repeat it with geocr run.")
-    top = _checked(stored, _KEYS, path.name)
-    if (parameter := top.get("parameter", "N")) not in PARAMETERS:
-        raise InputError(f"{path.name}: parameter cannot be {parameter!r}. Choose from: {', '.join(PARAMETERS)}.")
+    top = _checked(stored, _KEYS | {"parameter": list if isinstance(stored.get("parameter"), list) else str}, path.name)
     scenarios = _named(top.get("scenario", []), _SCENARIO_KEYS, f"{path.name}, scenario") or {"base": {}}
     methods = _named(top.get("method", []), _METHOD_KEYS, f"{path.name}, method")
     if not methods:
@@ -118,4 +123,6 @@ def read_study(source: Any) -> Study:
         for method_name, method in methods.items()
     ]
     settings = {key: top[key] for key in _SETTINGS if key in top}
-    return Study(path, top.get("title", "Simulation study"), parameter, settings, cases)
+    usual = ["lambda", "phi"] if all("years" in case.simulate for case in cases) else "N"
+    parameters = _parameters(top.get("parameter", usual), path.name)
+    return Study(path, top.get("title", "Simulation study"), parameters, settings, cases)

@@ -104,7 +104,7 @@ def test_the_lynx_study_has_four_scenarios_and_both_methods_run(samples):
         (t.population.expected, t.protocol.detection.intercept, len(t.samplers), t.protocol.occasions) for t in trials
     }
     assert found == {(animals, rate, 33, 15) for animals in (10, 50) for rate in (0.03, 2)}
-    for outcome in (run_replicate(trial, 1, 0) for trial in trials[:2]):
+    for (outcome,) in (run_replicate(trial, 1, 0) for trial in trials[:2]):
         assert (outcome.failure, outcome.truth) == ("", 10)
         assert outcome.detected <= outcome.lower <= outcome.estimate < outcome.upper
 

@@ -10,11 +10,12 @@ from geocr.errors import FitError
 from geocr.estimates import Estimate
 from geocr.parallel import Workers
 from geocr.workflows.simulation.checkpoint import Checkpoint
-from geocr.workflows.simulation.fieldwork import LayoutRule, Protocol
+from geocr.workflows.simulation.fieldwork import LayoutRule
 from geocr.workflows.simulation.ground import Ground
-from geocr.workflows.simulation.performance import performance
+from geocr.workflows.simulation.performance import performance, power
 from geocr.workflows.simulation.populations import Pattern, Population
-from geocr.workflows.simulation.trials import Answer, Outcome, Trial, run_trials
+from geocr.workflows.simulation.protocol import Protocol
+from geocr.workflows.simulation.trials import Answer, Count, Outcome, Trial, run_trials
 
 GROUND = Ground(shapely.box(0, 0, 100, 100))
 
@@ -23,11 +24,11 @@ def scale_up(fieldwork, seed):
     counted = len(fieldwork.sightings)
     if counted % 5 == 0:
         raise FitError("A multiple of five.")
-    return Answer(Estimate("N", 4.0 * counted, 1.0, 4.0 * counted - 9, 4.0 * counted + 9))
+    return [Answer(Estimate("N", 4.0 * counted, 1.0, 4.0 * counted - 9, 4.0 * counted + 9))]
 
 
 PLOTS = LayoutRule(GROUND, "plots", 1, plot_width=50)
-TRIAL = Trial("even", "plots", Population(GROUND, Pattern(), 80, False), PLOTS, Protocol(), scale_up, GROUND)
+TRIAL = Trial("even", "plots", Population(GROUND, Pattern(), 80, False), PLOTS, Protocol(), scale_up, [Count(GROUND)])
 
 
 def measures(outcomes):
@@ -44,6 +45,12 @@ def test_measures_by_hand():
     assert (found["coverage"].estimate, found["coverage"].se) == pytest.approx((0.75, math.sqrt(0.75 * 0.25 / 4)))
     assert (found["coverage"].lower, found["coverage"].upper) == pytest.approx((0.3006, 0.9544), abs=1e-4)
     assert found["failures"].estimate == 1
+
+
+@pytest.mark.parametrize(("truth", "expected"), [(0.9, 2 / 5), (1.1, 1 / 5), (1.0, 3 / 5)])
+def test_power_counts_intervals_on_the_true_side_of_one_among_all_surveys(truth, expected):
+    fits = [Outcome(truth, 0, value, 0.03, value - 0.06, value + 0.06) for value in (0.85, 0.9, 0.97, 1.1)]
+    assert power([*fits, Outcome(truth, failure="No.")], {}).estimate == pytest.approx(expected)
 
 
 def test_monte_carlo_errors_match_the_spread_between_studies():

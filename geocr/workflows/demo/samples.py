@@ -4,6 +4,8 @@ from pathlib import Path
 
 from geocr.workflows.demo.roe_deer import zones
 from geocr.workflows.simulate import tool as simulate
+from geocr.workflows.simulate.options import SimulateOptions
+from geocr.workflows.simulate.survey_file import SURVEY_FILE
 
 
 def write_roe_deer(folder: Path) -> dict[str, Path]:
@@ -12,5 +14,5 @@ def write_roe_deer(folder: Path) -> dict[str, Path]:
     paths = {}
     for zone, options in zones().items():
         paths[zone] = folder / f"{zone}.gpkg"
-        simulate.run(simulate.SimulateOptions(**options)).files[simulate.SURVEY_FILE](paths[zone])
+        simulate.run(SimulateOptions(**options)).files[SURVEY_FILE](paths[zone])
     return paths

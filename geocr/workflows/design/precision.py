@@ -25,9 +25,10 @@ from geocr.methods.secr.model.quantities import densities
 from geocr.methods.secr.model.simulate import simulate_captures
 from geocr.methods.secr.model.specification import Specification
 from geocr.spatial.mesh import StateSpace, mesh_of, outline_of, spacing_for
-from geocr.workflows.simulation.fieldwork import Fieldwork, Layout, Protocol
+from geocr.workflows.simulation.fieldwork import Fieldwork, Layout
 from geocr.workflows.simulation.ground import Ground
 from geocr.workflows.simulation.populations import Pattern, Population
+from geocr.workflows.simulation.protocol import Protocol
 from geocr.workflows.simulation.trials import Answer, Outcome, Trial, run_trials
 
 _ENOUGH_ANIMALS, _ENOUGH_MOVERS, _MOST_ANIMALS, _MOST_PAIRS = 1500, 500, 20_000, 30_000_000
@@ -107,10 +108,10 @@ def _cv(log_variance: float, animals: float) -> float:
     return cv if cv < _HOPELESS_CV else math.inf
 
 
-def _fit_density(expectation: Expectation, level: float, fieldwork: Fieldwork, seed: int) -> Answer:
+def _fit_density(expectation: Expectation, level: float, fieldwork: Fieldwork, seed: int) -> list[Answer]:
     ground = secr_ground.Ground(habitat=expectation.habitat)
     analysis = analyse_secr(fieldwork.captures, expectation.specification, ground, level=level, seed=seed)
-    return Answer(analysis.estimates[0], analysis.warnings)
+    return [Answer(analysis.estimates[0], analysis.warnings)]
 
 
 def simulate_layouts(
@@ -127,7 +128,7 @@ def simulate_layouts(
     protocol = Protocol(expectation.detection, expectation.detector, expectation.occasions)
     analyse = partial(_fit_density, expectation, level)
     trials = [
-        Trial("design", name, population, layout, protocol, analyse, expectation.density)
+        Trial("design", name, population, layout, protocol, analyse, [expectation.density])
         for name, layout in layouts.items()
     ]
     return dict(zip(layouts, run_trials(trials, replicates, seed, workers), strict=True))

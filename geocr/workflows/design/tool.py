@@ -114,6 +114,11 @@ def _assess(options: DesignOptions, inputs: Inputs, site: Site) -> Plan:
             f"{option('traps')} assesses traps as they are, so {option(idle[0])} does not apply. Leave one of them out."
         )
     layout = read_layout(inputs, "traps", options.occasions)
+    if layout.searched is not None:
+        raise InputError(
+            f"{inputs.part('traps').label} is searched ground, but this tool needs traps that are points. "
+            "Use geocr evaluate."
+        )
     occasions = None if layout.effort is None else layout.effort.shape[1]
     return _with_assumptions(Plan("given", site, None, {DESIGN: layout}), options, occasions)
 

@@ -4,35 +4,24 @@ from __future__ import annotations
 
 import json
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from dataclasses import asdict
-from functools import partial
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from geocr.estimates import PER_SQUARE_METRE, Estimate
-from geocr.outputs import Chart, Layer, Outputs, Section, Table
+from geocr.estimates import Estimate
+from geocr.outputs import Layer, Outputs, Section, Table
 from geocr.readers.study import Study
 from geocr.stats.references import cite
-from geocr.units import SQUARE_METRES, format_unit
-from geocr.workflows.simulation.performance import performance
+from geocr.workflows.evaluate.judged import Judged, each_case
+from geocr.workflows.simulation.performance import power
 from geocr.workflows.simulation.report import (
     Results,
-    chart_size,
     failure_notices,
     failure_reasons,
-    label_rows,
-    spread_chart,
-    table_cells,
 )
 from geocr.workflows.simulation.trials import Outcome
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-_UNITS = {"D": PER_SQUARE_METRE, "sigma": "m"}
 _METHOD = (
     "Relative bias is the mean error over the mean truth, RMSE the root of the mean squared error, and CV the standard "
     "deviation of the errors over the mean truth. Reported CV is the mean of each fit's own SE over its estimate: it "
@@ -42,35 +31,16 @@ _METHOD = (
     "SECR, which estimates their expected number, it is that expectation. The methods of a scenario meet the same "
     "animals.",
 )
-
-
-def _each(results: Results) -> Iterator[tuple[dict[str, str], Sequence[Outcome]]]:
-    for scenario, methods in results.items():
-        for method, outcomes in methods.items():
-            yield {"scenario": scenario, "method": method}, outcomes
-
-
-def _draw_measures(results: Results, level: float, figure: Figure) -> None:
-    from matplotlib.ticker import FuncFormatter
-
-    panels = figure.subplots(1, 2, sharey=True, gridspec_kw={"wspace": 0.08})
-    rows = label_rows(panels[0], results)
-    titles = {"relative_bias": "Relative bias", "coverage": f"Coverage of {100 * level:g}% intervals"}
-    for axes, name, target in zip(panels, titles, (0, level), strict=True):
-        for position, colour, outcomes in rows:
-            row = next(row for row in performance(outcomes, "", {}) if row.name == name)
-            axes.plot(np.array([row.lower, row.upper], dtype=float), [position] * 2, color=colour, linewidth=1.2)
-            axes.plot(row.estimate, position, "o", color=colour, markersize=5)
-        axes.axvline(target, color="#8a949b", linewidth=0.8, zorder=0)
-        axes.xaxis.set_major_formatter(FuncFormatter(lambda share, _: f"{round(100 * share, 6):g}%"))
-        axes.locator_params(axis="x", nbins=5)
-        axes.set_xlabel(titles[name])
+_POWER = (
+    "Power is the share of all surveys whose interval for lambda lay wholly on the true side of 1. A fit that failed "
+    "detected nothing. For a steady population it is the share of false alarms."
+)
 
 
 def _tally(results: Results, column: str, counts: Any) -> pd.DataFrame:
     rows = [
         group | {column: value, "fits": count}
-        for group, outcomes in _each(results)
+        for group, outcomes in each_case(results)
         for value, count in counts(outcomes)
     ]
     return pd.DataFrame(rows, columns=["scenario", "method", column, "fits"])
@@ -93,17 +63,6 @@ def _diagnostics(results: Results) -> Section:
     return Section("The fits", shown if len(tables[0].frame) else ["No fit failed.", *shown])
 
 
-def _replicates(results: Results, scale: float) -> Layer:
-    rows = [
-        group | {"replicate": number} | asdict(outcome)
-        for group, outcomes in _each(results)
-        for number, outcome in enumerate(outcomes, 1)
-    ]
-    frame = pd.DataFrame(rows)
-    frame[["truth", "estimate", "se", "lower", "upper"]] *= scale
-    return Layer("replicates", "Every fit", frame)
-
-
 def _settings(study: Study) -> Table:
     def text(table: dict[str, Any]) -> str:
         return ", ".join(
@@ -119,52 +78,81 @@ def _settings(study: Study) -> Table:
     )
 
 
-def _headline(study: Study, estimates: list[Estimate], replicates: int, level: float) -> str:
-    def span(name: str, form: str) -> str:
-        values = [row.estimate for row in estimates if row.name == name and not pd.isna(row.estimate)]
-        low, high = (f"{value:{form}}" for value in (min(values, default=0), max(values, default=0)))
-        return "unknown" if not values else low if low == high else f"{low} to {high}"
+def _span(estimates: Sequence[Estimate], name: str, form: str) -> str:
+    values = [row.estimate for row in estimates if row.name == name and not pd.isna(row.estimate)]
+    low, high = (f"{value:{form}}" for value in (min(values, default=0), max(values, default=0)))
+    return "unknown" if not values else low if low == high else f"{low} to {high}"
 
-    failures = sum(row.estimate for row in estimates if row.name == "failures")
-    failed = f"{failures:,.0f}" if failures else "none"
-    return (
-        f"Over {replicates:,} simulated surveys for each scenario and method, the relative bias of {study.parameter} "
-        f"was {span('relative_bias', '+.1%')}, and {100 * level:g}% intervals covered the truth in "
-        f"{span('coverage', '.0%')} of them. Of {replicates * len(study.cases):,} fits, {failed} failed."
+
+def _power_words(judged: Judged) -> list[str]:
+    """For each true rate of growth."""
+    rows: dict[float, list[Estimate]] = {}
+    for group, outcomes in each_case(judged.results):
+        rows.setdefault(outcomes[0].truth, []).append(power(outcomes, group))
+    return [
+        f"A steady population seemed to change in {_span(own, 'power', '.0%')} of surveys."
+        if rate == 1
+        else f"A {'fall' if rate < 1 else 'rise'} of {round(100 * abs(rate - 1), 6):g}% a year was detected in "
+        f"{_span(own, 'power', '.0%')} of surveys."
+        for rate, own in rows.items()
+    ]
+
+
+def _headline(judged: Sequence[Judged], fits: Results, level: float) -> str:
+    cases = [outcomes for _, outcomes in each_case(fits)]
+    failures = sum(bool(outcome.failure) for outcomes in cases for outcome in outcomes)
+    measures = [
+        f"the relative bias of {one.parameter} was {_span(one.estimates, 'relative_bias', '+.1%')}, and "
+        f"{100 * level:g}% intervals covered the truth in {_span(one.estimates, 'coverage', '.0%')} of them"
+        for one in judged
+    ]
+    return " ".join(
+        [
+            *(text for one in judged if one.parameter == "lambda" for text in _power_words(one)),
+            f"Over {len(cases[0]):,} simulated surveys for each scenario and method, {'; '.join(measures)}.",
+            f"Of {sum(map(len, cases)):,} fits, {f'{failures:,}' if failures else 'none'} failed.",
+        ]
     )
 
 
-def present_study(study: Study, outcomes: Sequence[Sequence[Outcome]], level: float, density_unit: str) -> Outputs:
-    """`outcomes` follow the study's cases."""
+def _by_case(study: Study, outcomes: Sequence[Sequence[Outcome]]) -> Results:
     results: dict[str, dict[str, Sequence[Outcome]]] = {}
     for case, found in zip(study.cases, outcomes, strict=True):
         results.setdefault(case.scenario, {})[case.method] = found
-    unit = _UNITS.get(study.parameter, "")
-    is_density = unit == PER_SQUARE_METRE
-    estimates = [row for group, found in _each(results) for row in performance(found, unit, group)]
-    summary = pd.DataFrame([group | table_cells(found, unit, density_unit) for group, found in _each(results)])
-    measured = format_unit(f"1/{density_unit}") if is_density else unit
-    caption = f"Estimates of {study.parameter}{measured and f' ({measured})'}, each measure ± one Monte Carlo error."
-    chart = Chart(
-        "performance",
-        "Bias and coverage, with 95% Monte Carlo intervals. The grey lines are where they should be.",
-        partial(_draw_measures, results, level),
-        chart_size(results),
-    )
+    return results
+
+
+def _fits(of_parameters: Sequence[Sequence[Outcome]]) -> list[Outcome]:
+    """One outcome for each replicate. A fit has failed if it failed for any parameter."""
+    return [next((one for one in own if one.failure), own[0]) for own in zip(*of_parameters, strict=True)]
+
+
+def present_study(study: Study, outcomes: Sequence[Sequence[Outcome]], level: float, density_unit: str) -> Outputs:
+    """`outcomes` follow the study's cases, and within each its parameters."""
+    step = len(study.parameters)
+    judged = [
+        Judged(name, _by_case(study, outcomes[at::step]), density_unit, {"parameter": name} if step > 1 else {})
+        for at, name in enumerate(study.parameters)
+    ]
+    fits = _by_case(study, [_fits(outcomes[at : at + step]) for at in range(0, len(outcomes), step)])
+    caption = f"Estimates of {' and '.join(one.title for one in judged)}, each measure ± one Monte Carlo error."
+    summary = pd.DataFrame([row for one in judged for row in one.summary]).fillna("")
+    charts = [chart for one in judged for chart in one.charts(level)]
+    method = [*_METHOD, _POWER] if "lambda" in study.parameters else _METHOD
     return Outputs(
         title=study.title,
-        headline=_headline(study, estimates, len(outcomes[0]), level),
-        estimates=estimates,
+        headline=_headline(judged, fits, level),
+        estimates=[row for one in judged for row in one.estimates],
         warnings=[
             notice
-            for group, found in _each(results)
+            for group, found in each_case(fits)
             for notice in failure_notices(found, f"{group['method']} in the scenario {group['scenario']}")
         ],
-        layers=[_replicates(results, SQUARE_METRES[density_unit] if is_density else 1.0)],
+        layers=[Layer("replicates", "Every fit", pd.concat([one.replicates for one in judged], ignore_index=True))],
         sections=[
-            Section("Performance", [Table("summary", caption, summary), chart, spread_chart(results)]),
-            _diagnostics(results),
-            Section("Method", [*_METHOD, _settings(study)]),
+            Section("Performance", [Table("summary", caption, summary), *charts]),
+            _diagnostics(fits),
+            Section("Method", [*method, _settings(study)]),
         ],
         citations=cite("Morris et al. 2019"),
         estimates_in_tables=True,

@@ -11,7 +11,7 @@ from typing import Any
 
 from geocr._version import __version__
 
-FORMAT = 1
+FORMAT = 2
 KEPT_DAYS = 30
 
 

@@ -9,6 +9,7 @@ import shapely
 
 from geocr.methods.secr.model.detection_functions import Detection
 from geocr.outputs import Layer, Style
+from geocr.readers.ledger import counted
 from geocr.survey.captures import Traps
 from geocr.units import format_area, format_length, format_number
 from geocr.workflows.simulation.fieldwork import Layout
@@ -23,7 +24,7 @@ def features(shapes: Any, crs: str | None, **columns: Any) -> gpd.GeoDataFrame:
 
 def sampler_layer(layout: Layout, crs: str | None, detections: Any = None) -> Layer:
     """Sized by `detections`, where those are given."""
-    name, kind = SAMPLERS[layout.role]
+    name, kind = SAMPLERS[layout.role][0], ("point", "line", "polygon")[shapely.get_dimensions(layout.shapes[0])]
     columns = {name: layout.ids, **({} if layout.fields is None else dict(layout.fields.items()))}
     style = {"point": Style("centres", colour="#1f2a30"), "line": Style("lines"), "polygon": Style("shade")}[kind]
     if detections is not None and kind != "polygon":
@@ -44,20 +45,30 @@ def effort_tables(traps: Traps) -> list[Layer]:
 
 def site_layers(site: Site) -> list[Layer]:
     layers = []
-    if site.habitat is not None:
+    if site.rivers is not None:
+        frame = features([site.rivers], site.crs, name=["Rivers"])
+        layers.append(Layer("habitat", "Rivers", frame, Style("lines", colour="#2b8cbe")))
+    elif site.habitat is not None:
         frame = features([site.habitat], site.crs, name=["Habitat"])
         layers.append(Layer("habitat", "Habitat", frame, Style("outline", colour="#4d9460")))
-    if site.regions is not None:
+    # With no region of their own, rivers are counted whole, and the ribbon that stands for them is not shown.
+    if site.regions is not None and (site.rivers is None or site.regions.geometry.iloc[0] != site.habitat):
         layers.append(Layer("region", "Region", site.regions, Style("outline")))
+    if site.barriers is not None:
+        frame = features([site.barriers], site.crs, name=["Barriers"])
+        layers.append(Layer("barriers", "Barriers", frame, Style("lines", colour="#b03a2e")))
     return layers
 
 
 def describe_layout(layout: Layout) -> str:
     """Such as `25 transects (40.0 km in all)`."""
     words = f"{len(layout):,} {SAMPLERS[layout.role][0] if len(layout) == 1 else layout.role}"
-    if layout.role == "transects":
+    dimensions = shapely.get_dimensions(layout.shapes[0])
+    if layout.searched is not None:
+        words = counted(len(layout), "searched line" if dimensions == 1 else "searched polygon")
+    if dimensions == 1:
         return f"{words} ({format_length(shapely.length(layout.shapes).sum())} in all)"
-    if layout.role == "plots":
+    if dimensions == 2:
         return f"{words} ({format_area(shapely.area(layout.shapes).sum())} in all)"
     return words
 

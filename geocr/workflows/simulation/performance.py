@@ -32,6 +32,22 @@ def wilson_interval(successes: int, count: int) -> tuple[float, float]:
     return max((centre - margin) / (count + _Z**2), 0.0), min((centre + margin) / (count + _Z**2), 1.0)
 
 
+def _share(name: str, hits: int, count: int, group: Mapping[str, str]) -> Estimate:
+    if not count:
+        return Estimate(name, math.nan, group=group)
+    noise = math.sqrt(hits * (count - hits) / count**3)
+    return Estimate(name, hits / count, noise, *wilson_interval(hits, count), group=group)
+
+
+def power(outcomes: Sequence[Outcome], group: Mapping[str, str]) -> Estimate:
+    """The share of all surveys whose interval for λ lies wholly on the true side of 1. A failed fit shows nothing.
+
+    For a steady population it is the share on either side: the false alarms.
+    """
+    hits = sum((one.upper < 1 and one.truth <= 1) or (one.lower > 1 and one.truth >= 1) for one in outcomes)
+    return _share("power", hits, len(outcomes), group)
+
+
 def performance(outcomes: Sequence[Outcome], unit: str, group: Mapping[str, str]) -> list[Estimate]:
     """`failures` counts the replicates with no estimate. All other measures are over the rest."""
     fitted = [outcome for outcome in outcomes if not outcome.failure]
@@ -42,7 +58,7 @@ def performance(outcomes: Sequence[Outcome], unit: str, group: Mapping[str, str]
     # Dividing by the mean truth, and not by each replicate's, allows for replicates whose truth is 0.
     relative = error / truth.mean() if truth.any() else np.full(count, np.nan)
     spread = (relative - relative.mean()) ** 2 * count / (count - 1) if count > 1 else np.empty(0)
-    stated = np.isfinite(se) & (estimate > 0)
+    stated = np.isfinite(se) & (estimate != 0)
 
     def row(name: str, measure: tuple[float, float], least: float = 0.0, unit: str = "") -> Estimate:
         value, noise = measure
@@ -51,15 +67,11 @@ def performance(outcomes: Sequence[Outcome], unit: str, group: Mapping[str, str]
     # An interval that ends on the truth covers it, whatever the rounding.
     slack = 1e-9 * np.abs(truth)
     hits = int(((lower <= truth + slack) & (truth - slack <= upper)).sum())
-    coverage = Estimate("coverage", math.nan, group=group)
-    if count:
-        noise = math.sqrt(hits * (count - hits) / count**3)
-        coverage = Estimate("coverage", hits / count, noise, *wilson_interval(hits, count), group=group)
     return [
         row("relative_bias", _mean_and_error(relative), -math.inf),
         row("rmse", _root_mean(error**2), unit=unit),
         row("cv", _root_mean(spread)),
-        row("reported_cv", _mean_and_error(se[stated] / estimate[stated])),
-        coverage,
+        row("reported_cv", _mean_and_error(se[stated] / np.abs(estimate[stated]))),
+        _share("coverage", hits, count, group),
         failures,
     ]

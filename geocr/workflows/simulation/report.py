@@ -27,7 +27,7 @@ Results = Mapping[str, Mapping[str, Sequence[Outcome]]]
 _PLUS_MINUS = " ±\N{NO-BREAK SPACE}"
 
 
-def _with_error(row: Estimate, percent: bool, sign: str = "") -> str:
+def with_error(row: Estimate, percent: bool, sign: str = "") -> str:
     if not math.isfinite(row.estimate):
         return ""
     known = row.se is not None and math.isfinite(row.se)
@@ -39,11 +39,11 @@ def _with_error(row: Estimate, percent: bool, sign: str = "") -> str:
 def table_cells(outcomes: Sequence[Outcome], unit: str, density_unit: str) -> dict[str, Any]:
     rows = {row.name: row.in_density_unit(density_unit) for row in performance(outcomes, unit, {})}
     return {
-        "Relative bias": _with_error(rows["relative_bias"], True, "+"),
-        "RMSE": _with_error(rows["rmse"], False),
-        "CV": _with_error(rows["cv"], True),
-        "Reported CV": _with_error(rows["reported_cv"], True),
-        "Coverage": _with_error(rows["coverage"], True),
+        "Relative bias": with_error(rows["relative_bias"], True, "+"),
+        "RMSE": with_error(rows["rmse"], False),
+        "CV": with_error(rows["cv"], True),
+        "Reported CV": with_error(rows["reported_cv"], True),
+        "Coverage": with_error(rows["coverage"], True),
         "Failures": int(rows["failures"].estimate),
     }
 

@@ -1,28 +1,34 @@
 """Simulated counts and sightings from lines, points and plots. Samplers are arrays of shapely geometries."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
 from geocr.errors import InputError
+from geocr.methods.distance.model.simulate import two_observers
 from geocr.methods.secr.model.detection_functions import Detection
 
 
 @dataclass(frozen=True, eq=False)
 class Sightings:
-    """A row for each animal recorded from each sampler, in the order of samplers. Both count from 0."""
+    """A row for each animal recorded from each sampler, in the order of samplers. Both count from 0.
+
+    `seen_by` is rows × 2, where there were two observers.
+    """
 
     sampler: np.ndarray
     animal: np.ndarray
     distance: np.ndarray
+    seen_by: np.ndarray | None = None
 
     def __len__(self) -> int:
         return len(self.animal)
 
     def take(self, rows: np.ndarray) -> "Sightings":
-        return Sightings(self.sampler[rows], self.animal[rows], self.distance[rows])
+        seen_by = None if self.seen_by is None else self.seen_by[rows]
+        return Sightings(self.sampler[rows], self.animal[rows], self.distance[rows], seen_by)
 
     def in_order(self) -> "Sightings":
         return self.take(np.lexsort((self.animal, self.distance, self.sampler)))
@@ -42,12 +48,20 @@ def _within(xy: np.ndarray, samplers: np.ndarray, width: float) -> Sightings:
 
 
 def sight(
-    xy: np.ndarray, samplers: np.ndarray, detection: Detection, truncation: float | None, rng: np.random.Generator
+    xy: np.ndarray,
+    samplers: np.ndarray,
+    detection: Detection,
+    truncation: float | None,
+    rng: np.random.Generator,
+    g0_second: float | None = None,
 ) -> Sightings:
     """Distance sampling: each animal is seen from each line or point independently, by its distance."""
     near = _within(xy, samplers, truncation or detection.reach(1e-5))
     chance = -np.expm1(-detection.hazard(near.distance))
-    return near.take(rng.random(len(near)) < chance)
+    if g0_second is None:
+        return near.take(rng.random(len(near)) < chance)
+    seen_by = two_observers(chance / detection.intercept, (detection.intercept, g0_second), rng)
+    return replace(near, seen_by=seen_by).take(seen_by[:, 0] | seen_by[:, 1])
 
 
 def count_in(xy: np.ndarray, plots: np.ndarray) -> Sightings:

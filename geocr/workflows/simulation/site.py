@@ -13,14 +13,19 @@ from geocr.readers.captures.survey import read_survey
 from geocr.readers.covariates import read_covariates
 from geocr.readers.inputs import Inputs
 from geocr.readers.ledger import counted
+from geocr.readers.paths import read_rivers
 from geocr.readers.study_area import refuse_repeats, sampler_ids
 from geocr.spatial.covariates import sample_covariates
 from geocr.spatial.mesh import finest_spacing, mesh_of
+from geocr.spatial.network import ribbon
+from geocr.spatial.searched import detector_shapes
 from geocr.spelling import option
-from geocr.units import format_area
+from geocr.survey.captures import Recording, Traps
+from geocr.units import format_area, format_length
 from geocr.workflows.simulation.fieldwork import Layout, Role
 from geocr.workflows.simulation.ground import Ground
 from geocr.workflows.simulation.populations import Surface
+from geocr.workflows.simulation.terrain import Costs
 
 # What one sampler is called, which is also its id column, and its kind of geometry.
 SAMPLERS = {
@@ -34,18 +39,28 @@ _SURFACE_CELLS = 250_000
 
 @dataclass(frozen=True, eq=False)
 class Site:
-    """`regions` is a GeoDataFrame with a text column `region`."""
+    """`regions` is a GeoDataFrame with a text column `region`.
+
+    Where the habitat is `rivers`, `habitat` is a ribbon one metre wide along them, so its area in m² is their length.
+    `paths` is "habitat" where animals go round shores and `barriers`, and "straight" where they cut rivers' bends.
+    """
 
     crs: str | None
     habitat: shapely.Geometry | None
     regions: Any
+    rivers: shapely.Geometry | None = None
+    barriers: shapely.Geometry | None = None
+    costs: Costs | None = None
+    paths: str | None = None
 
     @classmethod
-    def read(cls, inputs: Inputs) -> "Site":
-        site = cls(inputs.crs, inputs.habitat(), inputs.regions())
+    def read(cls, inputs: Inputs, takes_rivers: bool = False) -> "Site":
+        rivers = read_rivers(inputs) if takes_rivers else None
+        site = cls(inputs.crs, inputs.habitat() if rivers is None else ribbon(rivers), inputs.regions(), rivers)
         grounds = [
-            f"{role}, from {inputs.part(role).label}, is {format_area(shape.area)}"
-            for role, shape in (("region", site.region), ("habitat", site.habitat))
+            f"{role}, from {inputs.part(role).label}, is "
+            + (f"{format_length(shapely.length(shape))} of river" if shape is rivers else format_area(shape.area))
+            for role, shape in (("region", site.region), ("habitat", site.habitat if rivers is None else rivers))
             if shape is not None
         ]
         if grounds:
@@ -61,9 +76,11 @@ class Site:
         habitat = self.region if self.habitat is None and role == "traps" else self.habitat
         if self.regions is not None:
             return replace(self, habitat=habitat)
-        return Site(
-            self.crs, habitat, gpd.GeoDataFrame({"region": ["Study area"]}, geometry=[ground.shape], crs=self.crs)
-        )
+        whole = gpd.GeoDataFrame({"region": ["Study area"]}, geometry=[ground.shape], crs=self.crs)
+        return replace(self, habitat=habitat, regions=whole)
+
+    def density_unit(self, chosen: str) -> str:
+        return chosen if self.rivers is None else "km"
 
     def density_area(self, role: Role) -> float:
         """The area that the analyses give density for: the region, and with traps only its habitat."""
@@ -74,6 +91,8 @@ class Site:
 
     def open_ground(self, role: Role, excluded: shapely.Geometry | None) -> Ground:
         """Where samplers may go: the region, or else the habitat, less exclusions. Traps also keep to the habitat."""
+        if self.rivers is not None:
+            raise InputError(f"A habitat of rivers is surveyed only by {option('traps')} that are already placed.")
         shape = self.habitat if self.regions is None else self.region
         if shape is None:
             raise InputError(f"Give the ground to be surveyed as polygons, with {option('region')}.")
@@ -99,9 +118,9 @@ def polygons_of(shape: shapely.Geometry) -> shapely.Geometry:
     return shapely.multipolygons(parts[shapely.area(parts) > 0])
 
 
-def read_layout(inputs: Inputs, role: Role, occasions: int | None) -> Layout:
+def read_layout(inputs: Inputs, role: Role, occasions: int | None, detector: Recording | None = None) -> Layout:
     if role == "traps":
-        return _read_traps(inputs, occasions)
+        return _read_traps(inputs, occasions, detector)
     table, (meaning, kind) = inputs.table(role), SAMPLERS[role]
     ids = sampler_ids(table, meaning)
     refuse_repeats(table, ids, meaning)
@@ -109,23 +128,30 @@ def read_layout(inputs: Inputs, role: Role, occasions: int | None) -> Layout:
     return Layout(role, ids, shapely.points(table.xy()) if kind == "point" else table.geometry(kind))
 
 
-def _read_traps(inputs: Inputs, occasions: int | None) -> Layout:
+def _alike(one: Traps, other: Traps) -> bool:
+    return all(np.array_equal(getattr(one, name), getattr(other, name)) for name in ("ids", "points", "effort"))
+
+
+def _read_traps(inputs: Inputs, occasions: int | None, detector: Recording | None) -> Layout:
     """The traps have no effort of their own unless the inputs or `occasions` give one."""
-    session, *others = read_survey(inputs, Settings(occasions=occasions), with_captures=False).survey.sessions
-    if others:
-        raise InputError(f"The traps are of {len(others) + 1} sessions. Give those of one session.")
+    settings = Settings(occasions=occasions, detector=detector)
+    session, *others = read_survey(inputs, settings, with_captures=False).survey.sessions
     traps = session.traps
-    if traps.grounds:
-        raise InputError(f"{inputs.part('traps').label} is searched ground, but this tool needs traps that are points.")
+    if not all(_alike(traps, other.traps) for other in others):
+        raise InputError(f"The traps are of {len(others) + 1} sessions. Give those of one session.")
+    if others:
+        inputs.say(f"The traps are the same in all {len(others) + 1} sessions, and are taken as one layout.")
     if occasions and occasions != session.occasions:
-        if (traps.effort != 1).any():
+        searched = None if traps.searched is None else traps.searched[:, :1]
+        if (traps.effort != 1).any() or (searched is not None and np.any(traps.searched != searched)):
             raise InputError(
                 f"The effort is for {session.occasions} occasions, not {occasions}. Leave out {option('occasions')}."
             )
-        traps = replace(traps, effort=np.ones((len(traps), occasions)))
+        searched = None if searched is None else searched.repeat(occasions, axis=1)
+        traps = replace(traps, effort=np.ones((len(traps), occasions)), searched=searched)
     stated = occasions or session.occasions > 1 or inputs.has("effort") or inputs.has("sessions")
     fields = traps.covariates if traps.covariates.shape[1] else None
-    return Layout("traps", traps.ids, shapely.points(traps.xy), fields, traps.effort if stated else None)
+    return Layout("traps", traps.ids, detector_shapes(traps), fields, traps.effort if stated else None, traps.searched)
 
 
 def read_animals(inputs: Inputs, source: Any) -> np.ndarray:

@@ -11,39 +11,49 @@ from functools import partial
 import numpy as np
 
 from geocr import parallel, progress
-from geocr.errors import GeocrError
+from geocr.errors import GeocrError, InputError
 from geocr.estimates import Estimate, Notice
 from geocr.workflows.simulation.checkpoint import Checkpoint
-from geocr.workflows.simulation.fieldwork import Fieldwork, Layout, LayoutRule, Protocol, observe
+from geocr.workflows.simulation.fieldwork import Fieldwork, Layout, LayoutRule, observe
 from geocr.workflows.simulation.ground import Ground
 from geocr.workflows.simulation.populations import Population
+from geocr.workflows.simulation.protocol import Protocol
 
 
 @dataclass(frozen=True)
 class Answer:
-    """What a method made of one survey. `model` names its choice, if it made one."""
+    """What a method made of one parameter in one survey: its `estimate`, or why it gave none.
 
-    estimate: Estimate
+    `model` names its choice, if it made one.
+    """
+
+    estimate: Estimate | str
     warnings: Sequence[Notice] = ()
     model: str = ""
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
-    """One method in one scenario.
+class Count:
+    """A truth that differs between replicates: the animals on some ground, each adding `per_animal`."""
 
-    analyse: takes the survey and a seed.
-    truth: the true value; or the ground whose animals are counted in each replicate, each adding `per_animal`.
-    """
+    ground: Ground
+    per_animal: float = 1.0
+
+    def of(self, animals: np.ndarray) -> float:
+        return float(self.ground.contains(animals).sum() * self.per_animal)
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """One method in one scenario. `analyse` takes the survey and a seed, and gives an answer for each of `truths`."""
 
     scenario: str
     method: str
     population: Population
     samplers: Layout | LayoutRule
     protocol: Protocol
-    analyse: Callable[[Fieldwork, int], Answer]
-    truth: float | Ground
-    per_animal: float = 1.0
+    analyse: Callable[[Fieldwork, int], Sequence[Answer]]
+    truths: Sequence[float | Count]
 
 
 @dataclass(frozen=True)
@@ -62,7 +72,8 @@ class Outcome:
 
 
 def _answered(blank: Outcome, answer: Answer) -> Outcome:
-    row = answer.estimate
+    if isinstance(row := answer.estimate, str):
+        return replace(blank, failure=row)
     value, se, lower, upper = (
         math.nan if x is None else float(x) for x in (row.estimate, row.se, row.lower, row.upper)
     )
@@ -72,30 +83,31 @@ def _answered(blank: Outcome, answer: Answer) -> Outcome:
     return replace(blank, estimate=value, se=se, lower=lower, upper=upper, model=answer.model, warnings=codes)
 
 
-def run_replicate(trial: Trial, seed: int, replicate: int) -> Outcome:
-    """The random numbers depend on the seed, the scenario's name and the replicate alone.
+def run_replicate(trial: Trial, seed: int, replicate: int) -> list[Outcome]:
+    """An outcome for each truth. The random numbers depend on the seed, the scenario's name and the replicate alone.
 
     So a scenario's methods meet the same animals, and the same data if their surveys are alike.
     """
     stream = partial(parallel.random_stream, seed, zlib.crc32(trial.scenario.encode()), replicate)
     animals = trial.population.draw(stream(0))
-    truth = trial.truth
-    blank = Outcome(float(truth.contains(animals).sum() * trial.per_animal if isinstance(truth, Ground) else truth))
+    blanks = [Outcome(truth.of(animals) if isinstance(truth, Count) else float(truth)) for truth in trial.truths]
     try:
         if not len(layout := trial.samplers.draw(stream(1))):
-            return replace(blank, failure="No sampler fell inside the region.")
-        fieldwork = observe(animals, layout, trial.protocol, stream(2))
-        blank = replace(blank, detected=int(np.count_nonzero(fieldwork.detections_by_animal)))
+            raise InputError("No sampler fell inside the region.")
+        fieldwork = observe(trial.population, animals, layout, trial.protocol, stream(2))
+        detected = int(np.count_nonzero(fieldwork.detections_by_animal))
+        blanks = [replace(blank, detected=detected) for blank in blanks]
         with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-            return _answered(blank, trial.analyse(fieldwork, int(stream(3).integers(2**31))))
+            return list(map(_answered, blanks, trial.analyse(fieldwork, int(stream(3).integers(2**31)))))
     except GeocrError as error:
-        return replace(blank, failure=str(error))
+        failure = str(error)
     except (ArithmeticError, ValueError) as error:
         # One odd data set among thousands must not end the study, but it is shown for what it is.
-        return replace(blank, failure=f"Unexpected {type(error).__name__}: {error}")
+        failure = f"Unexpected {type(error).__name__}: {error}"
+    return [replace(blank, failure=failure) for blank in blanks]
 
 
-def _run_task(trials: Sequence[Trial], seed: int, task: tuple[int, int]) -> Outcome:
+def _run_task(trials: Sequence[Trial], seed: int, task: tuple[int, int]) -> list[Outcome]:
     return run_replicate(trials[task[0]], seed, task[1])
 
 
@@ -106,16 +118,21 @@ def run_trials(
     workers: parallel.Workers | None = None,
     checkpoint: Checkpoint | None = None,
 ) -> list[list[Outcome]]:
-    """The outcomes of each trial, in the order of replicates."""
+    """For each truth of each trial, the outcomes in the order of replicates."""
     tasks = [(trial, replicate) for replicate in range(replicates) for trial in range(len(trials))]
-    done = {tuple(row["task"]): Outcome(**row["outcome"]) for row in checkpoint.rows} if checkpoint else {}
+    kept = checkpoint.rows if checkpoint else []
+    done = {tuple(row["task"]): [Outcome(**one) for one in row["outcomes"]] for row in kept}
     left = [task for task in tasks if task not in done]
     step = "Simulating and fitting" + (f" (resumed after {len(done):,} fits)" if done else "")
     progress.report(step, len(done) / len(tasks))
     with closing(parallel.completed(partial(_run_task, trials, seed), left, workers)) as finished:
-        for index, outcome in finished:
-            done[left[index]] = outcome
+        for index, outcomes in finished:
+            done[left[index]] = outcomes
             if checkpoint:
-                checkpoint.add({"task": left[index], "outcome": asdict(outcome)})
+                checkpoint.add({"task": left[index], "outcomes": list(map(asdict, outcomes))})
             progress.report(step, len(done) / len(tasks))
-    return [[done[trial, replicate] for replicate in range(replicates)] for trial in range(len(trials))]
+    return [
+        [done[number, replicate][truth] for replicate in range(replicates)]
+        for number, trial in enumerate(trials)
+        for truth in range(len(trial.truths))
+    ]
