@@ -1,83 +1,31 @@
-"""A survey that was repeated: when its sessions were, and who was caught in which."""
+"""A survey that was repeated: who was caught in which session."""
 
-import re
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from itertools import pairwise
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from geocr.errors import InputError
+from geocr.readers.captures.assemble import build_session, prepare_covariates
 from geocr.readers.captures.checks.between_sessions import check_between_sessions
+from geocr.readers.captures.checks.seen import Seen
 from geocr.readers.captures.clock import Clock
-from geocr.readers.captures.parts import Settings
+from geocr.readers.captures.parts import Layout, Settings
+from geocr.readers.captures.records import read_records
 from geocr.readers.captures.sessions import read_sessions
 from geocr.readers.captures.survey import Reading, read_survey
 from geocr.readers.histories import read_histories
 from geocr.readers.inputs import Inputs
 from geocr.readers.ledger import counted, listed, quoted
+from geocr.readers.names import COLUMNS, key, named
+from geocr.readers.schedule import Timing, check_steps, refuse_overlaps, settled, stated_spans
 from geocr.spelling import option
-from geocr.survey.captures import CaptureSurvey
-from geocr.survey.histories import Histories, OpenHistories
-from geocr.survey.schedule import IN_A_YEAR, YEAR, YEAR_COLUMNS, Schedule, TimeUnit, schedule_of, year_column, years_in
-from geocr.units import format_number, parse_duration
+from geocr.survey.captures import CaptureSurvey, Traps
+from geocr.survey.histories import Histories, OpenHistories, is_sex
+from geocr.survey.schedule import YEAR, YEAR_COLUMNS, Schedule, schedule_of, years_in
 
 POPULATION = "population"
-
-
-def interval_lengths(text: str, unit: TimeUnit | None = None) -> np.ndarray:
-    """Years, from numbers of the `unit` or durations.
-
-    >>> interval_lengths("1, 0.5 365.25d").tolist()
-    [1.0, 0.5, 1.0]
-    """
-    words = re.split(r"[\s,;]+", re.sub(r"(?<=\d)\s+(?=[a-z])", "", text.strip("[]() ")))
-    try:
-        years = [
-            parse_duration(one) / YEAR if one[-1:].isalpha() else float(one) / IN_A_YEAR[unit or "year"]
-            for one in words
-        ]
-    except ValueError:
-        years = [0]
-    if not all(0 < one < 1000 for one in years):
-        raise ValueError("write lengths above 0 with commas between, such as 1,1,2.5 or 30d,45d")
-    return np.array(years)
-
-
-@dataclass(frozen=True)
-class Timing:
-    """What the user said of time: the `intervals` between sessions, and the `unit` that rates are for."""
-
-    intervals: str | None = None
-    unit: TimeUnit | None = None
-
-    def applied(self, schedule: Schedule) -> Schedule:
-        """The schedule in order of time, with the user's intervals in place of any that it has."""
-        schedule = schedule.in_order()
-        if self.intervals:
-            years, needed = interval_lengths(self.intervals, self.unit), len(schedule) - 1
-            if len(years) not in (1, needed):
-                raise InputError(
-                    f"{option('intervals')} has {len(years)} lengths, but {len(schedule)} sessions have "
-                    f"{counted(needed, 'interval')} between them. Give one for each, or one for all."
-                )
-            times = schedule.times[0] + np.cumsum([0, *np.broadcast_to(years, needed)])
-            schedule = replace(schedule, times=times, unit="year", source=option("intervals"))
-        if self.unit and not schedule.is_timed:
-            raise InputError(
-                f"{option('time_unit', self.unit)} needs the times of the sessions, and nothing gives them. Add "
-                f"{option('intervals')}, or leave it out."
-            )
-        return schedule.with_unit(self.unit)
-
-    def of(self, survey: CaptureSurvey) -> tuple[CaptureSurvey, Schedule]:
-        """For a survey that was not read from files: its sessions in order of time, and their schedule."""
-        sessions = {session.name: session for session in survey.sessions}
-        if len(sessions) < 2:
-            raise InputError("The survey has one session, and survival needs two or more.")
-        schedule = self.applied(schedule_of(list(sessions), [session.covariates for session in survey.sessions]))
-        return replace(survey, sessions=tuple(sessions[name] for name in schedule.names)), schedule
+_MOST_OCCASIONS = 200
 
 
 def _withdraw(inputs: Inputs, *codes: str) -> None:
@@ -85,94 +33,97 @@ def _withdraw(inputs: Inputs, *codes: str) -> None:
     inputs.ledger.warnings[:] = [notice for notice in inputs.ledger.warnings if notice.code not in codes]
 
 
-def _stated_spans(inputs: Inputs, settings: Settings, names: Sequence[str]) -> np.ndarray:
-    """Sessions × 2: the start and end that the sessions table gives, in seconds. A lone date stands for both."""
-    if not inputs.has("sessions"):
-        return np.full((len(names), 2), np.nan)
-    inputs.table("sessions").find("start", "date", "fecha", "datum")
-    found = read_sessions(inputs, settings, Clock(inputs, settings), [], [])
-    spans = np.column_stack([found.start, np.where(np.isnan(found.end), found.start, found.end)])
-    return spans[[found.names.index(name) for name in names]]
+def _take_years_as_sessions(inputs: Inputs) -> None:
+    """Where the captures have no sessions but several years, in each of which any numbered occasions start again."""
+    if not inputs.has("captures"):
+        return
+    captures, words = inputs.table("captures"), frozenset(map(key, YEAR_COLUMNS))
+    columns = named(captures.frame, words)
+    if len(columns) != 1 or captures.has("session") or captures.settled("session"):
+        return
+    years = captures.frame[columns[0]].astype(str)
+    if years.nunique() < 2 or named(captures.frame, COLUMNS["timestamp"][0]):
+        return
+    if column := captures.find("occasion"):
+        occasions = pd.to_numeric(captures.frame[column], errors="coerce").abs().groupby(years)
+        if not occasions.min().sort_values().iloc[1] <= occasions.max().min():
+            return
+    for role in ("captures", "traps", "effort", "sessions", "occasion_covariates"):
+        if inputs.has(role) and not (table := inputs.table(role)).has("session") and (own := named(table.frame, words)):
+            table.columns.assign("session", own[0])
+    inputs.say(f"Each value of {quoted(columns[0])} is a session.")
 
 
-def _refuse_overlaps(names: Sequence[str], spans: np.ndarray) -> None:
-    order = np.argsort(spans.mean(axis=1))
-    for one, other in pairwise(order):
-        shared = min(spans[[one, other], 1]) - max(spans[[one, other], 0])
-        if shared >= 0.5 * np.ptp(spans[[one, other]], axis=1).min():
-            raise InputError(
-                f"Sessions {names[one]} and {names[other]} were at the same time, but here each session must follow "
-                "the last. If they are sites, give them one session, with trap ids that differ; or correct the dates."
-            )
-
-
-def _check_steps(inputs: Inputs, schedule: Schedule) -> None:
-    """For sessions that are taken as equal steps, in the order of their names."""
-    names, remedy = schedule.names, f"Give {option('sessions')} a table with each session's start date"
-    columns = [values for name, values in schedule.covariates.items() if str(name).casefold() in YEAR_COLUMNS]
-    stated = [years_in([name]) for name in names]
-    years = columns[0] if columns else pd.Series([None if one is None else one[0] for one in stated])
-    if years.notna().all() and (alike := years.duplicated(keep=False).to_numpy()).any():
+def _without_traps(inputs: Inputs, settings: Settings) -> Reading:
+    """A row for each capture, with only its animal and session, read as if all were at one trap on one occasion."""
+    table, clock = inputs.table("captures"), Clock(inputs, settings)
+    trap = Traps(np.array(["any"], object), np.zeros((1, 2)), np.ones((1, 1)))
+    with inputs.together():
+        table.require_all("animal", "session")
+        sessions = read_sessions(inputs, settings, clock, [], [table])
+        records = read_records(table, settings, clock, timed=False, finds=True)
+        first = np.zeros(len(records), int)
+        records = records.plus(session=sessions.of(records.table), occasion=first, trap=first)
+        prepare_covariates(records)
+        seen = []
+        for at, name in enumerate(sessions.names):
+            layout, own = Layout(name, trap, None, sessions.covariates[at]), records.take(records["session"] == at)
+            seen.append(Seen(build_session(inputs, layout, own, sessions, at), layout, own))
+    survey = CaptureSurvey(tuple(one.session for one in seen), None)
+    if len(seen) < 2:
         raise InputError(
-            f"Sessions {listed(np.array(names)[alike], 4)} share their years, and nothing says which came first or by "
-            f"how long. {remedy}. If they are sites, make one session of each year, as with "
-            f"{option('column', 'session=year')}."
+            f"{table.label} has one session, and survival needs two or more. Name the column that holds the year, "
+            f"as in {option('column', 'session=year')}."
         )
-    numbers = [re.findall(r"\d+", name) for name in names]
-    stems = {re.sub(r"\d+", "", name).casefold() for name in names}
-    is_counted = len(stems) == 1 and all(len(found) == 1 for found in numbers)
-    if not is_counted or (np.diff([int(found[0]) for found in numbers]) != 1).any():
-        inputs.warn(
-            "intervals-assumed",
-            f"The sessions were taken in the order {listed(names, 8)}, at equal intervals, but their names do not show "
-            f"that. If it is wrong, so are the rates. {remedy}, or if the order is right give {option('intervals')}.",
-        )
+    animals = counted(len(survey.individuals()[0]), "animal")
+    inputs.say(f"Counted {counted(len(records), 'capture')} of {animals}, with no traps or effort.")
+    return Reading(survey, [None] * len(seen), seen)
 
 
-def _settled(inputs: Inputs, schedule: Schedule, timing: Timing) -> Schedule:
-    """With the user's timing, checked, and said."""
-    if not schedule.is_timed and not timing.intervals:
-        _check_steps(inputs, schedule)
-    if inputs.has("sessions") and (column := year_column(schedule.covariates)) and column in schedule.source:
-        inputs.table("sessions").columns.notes[column] = "time of the session"
-    schedule = timing.applied(schedule)
-    unit, lengths = schedule.unit, [f"{float(format_number(one).replace(',', '')):g}" for one in schedule.intervals]
-    steps = f"The {len(schedule)} {'occasions' if unit == 'occasion' else 'sessions'}"
-    if schedule.is_timed:
-        apart = lengths[0] if len(set(lengths)) == 1 else ", ".join(lengths[:12]) + (", …" if lengths[12:] else "")
-        inputs.say(
-            f"{steps} were {apart} {unit}{'' if apart == '1' else 's'} apart, by {schedule.source}, and rates are for "
-            f"a {unit}."
+def _check_model_columns(inputs: Inputs, survey: CaptureSurvey) -> None:
+    """A column of the captures gives each animal one value for life."""
+    column = inputs.table("captures").find("session")
+    if column and (used := [name for name in inputs.wanted - {"session", "Session"} if key(name) == key(column)]):
+        raise InputError(
+            f"The model uses {used[0]}, which names the sessions. In its place write session, for a value in each, or "
+            "Session, for a trend."
         )
-    else:
-        inputs.say(f"{steps} have no dates, so rates are from one to the next. {option('intervals')} can time them.")
-    return schedule
+    tables = [one.animal_covariates.set_axis(one.animal_ids) for one in survey.sessions if one.animals]
+    for name, values in pd.concat(tables).items() if tables else ():
+        if (
+            name in inputs.wanted
+            and not is_sex(name)
+            and (changed := int((values.groupby(level=0).nunique() > 1).sum()))
+        ):
+            inputs.say(f"{quoted(name)} changes between sessions for {counted(changed, 'animal')}; the first is used.")
 
 
 def _in_sessions(
     inputs: Inputs, settings: Settings, timing: Timing, reading: Reading
 ) -> tuple[CaptureSurvey, Schedule]:
+    _check_model_columns(inputs, reading.survey)
     sessions = {session.name: session for session in reading.survey.sessions}
     names = list(sessions)
-    spans = _stated_spans(inputs, settings, names)
+    spans = stated_spans(inputs, settings, names)
     for at, edges in enumerate(reading.edges):
         spans[at] = spans[at] if edges is None else edges[[0, -1]]
     undated = np.isnan(spans[:, 0])
     if not undated.any():
-        _refuse_overlaps(names, spans)
+        refuse_overlaps(names, spans)
     elif not undated.all() and not timing.intervals:
         raise InputError(
             f"Session {listed(np.array(names)[undated], 5)} has no date, though others have. Give it a start in "
             f"{option('sessions')}, or give {option('intervals')}."
         )
     found = schedule_of(names, [session.covariates for session in sessions.values()], spans.mean(axis=1))
-    schedule = _settled(inputs, found, timing)
+    schedule = settled(inputs, found, timing)
     check_between_sessions(inputs, sorted(reading.seen, key=lambda seen: schedule.names.index(seen.session.name)))
     return replace(reading.survey, sessions=tuple(sessions[name] for name in schedule.names)), schedule
 
 
 def read_repeated_survey(inputs: Inputs, settings: Settings, timing: Timing) -> tuple[CaptureSurvey, Schedule]:
     """Traps and captures, with the sessions in order of time."""
+    _take_years_as_sessions(inputs)
     reading = read_survey(inputs, settings)
     if len(reading.survey.sessions) < 2:
         raise InputError(
@@ -187,7 +138,9 @@ def read_captures_over_time(
     inputs: Inputs, settings: Settings, timing: Timing
 ) -> tuple[OpenHistories, CaptureSurvey | None]:
     """Who was caught in each session, and the survey. One that has a single session goes by occasion instead."""
-    reading = read_survey(inputs, settings)
+    _take_years_as_sessions(inputs)
+    has_traps = inputs.has("traps") or inputs.has("deployments") or not inputs.has("captures")
+    reading = read_survey(inputs, settings) if has_traps else _without_traps(inputs, settings)
     if len(reading.survey.sessions) > 1:
         survey, schedule = _in_sessions(inputs, settings, timing, reading)
         inputs.say("An animal counts once in a session, wherever and however often it was caught.")
@@ -198,6 +151,11 @@ def read_captures_over_time(
     _withdraw(inputs, "long-session", "empty-occasions")
     inputs.say("There is one session, so each occasion on which a trap worked is taken as a sample of its own.")
     worked = np.flatnonzero(session.traps.effort.any(axis=0))
+    if len(worked) > _MOST_OCCASIONS:
+        raise InputError(
+            f"The captures are one session of {len(worked):,} occasions, too many to take each as a sample. Give "
+            f"{option('sessions')} a table of session, start and end, or a longer {option('occasion_length')}."
+        )
     covariates = session.occasion_covariates.reindex(worked).reset_index(drop=True)
     covariates["effort"] = session.traps.effort.sum(axis=0)[worked]
     schedule = Schedule(tuple(map(str, worked + 1)), worked.astype(float), "occasion", covariates=covariates)
@@ -208,7 +166,7 @@ def read_captures_over_time(
         inputs.say("The occasions have no dates, so rates are for one occasion.")
         schedule = timing.applied(schedule)
     else:
-        schedule = _settled(inputs, schedule, timing)
+        schedule = settled(inputs, schedule, timing)
     animals = session.animal_covariates.reindex(range(session.animals))
     return OpenHistories(Histories.from_session(session), schedule, session.animal_ids, animals), None
 
@@ -226,11 +184,11 @@ def read_histories_over_time(inputs: Inputs, settings: Settings, timing: Timing)
                 f"{table.source} has {counted(len(table), 'session')}, but each history has {len(names)}. Give it a "
                 "row for each, in the histories' order."
             )
-        spans = _stated_spans(inputs, settings, table.names)
+        spans = stated_spans(inputs, settings, table.names)
         schedule = schedule_of(table.names, table.covariates, spans.mean(axis=1))
         schedule = replace(schedule.in_order(), names=tuple(names))
         if not schedule.is_timed and not timing.intervals:
-            _check_steps(inputs, replace(schedule, names=tuple(table.names)))
+            check_steps(inputs, replace(schedule, names=tuple(table.names)))
     if not schedule.is_timed and found.occasions and (years := years_in(found.occasions)) is not None:
         if (np.diff(years) < 0).any():
             raise InputError(
@@ -244,4 +202,4 @@ def read_histories_over_time(inputs: Inputs, settings: Settings, timing: Timing)
         column = quoted(inputs.table("histories").require("session"))
         inputs.say(f"Formulas call {column} {POPULATION}, and a parameter with no formula differs between them.")
     histories = Histories(found.matrix > 0, found.removed)
-    return OpenHistories(histories, _settled(inputs, schedule, timing), found.animal_ids, covariates)
+    return OpenHistories(histories, settled(inputs, schedule, timing), found.animal_ids, covariates)

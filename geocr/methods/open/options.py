@@ -12,7 +12,7 @@ from geocr.methods.secr.model.specification import Specification
 from geocr.methods.secr.options import ModelOptions
 from geocr.readers import covariates
 from geocr.readers.inputs import Inputs
-from geocr.readers.over_time import Timing, interval_lengths
+from geocr.readers.schedule import Timing, interval_lengths
 from geocr.spatial.mesh import Shape
 from geocr.spelling import option
 from geocr.survey.schedule import TimeUnit
@@ -96,7 +96,7 @@ class OpenOptions(TimeOptions):
         Literal["proximity", "count", "multi"],
         Option(
             "proximity: cameras and hair snags, seen or not on each occasion. count: every visit counts. multi: traps "
-            "or nets that hold the animal."
+            "or nets that hold the animal, even if they hold only one."
         ),
     ] = "proximity"
     movement: Annotated[

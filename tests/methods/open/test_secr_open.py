@@ -169,6 +169,25 @@ def test_timestamps_order_and_time_the_sessions(given):
     assert "by their dates" in dated.outputs.reading and not codes(dated)
 
 
+def test_a_column_of_years_is_the_sessions_and_survival_needs_no_traps(given):
+    wanted = row(geocr.survival(**given), "phi").estimate
+    years = given | {role: given[role].rename(columns={"session": "Año"}) for role in ("captures", "traps")}
+    for tables in (years, {"captures": years["captures"][["Año", "animal", "sex"]]}):
+        result = geocr.survival(**tables)
+        assert row(result, "phi").estimate == pytest.approx(wanted) and not codes(result)
+        assert "Each value of 'Año' is a session" in result.outputs.reading
+    with pytest.raises(InputError, match="names the sessions"):
+        geocr.survival(**years, model=["phi~Año"])
+    aged = given["captures"].assign(age=lambda table: table.session.astype(int) - 2019)
+    result = geocr.survival(**given | {"captures": aged}, model=["phi~age"])
+    assert "'age' changes between sessions for 38 animals; the first is used" in result.outputs.reading
+    # One winter, whose occasions run on through the new year.
+    winter = given["captures"].query("session == '2020'").drop(columns="session")
+    traps = given["traps"].query("session == '2020'").drop(columns="session")
+    with pytest.raises(InputError, match="has one session"):
+        geocr.secr_open(traps=traps, captures=winter.assign(year=2020 + winter.occasion // 3), crs="local")
+
+
 def renamed(given, names):
     names = dict(zip(map(str, surveys.YEARS), names, strict=True))
     return given | {role: given[role].replace({"session": names}) for role in ("captures", "traps")}
@@ -232,5 +251,5 @@ def test_one_session_goes_by_occasion_without_space_and_is_refused_with_it(given
 
 
 def test_a_habitat_of_lines_is_refused(given):
-    with pytest.raises(InputError):
+    with pytest.raises(InputError, match="not a polygon"):
         geocr.secr_open(**given, habitat=gpd.GeoDataFrame(geometry=[shapely.LineString([(0, 0), (500, 500)])]))

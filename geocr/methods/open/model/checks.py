@@ -50,7 +50,7 @@ def check_histories(survey: OpenHistories, enters: bool) -> list[Notice]:
         empty = ", ".join(np.array(survey.schedule.names)[catch == 0][:8])
         message = (
             f"Nothing was caught in session {empty}, though the others caught about {usual:.0f} animals each. That was "
-            "taken as a real result, and lowers the rates or the chance of capture. If there was no fieldwork, or its "
+            "taken as a real result, and can make a false trend. If there was no fieldwork, or its "
             f"records are missing, leave the session out and give the longer gap in {option('intervals')}."
         )
         notices.append(Notice("session-without-captures", message))

@@ -67,12 +67,11 @@ def growth_estimates(fit: Fit, level: float) -> tuple[list[Estimate], list[Estim
         spread = change * of_growth @ fit.root[growth.at] - survival * (1 - survival) * of_phi @ fit.root[phi.at]
         recruits = max(change - survival, _LEAST_GAP)
         row = estimate("f", LOG, math.log(recruits), spread / recruits, level, group=group)
-        if np.linalg.norm(spread) < 5 and row.se is None:  # it is not confounded, but too near 0 for the log scale
-            row = (
-                at_limit(row, 0.0)
-                if recruits == _LEAST_GAP
-                else Estimate("f", recruits, group=group, extra={NOTE: VAGUE})
-            )
+        if {phi.at.start, growth.at.start} <= fit.model.held.keys():
+            row = Estimate("f", round(max(change - survival, 0), 9), extra={"fixed": "yes"})
+        elif row.se is None and np.linalg.norm(spread) < 5:  # it is not confounded, but too near 0 for the log scale
+            row = Estimate("f", recruits, group=group, extra={NOTE: VAGUE})
+            row = at_limit(row, 0.0) if recruits == _LEAST_GAP else row
         recruitment.append(row)
 
     def is_bounded(row: Estimate) -> bool:
