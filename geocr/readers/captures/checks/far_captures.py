@@ -7,7 +7,10 @@ import numpy as np
 from scipy.special import fdtrc
 
 FEWEST_RECAPTURES = 5  # to judge another by
-_CHANCE, _MATTERS, _CLEAR = 0.002, 0.4, 1.5
+_CHANCE = 0.002
+# What it takes besides: so much added to σ², and a step so many times the next longest. On a small array no step can be
+# much the longest, and in a large survey none can add much.
+_ENOUGH = ((1.3, 0.0), (0.4, 1.5), (0.0, 2.5))
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +85,8 @@ def out_of_line(places: Places, looked_at: np.ndarray, step: float) -> np.ndarra
             break
         own_step = places.longest_step(kept & (places.animal == places.animal[suspect.captures[0]]))
         kept[suspect.captures] = False
-        if suspect.chance < _CHANCE and suspect.share > _MATTERS and own_step > _CLEAR * places.longest_step(kept):
+        lead = own_step / max(places.longest_step(kept), step, 1e-9)
+        if suspect.chance < _CHANCE and any(suspect.share > share and lead > least for share, least in _ENOUGH):
             doubted = looked_at & ~kept
     return doubted
 
