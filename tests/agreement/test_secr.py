@@ -48,6 +48,9 @@ def in_geocrs_terms(pin, name):
         # Under a density model, region.N gives N × s for a log-scale SE of s. geocr gives the log-normal's SE.
         figures = log_wald(pin["estimate"], pin["se"] / pin["estimate"])
         return pin | dict(zip(["estimate", "se", "lower", "upper"], figures, strict=True))
+    if name == "deer-sex" and pin["name"] == "D":
+        # secr's predict repeats the whole population's density in each class's table.
+        return pin | {"group": {}}
     if name == "lynx-binomial" and pin["name"] == "N_realised":
         # region.N warns that its variance does not apply to a binomial n.
         return {key: pin[key] for key in ("name", "estimate")}

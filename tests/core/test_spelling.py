@@ -81,4 +81,5 @@ def test_messages_name_real_options_and_only_once_the_front_end_is_known():
         calls = calls_of_option(tree)
         assert {call.args[0].value for call in calls if isinstance(call.args[0], ast.Constant)} <= real, name
         bodies = [part for node in ast.walk(tree) if isinstance(node, ast.FunctionDef) for part in node.body]
+        bodies += [node.body for node in ast.walk(tree) if isinstance(node, ast.Lambda)]
         assert set(calls) == {call for part in bodies for call in calls_of_option(part)}, name
