@@ -4,7 +4,7 @@ from typing import Any
 
 from geocr.outputs import Layer, Style
 
-_SEARCHED = "#1b6ca8"
+_SEARCHED = "#00794a"
 
 
 def samplers_layer(name: str, frame: Any, value: str, label: str | None = None) -> Layer:

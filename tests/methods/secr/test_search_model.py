@@ -1,5 +1,6 @@
 """The likelihood of searched ground, and its simulator."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +12,7 @@ from scipy.spatial import KDTree
 from geocr.errors import InputError
 from geocr.methods.secr.model import memory
 from geocr.methods.secr.model.detection_functions import Detection
+from geocr.methods.secr.model.fit import fit_model
 from geocr.methods.secr.model.likelihood import Likelihood
 from geocr.methods.secr.model.search.detectors import SEARCHES
 from geocr.methods.secr.model.search.pieces import cut_up
@@ -90,11 +92,14 @@ def test_a_winding_track_with_many_vertices_needs_few_points():
     assert len(cut_up([as_searched(shapely.LineString(track))], np.ones(1), 35).xy) < 200
 
 
-def test_too_large_a_model_is_refused_with_a_spacing(monkeypatch):
-    monkeypatch.setattr(memory, "MOST_BYTES", 1e5)
-    model = search_model([rich_search("transect")], "transect")
-    with pytest.raises(InputError, match="spacing"):
-        Likelihood(model).value(some_theta(model))
+def test_too_large_a_model_is_refused_at_its_coarse_start_with_a_spacing_that_works(monkeypatch):
+    monkeypatch.setattr(memory, "MOST_BYTES", 3e6)
+    sessions = [rich_search("transect")]
+    model = search_model(sessions, "transect", spacing=8)
+    with pytest.raises(InputError, match=f"{len(model.meshes[0]):,} cells") as refusal:
+        Likelihood(model.coarser(4)).value(some_theta(model))
+    advised = float(re.search(r'spacing="([\d.]+)', str(refusal.value))[1])
+    assert np.isfinite(fit_model(search_model(sessions, "transect", spacing=advised)).log_likelihood)
 
 
 @pytest.mark.parametrize("detection", [("HHN", 3, 20), ("HEX", 3, 10), ("HHR", 3, 20, 6)])

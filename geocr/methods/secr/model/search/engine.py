@@ -12,6 +12,7 @@ from geocr.errors import InputError
 from geocr.methods.secr.model.arrays import log_sum_by_run
 from geocr.methods.secr.model.coefficients import SecrModel, SessionParameters
 from geocr.methods.secr.model.engine import Centres, Engine, Evaluation, Part
+from geocr.methods.secr.model.search.budget import Budget
 from geocr.methods.secr.model.search.kernel import Kernel
 from geocr.methods.secr.model.search.tables import Range, Tables
 from geocr.methods.secr.model.search.terms import Terms
@@ -35,6 +36,7 @@ class SearchEngine(Engine):
         self.log_area = np.log(self.mesh.area)
         self._extent = float(np.hypot(*np.ptp(np.vstack([self.mesh.xy, self.session.traps.points]), axis=0)))
         self._tables: Tables | None = None
+        self._budget = Budget(self.mesh, model.own_meshes[index])
 
     def _needed(self, parameters: SessionParameters, hazard: float) -> Range:
         """No mesh can show a kernel far narrower than its cells, so the tables do not follow one there."""
@@ -46,7 +48,7 @@ class SearchEngine(Engine):
 
     def _build(self, covers: Range) -> Tables:
         self._tables = None
-        self._tables = Tables(self.session, self.terms, self.mesh, self.kernel, covers)
+        self._tables = Tables(self.session, self.terms, self.mesh, self.kernel, covers, self._budget)
         return self._tables
 
     def evaluate(self, theta: np.ndarray, adapt: bool = True) -> Evaluation:

@@ -7,20 +7,16 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from geocr.errors import InputError
 from geocr.methods.secr.model.arrays import distinct, offsets, spans
-from geocr.methods.secr.model.memory import require_memory
+from geocr.methods.secr.model.search.budget import Budget
 from geocr.methods.secr.model.search.kernel import Kernel
 from geocr.methods.secr.model.search.pieces import cut_up
 from geocr.methods.secr.model.search.terms import Terms
 from geocr.methods.secr.model.search.weights import Nearby, nodes_for
-from geocr.spelling import option
 from geocr.survey.captures import Session
 from geocr.survey.grid import Mesh
-from geocr.units import format_length
 
 _PIECE = 0.7  # of the kernel's width
-_MOST_PAIRS = 3e9
 # Bytes in use at the height of an evaluation, for each item of these kinds.
 _PER_ENTRY, _PER_FIND, _PER_SURFACE = 80, 70, 60
 
@@ -53,11 +49,12 @@ class Tables:
     its case's `find_lengths` entries, a `find_entry` and a `find_distance` in metres.
     """
 
-    def __init__(self, session: Session, terms: Terms, mesh: Mesh, kernel: Kernel, covers: Range) -> None:
-        self.covers, self._terms, self._mesh = covers, terms, mesh
+    def __init__(
+        self, session: Session, terms: Terms, mesh: Mesh, kernel: Kernel, covers: Range, budget: Budget
+    ) -> None:
+        self.covers, self._terms, self._mesh, self._budget = covers, terms, mesh, budget
         self.nodes, tree = nodes_for(*covers), KDTree(mesh.xy)
         nearby = [Nearby(cut_up(*beat, _PIECE * covers.width), tree, covers.reach) for beat in terms.beats]
-        _require_time(sum(one.pairs for one in nearby), mesh)
         capture, xy = session.located
         middle, radius = _around_finds(session.captures.animal[capture], xy, tree, covers.reach)
         sizes = tree.query_ball_point(middle, radius, return_length=True)
@@ -66,7 +63,7 @@ class Tables:
         of_case = sizes[terms.animal]
         self._bytes = _PER_ENTRY * of_case.sum() + _PER_FIND * of_case[terms.cue_case[first]].sum()
         self._bytes += _PER_ENTRY * of_case[terms.found_case].sum() + 40 * terms.never_found.shape[0] * len(mesh)
-        require_memory(self._bytes, mesh)
+        budget.require(sum(one.pairs for one in nearby), self._bytes)
         self._lay_out(nearby)
 
         supports = [
@@ -97,7 +94,7 @@ class Tables:
         self._layer_starts = offsets(sizes[terms.beat])
         self.size = int(self._layer_starts[-1])
         self._bytes += 8 * len(self.nodes.distances) * (sizes.sum() + sizes.max()) + _PER_SURFACE * self.size
-        require_memory(self._bytes, self._mesh)
+        self._budget.require(0, self._bytes)
         edges = pairwise(np.searchsorted(terms.beat, np.arange(len(nearby) + 1)).tolist())
         self.beats = [
             Beat(slice(a, b), slice(*self._layer_starts[[a, b]]), one.cells, one.weights(self.nodes))
@@ -131,7 +128,7 @@ class Tables:
         near = meets[cases[addends.row], self._terms.beat[addends.col]]
         total, layer, weight = addends.row[near], addends.col[near], addends.data[near]
         sizes, beat = self.lengths[cases[total]], self._terms.beat[layer]
-        require_memory(self._bytes + _PER_ENTRY * sizes.sum(), self._mesh)
+        self._budget.require(0, self._bytes + _PER_ENTRY * sizes.sum())
         have = np.repeat(np.arange(len(self.beats)), np.diff(reached.indptr)) * shape[1] + reached.indices
         wanted = np.repeat(beat, sizes) * shape[1] + self.cell[self._entries(cases[total])]
         at = np.searchsorted(have, wanted)
@@ -148,13 +145,3 @@ def _around_finds(animal: np.ndarray, xy: np.ndarray, cells: KDTree, reach: floa
     farthest = np.zeros(len(finds))
     np.maximum.at(farthest, animal, np.hypot(*(xy - middle[animal]).T))
     return middle, np.maximum(reach, farthest + reach / 2) + cells.query(middle)[0]
-
-
-def _require_time(pairs: float, mesh: Mesh) -> None:
-    if pairs > _MOST_PAIRS:
-        spacing = format_length(mesh.grid.cell * (2 * pairs / _MOST_PAIRS) ** 0.5).replace(",", "")
-        raise InputError(
-            f"This model on a mesh of {len(mesh):,} cells would take too long, since so many of them are within reach "
-            f"of so much searched ground. Use {option('spacing', spacing)} or more, or a detection function with a "
-            "shorter tail, such as HHN."
-        )
