@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from geocr.errors import InputError
 from geocr.readers import values
@@ -74,6 +75,9 @@ def read_fix_rows(table: Table, traps: Table, species: tuple[str, ...]) -> Recor
     table = _without(table, _marked_as_outliers(table), "it is marked as an outlier")
     table = _of_one_species(table, species)
     table = _without(table, values.is_missing(table.text("animal")), "it names no animal", warn=True)
+    if len(table) and table.context.crs is not None:
+        at_zero = shapely.equals_exact(table.locate(blank=True).shapes, shapely.Point(0, 0))
+        table = _without(table, at_zero, "the position is 0, 0, as a collar writes when it gets no fix")
     xy = table.xy(blank=True, like=traps) if len(table) else np.zeros((0, 2))
     placed = ~np.isnan(xy[:, 0])
     table = _without(table, ~placed, "the fix has no position")

@@ -16,7 +16,7 @@ from geocr.stats.intervals import cv_from_log_se, log_se_from_cv
 from geocr.survey.captures import CaptureSurvey
 
 OF_CALLS = ("D_surveyed", "D", "N")
-_FEW_CALLS, _FEW_SHARED = 20, 10
+_FEW_CALLS, _FEW_SHARED, _FEW_PLACED = 20, 10, 3
 
 
 def minutes_recorded(survey: CaptureSurvey) -> dict[str | None, float]:
@@ -46,8 +46,15 @@ def check_calls(survey: CaptureSurvey, specification: Specification) -> list[Not
             "No call was heard at two microphones, so nothing shows how calls fade. Check that a call has the same id "
             "at every microphone; otherwise they are too far apart."
         )
+    placed = sum(int((np.bincount(one.captures.animal) > 2).sum()) for one in survey.sessions)
     if shared >= _FEW_SHARED and survey.animals >= _FEW_CALLS:
-        return []
+        if placed >= _FEW_PLACED:
+            return []
+        message = (
+            f"Only {placed} calls were heard at three microphones or more. Two cannot tell where a call was from how "
+            "loud it was, so density leans on the form assumed for fading. Compare SS with SSS."
+        )
+        return [Notice("calls-not-placed", message)]
     message = (
         f"The estimate rests on {survey.animals} calls, {shared} of them heard at more than one microphone. "
         "With so few "
