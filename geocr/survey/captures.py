@@ -123,7 +123,9 @@ class Fixes:
     covariates: pd.DataFrame = field(default_factory=pd.DataFrame)
     doubtful: np.ndarray | None = None
 
-    def take(self, which: np.ndarray) -> "Fixes":
+    def take(self, which: np.ndarray) -> "Fixes | None":
+        if not which.any():
+            return None
         collared, animal = np.unique(self.animal[which], return_inverse=True)
         return Fixes(self.ids[collared], animal, self.xy[which], self.type, _rows(self.covariates, collared))
 

@@ -14,6 +14,7 @@ from geocr.methods.secr.ground import Ground, region_shapes
 from geocr.methods.secr.model.curves import Curve, curves
 from geocr.methods.secr.model.fit import Fit
 from geocr.methods.secr.model.predictors import coefficients, fitted_predictors
+from geocr.methods.secr.model.scales import typical_sigma
 from geocr.methods.secr.model.single_catch import occupancy
 from geocr.methods.secr.report import words
 from geocr.methods.secr.report.charts import detection_chart
@@ -154,7 +155,7 @@ def present_secr(
     meshed, estimates = analysis.meshed, analysis.estimates
     fit, survey = analysis.fit, analysis.fit.model.survey
     fades = [row.estimate for row in estimates if row.name == "fade_distance" and row.se is not None]
-    fades = sorted(fades or [row.estimate for row in estimates if row.name == "sigma"])
+    fades = sorted(fades or [row.estimate for row in estimates if row.name == "sigma"] or [typical_sigma(fit)])
     coverage = coverage_layer(survey, fades[0])
     animals = centre_layers(survey, meshed.spaces, fit.centres)
     layers = habitat_layers(survey, meshed.spaces, ground.habitat, regions)
