@@ -11,7 +11,8 @@ from geocr.survey.captures import Searched, Traps
 _FEWEST_FIXES, _LONGEST_STEP = 20, 30.0
 # Fixes within a radius of their mean are one place. It is four times their error, within these limits in metres.
 _RADII = 12.0, 40.0
-_HARMLESS = 0.02  # the share of its length that a line may lose, and still be left as it is
+# A line is left as it is if it would lose under this share of its length; or the second, if it has a pause.
+_HARMLESS, _HARMLESS_PAUSES = 0.02, 0.002
 
 
 def as_searched(*shapes: shapely.Geometry) -> Searched:
@@ -87,7 +88,8 @@ def steady(xy: np.ndarray) -> np.ndarray:
     along = np.clip((fix * chord.conj()).real / np.maximum(np.abs(chord) ** 2, 1e-12), 0, 1)
     error = float(np.quantile(np.abs(fix - along * chord), 0.9)) / 2
     radius = min(float(np.clip(4 * error, *_RADII)), float(np.hypot(*np.ptp(xy, axis=0))) / 8)
-    means = np.array(_means(_means([(x, y, 1) for x, y in xy.tolist()], radius), radius))[:, :2]
-    smooth = np.vstack([xy[0], means, xy[-1]])
+    means = np.array(_means(_means([(x, y, 1) for x, y in xy.tolist()], radius), radius))
+    smooth = np.vstack([xy[0], means[:, :2], xy[-1]])
+    harmless = _HARMLESS_PAUSES if means[:, 2].max() > 4 * np.median(means[:, 2]) else _HARMLESS
     lengths = [np.hypot(*np.diff(line, axis=0).T).sum() for line in (xy, smooth)]
-    return smooth if lengths[1] < (1 - _HARMLESS) * lengths[0] else xy
+    return smooth if lengths[1] < (1 - harmless) * lengths[0] else xy

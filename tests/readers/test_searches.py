@@ -133,6 +133,14 @@ def test_jitter_and_pauses_do_not_lengthen_a_track(step, error):
     np.testing.assert_array_equal(steady(walked), walked)
 
 
+def test_one_pause_in_a_long_clean_log_is_smoothed():
+    along = np.sort(np.r_[0:20_000:5, np.full(60, 700)])
+    log = np.column_stack([along, 0 * along]) + (along == 700)[:, None] * np.random.default_rng(1).normal(
+        0, 3, (4060, 2)
+    )
+    assert shapely.LineString(steady(log)).length == pytest.approx(19_995, abs=10)
+
+
 def test_a_leap_in_a_log_is_named():
     log = shapely.LineString([(x, 0) for x in np.r_[0:1000:5, 3000:4000:5]])
     assert "row 2" in Read(layer(NORTH, log), finds((5, 0), occasion=[1])).warnings["track-leaps"]
