@@ -35,7 +35,9 @@ class StateSpace:
         assert self.pieces is not None
         if shapely.get_dimensions(self.pieces[0]) == 1:
             return shapely.line_merge(shapely.MultiLineString(list(self.pieces[cells])))
-        return shapely.union_all(self.pieces[cells])
+        # Whole cells share their corners exactly, and so can be joined in a much quicker way.
+        whole = self.mesh.area[cells] >= (1 - 1e-9) * self.mesh.grid.cell**2
+        return shapely.union_all([shapely.coverage_union_all(self.pieces[cells[whole]]), *self.pieces[cells[~whole]]])
 
     def shares_in(self, geometry: shapely.Geometry) -> np.ndarray:
         """The share of each cell that lies in a polygon."""

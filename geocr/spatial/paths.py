@@ -55,6 +55,11 @@ class Geodesics:
         self._corners, self._arrive, self._leave = corners[free], arrive[juts[free]], leave[juts[free]]
         self._links = self._link_corners()
 
+    @property
+    def corners(self) -> np.ndarray:
+        """Places × 2: all those at which a way can bend."""
+        return np.column_stack([self._corners.real, self._corners.imag])
+
     def inside(self, xy: np.ndarray) -> np.ndarray:
         """The places, with any that are not on the ground moved to the nearest spot that is."""
         xy = np.array(xy, float)

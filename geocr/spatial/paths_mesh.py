@@ -20,6 +20,7 @@ _STEPS = (
     *(step for a, b in _OCTANT for step in ((a, b), (a, -b), (b, a), (b, -a))),
 )
 _LONGEST_STEP = 4.3  # in cells
+_CORNERS_A_CELL = 4
 _BLOCK = 100_000
 
 
@@ -52,7 +53,7 @@ def divided_space(outline: shapely.Geometry, mesh: Mesh) -> StateSpace:
 
 
 class Steps(NamedTuple):
-    """Straight steps from `tail` to `head`, which number a mesh's cells and then the sources.
+    """Straight steps from `tail` to `head`, which number a mesh's cells, then the sources, then some corners.
 
     metres: steps × patches, how far each runs in each patch of ground.
     """
@@ -102,21 +103,35 @@ def _clear(tail: np.ndarray, head: np.ndarray, places: np.ndarray, space: StateS
     doubtful = np.flatnonzero(close[tail] | close[head])
     lines = shapely.linestrings(np.stack([places[tail[doubtful]], places[head[doubtful]]], axis=1))
     clear[doubtful] = ~shapely.intersects(edge, lines)
-    short = np.flatnonzero(~clear & (tail < len(space.mesh)) & (np.abs(places[tail] - places[head]).max(1) < 2 * cell))
+    of_cells = np.maximum(tail, head) < len(space.mesh)
+    short = np.flatnonzero(~clear & of_cells & (np.abs(places[tail] - places[head]).max(1) < 2 * cell))
     shared = shapely.intersection(space.pieces[tail[short]], space.pieces[head[short]])
     clear[short] = shapely.intersects(ways.inner, shared)
     return clear
 
 
+def _bends(ways: Geodesics | None, mesh: Mesh) -> np.ndarray:
+    """The corners that ways on this mesh may go round, as places × 2. A ragged shore gives only a few for each cell."""
+    if ways is None or not len(corners := ways.corners):
+        return np.zeros((0, 2))
+    distance, cell = KDTree(mesh.xy).query(corners)
+    order = np.argsort(cell, kind="stable")
+    rank = np.arange(len(order)) - np.searchsorted(cell[order], cell[order])
+    return corners[order[(rank < _CORNERS_A_CELL) & (distance[order] < mesh.grid.cell)]]
+
+
 def steps_on(space: StateSpace, sources: np.ndarray, patches: Mesh, ways: Geodesics | None) -> Steps:
-    """The steps between neighbouring cells, and from each source to the cells around it, that keep to the `ways`."""
-    mesh, places = space.mesh, np.concatenate([space.mesh.xy, sources])
+    """The steps that keep to the `ways`: between neighbouring cells, and from each source and corner to those near."""
+    mesh, cells, bends = space.mesh, len(space.mesh), _bends(ways, space.mesh)
+    places = np.concatenate([mesh.xy, sources, bends])
     places = ways.inside(places) if ways else places
-    tree, sources = KDTree(places[: len(mesh)]), places[len(mesh) :]
-    near = tree.query_ball_point(sources, tree.query(sources)[0] + _LONGEST_STEP * mesh.grid.cell)
+    ends = np.delete(np.arange(len(places)), slice(cells, cells + len(sources)))
+    reach = KDTree(places[:cells]).query(places[cells:])[0] + _LONGEST_STEP * mesh.grid.cell
+    near = KDTree(places[ends]).query_ball_point(places[cells:], reach)
+    start, end = cells + np.repeat(np.arange(len(near)), list(map(len, near))), ends[np.concatenate(near)]
+    once = (start < cells + len(sources)) | (end < start)
     tail, head = _neighbours(mesh)
-    tail = np.append(tail, len(mesh) + np.repeat(np.arange(len(sources)), list(map(len, near))))
-    head = np.concatenate([head, *near])
+    tail, head = np.append(tail, start[once]), np.append(head, end[once])
     if ways:
         clear = _clear(tail, head, places, space, ways)
         tail, head = tail[clear], head[clear]

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import rasterio
 import shapely
+from scipy.sparse.csgraph import dijkstra
 
 from geocr.methods.secr.ground import Ground
 from geocr.methods.secr.model.detection_functions import Detection
@@ -39,6 +40,20 @@ def grid(side, spacing):
 
 def layer(*shapes, **columns):
     return gpd.GeoDataFrame(columns, geometry=list(shapes), crs=CRS)
+
+
+def every_sight_line(ground, sources, targets):
+    """Shortest paths by brute force: through every pair of places and vertices whose line the ground covers."""
+    places = np.vstack([sources, targets, np.unique(shapely.get_coordinates(ground), axis=0)])
+    one, other = np.triu_indices(len(places), 1)
+    lines, ground = (
+        shapely.linestrings(np.stack([places[one], places[other]], 1)),
+        ground.buffer(1e-7, join_style="mitre"),
+    )
+    shapely.prepare(ground)
+    graph = np.zeros((len(places),) * 2)
+    graph[one, other] = shapely.length(lines) * shapely.covers(ground, lines)
+    return dijkstra(graph, False, range(len(sources)))[:, len(sources) : len(sources) + len(targets)]
 
 
 def ridges(xy):

@@ -25,10 +25,12 @@ _KEPT_BYTES = 4e8
 
 @dataclass(frozen=True, eq=False)
 class Landscape:
-    """The steps between the cells of a mesh, and from some sources to it. Sources are numbered after the cells.
+    """The steps between the cells of a mesh, and from some sources to it. Sources are numbered after the cells,
+    and any further places that ways may pass through come last.
 
-    lengths: sources × cells, in metres with no resistance. tail, head: each step's ends. Those between cells go both
-    ways. metres: steps × patches of ground. columns: patches × coefficients, z. patch: that of each cell and source.
+    lengths: sources × cells, in metres with no resistance. tail, head: each step's ends. All but those from a source
+    go both ways. metres: steps × patches of ground.
+    columns: patches × coefficients, z. patch: that of each cell and source.
     """
 
     lengths: np.ndarray
@@ -70,7 +72,9 @@ class Landscape:
     @cached_property
     def _steps(self) -> sparse.csr_array:
         """From × to, holding each step's number plus 1."""
-        back, size = np.flatnonzero(self.tail < self.lengths.shape[1]), sum(self.lengths.shape)
+        cells, known = self.lengths.shape[1], sum(self.lengths.shape)
+        back = np.flatnonzero((self.tail < cells) | (self.tail >= known))
+        size = max(known, int(np.maximum(self.tail, self.head).max()) + 1)
         ends = np.append(self.tail, self.head[back]), np.append(self.head, self.tail[back])
         number = np.append(np.arange(len(self.tail)), back).astype(np.int32) + 1
         return sparse.csr_array((number, tuple(end.astype(np.int32) for end in ends)), shape=(size, size))

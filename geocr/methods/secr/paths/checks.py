@@ -19,7 +19,7 @@ from geocr.units import format_length
 
 # A way round matters if it is this many times the straight line, and it is warned of for this share of the moves.
 _DETOUR, _MANY = 1.25, 0.1
-_MOST_TRAPS = 300
+_MOST_TRAPS, _FEW = 300, 5
 
 
 def _listed(items: list[str]) -> str:
@@ -60,7 +60,7 @@ class Moves:
 
 
 def check_moves(moves: Moves, lengths: np.ndarray, on_river: bool) -> list[Notice]:
-    """Refuses moves for which there is no way, and names those for which the only way is implausibly long."""
+    """Refuses moves for which there is no way. Implausibly long ways are named, and refused if they decide sigma."""
     mend = (
         "Join the lines where the river is joined, check which stream those traps are nearest to"
         if on_river
@@ -72,10 +72,11 @@ def check_moves(moves: Moves, lengths: np.ndarray, on_river: bool) -> list[Notic
             f"No path {'along the lines' if on_river else 'within the habitat'} joins the traps of {len(cut_off)} of "
             f"the {len(lengths)} moves in the captures: {_listed([moves.labels[i] for i in cut_off])}. {remedy}"
         )
+    if not len(lengths):
+        return []
     straight = moves.straight
-    if not len(lengths) or not len(
-        far := np.flatnonzero((lengths > 4 * np.median(lengths)) & (lengths > 2 * straight))
-    ):
+    typical = float(min(np.median(lengths), 2 * np.median(straight)))
+    if not len(far := np.flatnonzero((lengths > 4 * typical) & (lengths > 2 * straight))):
         return []
     found = [
         f"{moves.labels[i]}, {format_length(straight[i])} apart but {format_length(lengths[i])} by the path"
@@ -83,8 +84,11 @@ def check_moves(moves: Moves, lengths: np.ndarray, on_river: bool) -> list[Notic
     ]
     message = (
         f"Some animals probably took a short cut that the map does not allow, which makes sigma too large and density "
-        f"too low: {_listed(found)}. The typical move is {format_length(float(np.median(lengths)))}. {remedy}"
+        f"too low: {_listed(found)}. The typical move is {format_length(typical)}. {remedy}"
     )
+    # Sigma follows the squared lengths, so these moves would decide it.
+    if len(far) >= _FEW and np.square(lengths[far]).sum() > np.square(lengths).sum() / 2:
+        raise InputError(message)
     return [Notice("moves-long-way-round", message)]
 
 

@@ -56,7 +56,7 @@ class PathGround(_Limited):
     ) -> tuple[list[StateSpace], list[Notice]]:
         spaces, notices = super().spaces(outlines, spacing, covariates)
         for space in dict.fromkeys(spaces):
-            notices += self.terrain.add(space) if self.terrain else []
+            notices += self.terrain.add(space, max(len(one.mesh) for one in spaces)) if self.terrain else []
         return spaces, notices
 
 

@@ -123,7 +123,7 @@ def _find_ways(
     habitat = all_around(xy) if ground.habitat is None else ground.habitat
     parts = [] if ground.habitat is None else ["keeps within the habitat"]
     parts += [] if slits is None else ["crosses no barrier"]
-    remarks = [f"Distance is that of the shortest path that {' and '.join(parts)}."]
+    remarks = [f"Distance is along the best path that {' and '.join(parts)}."]
 
     def ways_in(whole: shapely.Geometry) -> tuple[Geodesics, float]:
         plain, moved = simplified(whole if slits is None else whole.difference(slits), xy, 10 * scale, scale / 100)

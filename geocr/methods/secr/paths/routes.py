@@ -111,11 +111,11 @@ class Terrain:
         """Those of a mesh, with the formula's columns in each."""
         return self._patches[mesh][1:]
 
-    def add(self, space: StateSpace) -> list[Notice]:
-        """Read the covariates for a state space."""
+    def add(self, space: StateSpace, most_cells: int) -> list[Notice]:
+        """Read the covariates for a state space. The `most_cells` of any session set the size of all their patches."""
         grid, lattice = space.mesh.grid, self._ground.lattice
         wanted = math.ceil(grid.cell / lattice.pixel - 1e-6) if lattice else 3
-        parts = max(1, min(wanted, 8, math.isqrt(_MOST_PATCHES // len(space.mesh))))
+        parts = max(1, min(wanted, 8, math.isqrt(_MOST_PATCHES // most_cells)))
         patches = cover(
             space.outline, Grid(grid.west, grid.north, grid.cell / parts, grid.rows * parts, grid.columns * parts)
         )

@@ -69,7 +69,6 @@ def _resistance_raster(outputs: Outputs, model: SecrModel, terrain: Terrain, lev
     alpha = terrain.resistance.limited(outputs.coefficients.estimate[at] / per_unit)
     covariance = outputs.coefficients.covariance[at, at] / np.outer(per_unit, per_unit)
     patches = [terrain.patches(mesh) for mesh in dict.fromkeys(model.meshes)]
-    patches = [one for one in patches if one[0].grid.cell == patches[0][0].grid.cell]
     canvas = Canvas([mesh for mesh, _ in patches], None)
     columns = np.zeros((len(canvas.row), len(alpha)))
     for into, (_, own) in zip(canvas.into, patches, strict=True):
@@ -85,7 +84,7 @@ def _sigma_words(outputs: Outputs, terrain: Terrain, raster: Raster) -> str:
     low, high = np.quantile(raster.pixels.data["estimate"], [0.05, 0.95])
     typical = " and ".join(f"{name} is {format_number(value)}" for name, value in terrain.typical.items())
     return (
-        f"Distance is the least cost of a path, and sigma is in metres of average ground among the traps"
+        f"A path is measured by its cost, and sigma is in metres of average ground among the traps"
         f"{f', where {typical}' if typical else ''}. Elsewhere it is that divided by the resistance: "
         f"{format_length(sigma)} becomes {format_length(sigma / low)} on the easiest twentieth of the ground, and "
         f"{format_length(sigma / high)} on the hardest."
@@ -154,7 +153,7 @@ def add_paths(
         maps = [Map("ranges", caption, None, ["non_habitat", "state_space", "example_ranges", "barriers", "traps"])]
         if resistance and isinstance(terrain := resistance.landscape, Terrain):
             outputs.rasters.append(raster := _resistance_raster(outputs, model, terrain, level))
-            remarks = [_sigma_words(outputs, terrain, raster), *remarks[bool(routes.remarks) :]]
+            remarks = [*remarks, _sigma_words(outputs, terrain, raster)]
             caption = (
                 f"The fitted cost of a metre, in patches of {format_length(raster.grid.cell)}. It is 1 on average "
                 "ground among the traps, and where it is 2, ranges are half as wide."

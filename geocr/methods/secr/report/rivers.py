@@ -127,8 +127,8 @@ def as_river(
     outputs.layers[above:above] = [
         Layer(f"river_{name}", title, stretches[["length_m", field, "geometry"]], Style("choropleth", field))
         for name, title, field in (
-            ("density", "Fitted surface", "density_per_km"),
-            ("centres", "Given the captures", "centres_per_km"),
+            ("density", "Fitted density", "density_per_km"),
+            ("centres", "Activity centres", "centres_per_km"),
         )
     ]
     lines = {"density": "river_density", "activity_centres": "river_centres"}
