@@ -163,7 +163,7 @@ class _Fitter:
         # Two meshes that are alike, or both too coarse, can agree and both be wrong.
         if spacing > 0.76 * fitted.spacing or spacing > 1.5 * max(self._width, typical_sigma(fitted.fit)):
             raise InputError(
-                f"a mesh fine enough to compare with would have over {_MOST_TO_CHECK:,} cells. Make the state space "
+                "a mesh fine enough to compare with would have too many cells. Make the state space "
                 f"smaller, with {option('shape', 'buffer')} or a narrower {option('buffer')}."
             )
         return self.fit(fitted.buffer, spacing, fitted)

@@ -21,6 +21,7 @@ from geocr.readers.histories import Histories, read_histories
 from geocr.readers.inputs import Inputs
 from geocr.readers.ledger import Finding, ProblemsError, listed
 from geocr.readers.names import ROLES, role_of
+from geocr.readers.paths import read_rivers
 from geocr.readers.plots import read_plots
 from geocr.readers.scrutiny.stated import Stated
 from geocr.readers.table import Table
@@ -171,7 +172,7 @@ def inspect_inputs(
         found.transects = (read := _attempt(inputs, read_transect_survey, inputs, kind, units, False, stated)) and read[
             0
         ]
-    found.habitat = _attempt(inputs, inputs.habitat)
+    found.habitat = _attempt(inputs, lambda: read_rivers(inputs) or inputs.habitat())
     with suppress(InputError):  # the strata of a transect survey may be a plain table
         if inputs.has("region") and (found.captures or inputs.table("region").located):
             found.regions = _attempt(inputs, inputs.regions)

@@ -81,7 +81,10 @@ def run(options: InspectOptions) -> Outputs:
     saved = ["survey.gpkg, beside this report, holds the survey as it was understood. Every tool reads it."]
     if with_captures and not survey.sessions[0].traps.grounds and not options.recording.hears:
         outputs.files["secr"] = partial(
-            write_secr_format, survey=survey, detector=options.recording, habitat=found.habitat is not None
+            write_secr_format,
+            survey=survey,
+            detector=options.recording,
+            habitat=bool(found.habitat and found.habitat.area),
         )
         saved.append("The folder secr holds it in the text format of R's secr package, with a script that reads it.")
         if any(session.fixes for session in survey.sessions):

@@ -15,6 +15,11 @@ SHAPES = {
 }
 
 
+def distances(model, theta, index):
+    """Traps × cells. Tests of other distances replace it."""
+    return np.linalg.norm(model.survey.sessions[index].traps.xy[:, None] - model.meshes[index].xy, axis=2)
+
+
 def hazards(model, theta, index, y, label, traits):
     """Occasions × traps × cells, for an animal with the history `y` (occasions × traps)."""
     session, spec = model.survey.sessions[index], model.specification
@@ -28,7 +33,7 @@ def hazards(model, theta, index, y, label, traits):
     for table, rows in ((session.traps.covariates, trap), (session.occasion_covariates, occasion)):
         frame = frame.assign(**{name: table[name].to_numpy()[rows] for name in table})
     linked = [(block.matrix(frame) @ theta[block.at]).reshape(*y.shape, 1) for block in model.detection.blocks.values()]
-    distance = np.linalg.norm(session.traps.xy[:, None] - model.meshes[index].xy, axis=2)
+    distance = distances(model, theta, index)
     shape = SHAPES[spec.detectfn[-2:]](distance, np.exp(linked[1]), np.exp(linked[-1]))
     hazard = np.exp(linked[0]) * shape if len(spec.detectfn) == 3 else -np.log1p(-expit(linked[0]) * shape)
     return hazard * session.traps.effort.T[:, :, None]

@@ -139,7 +139,8 @@ def summarise(found: Inspection) -> tuple[list[str], list[Table]]:
     if found.species is not None:
         tables.append(Table("species_summary", "Records by species, before any filter.", found.species))
     if found.habitat is not None:
-        sentences.append(f"The habitat covers {format_area(found.habitat.area)}.")
+        area, length = found.habitat.area, format_length(found.habitat.length)
+        sentences.append(f"The habitat covers {format_area(area)}." if area else f"The habitat is {length} of lines.")
     if not sentences:
         rows = [f"{counted(len(table), 'row')} of {role}" for role, table in found.inputs.tables.items()]
         sentences.append(f"Read {', '.join(rows)}.")
