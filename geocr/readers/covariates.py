@@ -156,6 +156,7 @@ def _from_features(name: str, table: Table, settings: dict[str, str]) -> Covaria
             f"{option('covariate', name)}: {table.label} has no field {wanted}. {table.columns_sentence} Add "
             "|field=NAME to the path to choose one, or |distance for the distance to the polygons."
         )
+    table.columns.notes[column] = f"the values of {name}"
     codes, texts = values.distinct(table.frame[column])
     blank = values.is_missing(texts)
     numbers = None if "classes" in settings else table.columns.numbers_if_all(column, texts, blank)
