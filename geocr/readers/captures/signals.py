@@ -122,8 +122,8 @@ def _records(table: Table, settings: Settings) -> Records:
     if len(signal) > 20 and signal.min() - settings.threshold > np.ptp(weakest):
         table.context.caution(
             "threshold-too-low",
-            f"No signal comes near {shown}: {held}. If weaker ones were missed or not recorded, density is wrong. Give "
-            "the weakest strength at which every call was picked up.",
+            f"No signal comes near {shown}: {held}. If weaker ones were missed or not recorded, density is wrong. "
+            "Give the weakest strength at which every call was picked up.",
         )
     return records.without(signal < settings.threshold, "the signal is under the threshold", warn=False)
 
@@ -139,8 +139,8 @@ def _session(
 ) -> Session:
     if layout.traps.effort.shape[1] > 1 or not np.isin(layout.traps.effort, (0, 1)).all():
         raise InputError(
-            "A recording is one occasion, throughout which a microphone is on (effort 1) or off (0). Make a session of "
-            f"each stretch in which the same microphones worked, and give its length as {option('duration')}."
+            "A recording is one occasion, throughout which a microphone is on (effort 1) or off (0). Make a session "
+            f"of each stretch in which the same microphones worked, and give its length as {option('duration')}."
         )
     table = records.table
     table.refuse(

@@ -103,8 +103,7 @@ def check_ids(fixes: Records, caught: np.ndarray, type: str) -> None:
         table.context.caution(
             "collars-not-caught",
             f"No collared animal of {table.label} is among the captures, so all count as missed by the traps, which "
-            "raises "
-            f"density.{hint} If the two tables name animals differently, match them or give "
+            f"raises density.{hint} If the two tables name animals differently, match them or give "
             f"{option('telemetry_type', 'independent')}.",
         )
 

@@ -35,16 +35,16 @@ def check_calls(survey: CaptureSurvey, specification: Specification) -> list[Not
     by_session = specification.conditional or "session" in specification.formula("D").variables
     if minutes and None not in minutes and not by_session:
         raise InputError(
-            "The recordings differ in length, so they cannot share one density of calls. Add session to the model for "
-            f"D, as in {option('model', 'D~session')}, or cut them to one length."
+            "The recordings differ in length, so they cannot share one density of calls. Add session to the model "
+            f"for D, as in {option('model', 'D~session')}, or cut them to one length."
         )
     if not survey.animals:
         raise FitError("No call was heard, so density cannot be estimated.")
     shared = sum(int((np.bincount(one.captures.animal) > 1).sum()) for one in survey.sessions)
     if not shared:
         raise FitError(
-            "No call was heard at two microphones, so nothing shows how calls fade. Check that a call has the same id "
-            "at every microphone; otherwise they are too far apart."
+            "No call was heard at two microphones, so nothing shows how calls fade. Check that a call has the same "
+            "id at every microphone; otherwise they are too far apart."
         )
     placed = sum(int((np.bincount(one.captures.animal) > 2).sum()) for one in survey.sessions)
     if shared >= _FEW_SHARED and survey.animals >= _FEW_CALLS:
@@ -56,9 +56,8 @@ def check_calls(survey: CaptureSurvey, specification: Specification) -> list[Not
         )
         return [Notice("calls-not-placed", message)]
     message = (
-        f"The estimate rests on {survey.animals} calls, {shared} of them heard at more than one microphone. "
-        "With so few "
-        "it can be far off, and its interval is only a rough guide."
+        f"The estimate rests on {survey.animals} calls, {shared} of them heard at more than one microphone. With so "
+        "few it can be far off, and its interval is only a rough guide."
     )
     return [Notice("few-recaptures", message)]
 

@@ -28,8 +28,8 @@ def check_collars(fit: Fit, level: float) -> tuple[list[Estimate], list[Notice]]
         found = _sigma_ratio(fit, level)
     if found is None:
         message = (
-            "The traps alone say too little of sigma to test whether they agree with the collars. Density rests on the "
-            "collared animals' ranges being like those of the rest."
+            "The traps alone say too little of sigma to test whether they agree with the collars. Density rests on "
+            "the collared animals' ranges being like those of the rest."
         )
         return [], [Notice("collars-not-compared", message), *_among_animals(sessions)]
     ratio, p_value, change = found
@@ -37,10 +37,9 @@ def check_collars(fit: Fit, level: float) -> tuple[list[Estimate], list[Notice]]
     if p_value < _ALARM:
         message = (
             f"The collars and the traps disagree: sigma from the fixes is {ratio.estimate:.2f} times that from the "
-            "traps "
-            f"(p = {p_value:.1g}). With the traps' own sigma, density would be {change:.2f} times this estimate. The "
-            "collared animals may be of one sex, or tracked in another season. Model that, or leave them out with "
-            f"{option('ignore', 'telemetry')}."
+            f"traps (p = {p_value:.1g}). With the traps' own sigma, density would be {change:.2f} times this "
+            "estimate. The collared animals may be of one sex, or tracked in another season. Model that, or leave "
+            "the telemetry out."
         )
         notices.insert(0, Notice("collars-disagree", message))
     return [ratio], notices
@@ -106,9 +105,9 @@ def _among_animals(sessions: list[TelemetryEvaluation]) -> list[Notice]:
     if chdtrc(freedom, spread) > _ALARM / 10 or spread < 2 * freedom:
         return []
     message = (
-        f"The collared animals' own sigmas run from {format_length(own.min())} to {format_length(own.max())}, which is "
-        f"more than the model explains. So sigma is about {math.sqrt(spread / freedom):.1f} times less certain than "
-        f"shown, and the interval of density is too narrow. Try sigma~sex or sigma~h2, or keep fewer fixes with "
+        f"The collared animals' own sigmas run from {format_length(own.min())} to {format_length(own.max())}, which "
+        f"is more than the model explains. So sigma is about {math.sqrt(spread / freedom):.1f} times less certain "
+        "than shown, and the interval of density is too narrow. Try sigma~sex or sigma~h2, or keep fewer fixes with "
         f"{option('thin')}."
     )
     return [Notice("collars-differ", message)]

@@ -37,7 +37,7 @@ def refuse_unsupported(specification: Specification) -> None:
     if not detector.tabulated:
         raise InputError(f"{start} {option('detector', detector.name)}, but only with traps and cameras.")
     if specification.distance is not straight_line:
-        raise InputError(f"{start} distances that are not straight lines. Give {option('ignore', 'telemetry')}.")
+        raise InputError(f"{start} distances that are not straight lines.")
     if specification.function.shape.power is None:
         other = specification.switch_to("HEX" if specification.function.is_hazard else "EX")
         raise InputError(f"{start} the hazard-rate function, which need not describe a finite range. Use {other}.")
@@ -57,9 +57,8 @@ class Collars:
         self._of_sigma = detection.specification.formula("sigma").variables
         if varying := [name for name in self._of_sigma if variables.level[name] in ("state", "occasion", "trap")]:
             raise InputError(
-                f"With telemetry an animal has one sigma, so sigma cannot vary by {varying[0]}. "
-                "Leave that term out, or "
-                f"put it in the model for {detection.function.intercept}."
+                f"With telemetry an animal has one sigma, so sigma cannot vary by {varying[0]}. Leave that term out, "
+                f"or put it in the model for {detection.function.intercept}."
             )
         self.caught = self.fixes.among(session.animal_ids)
         self.exposed = (self.caught >= 0) | (self.fixes.type == "concurrent")
@@ -100,9 +99,8 @@ class Collars:
                 continue
             if (lacking := values.isna().to_numpy() & (self.exposed | (name in self._of_sigma))).any():
                 raise InputError(
-                    f"The model uses {name}, but the collared animal {self.fixes.ids[lacking][0]} has none. "
-                    "Give it in a "
-                    f"column {name} of the telemetry."
+                    f"The model uses {name}, but the collared animal {self.fixes.ids[lacking][0]} has none. Give it "
+                    f"in a column {name} of the telemetry."
                 )
             other = next(i for i, one in enumerate(variables.survey.sessions) if one.animals)
             stand_in = variables.values(name, "animal", other)[0]  # it acts on nothing that these animals show

@@ -70,8 +70,8 @@ def _headline(
     where = " where the microphones could hear" if calls.name == "D_surveyed" else ""
     text = (
         f"The density of calls{where} is estimated at "
-        f"{with_interval(calls, level, f'calls {format_unit(calls.unit)} in {during}')}, "
-        f"from {survey.animals:,} calls heard."
+        f"{with_interval(calls, level, f'calls {format_unit(calls.unit)} in {during}')}, from {survey.animals:,} "
+        "calls heard."
     )
     if not animals:
         return f"{text} D and N count calls, not animals: for those, give {option('call_rate')}."
@@ -139,9 +139,9 @@ def _method(model: SecrModel, rate: CallRate | None) -> list[str]:
     ]
     if rate:
         found.append(
-            f"Animals are calls divided by the length of the recording and by {rate.per_minute:.4g} calls a minute (SE "
-            f"{rate.se:.2g}). Their variance adds the rate's, and allows for each animal making all its calls from one "
-            "place. It is on the wide side if they move. Only animals that call are counted."
+            f"Animals are calls divided by the length of the recording and by {rate.per_minute:.4g} calls a minute "
+            f"(SE {rate.se:.2g}). Their variance adds the rate's, and allows for each animal making all its calls "
+            "from one place. It is on the wide side if they move. Only animals that call are counted."
         )
     return found
 
@@ -171,7 +171,7 @@ def _fading_chart(model: SecrModel, sessions: Sequence[Evaluation]) -> Chart:
         axes.legend(loc="upper right")
 
     caption = (
-        "Each signal against its distance; the dotted line is the threshold. The distances come from the same fit, so "
-        "only a gross misfit will show."
+        "Each signal against its distance; the dotted line is the threshold. The distances come from the same fit, "
+        "so only a gross misfit will show."
     )
     return Chart("signal_strength", caption, draw, (7.0, 3.6))

@@ -44,8 +44,8 @@ def add_telemetry(outputs: Outputs, sessions: Sequence[Evaluation], fit: Callabl
     if rows:
         agreement = (
             "Given a sigma of their own, the fixes would have "
-            f"{with_interval(rows[0], level, 'times that of the traps')}. "
-            f"The likelihood-ratio test of no difference has p = {rows[0].extra['p_value']:.2g}."
+            f"{with_interval(rows[0], level, 'times that of the traps')}. The likelihood-ratio test of no difference "
+            f"has p = {rows[0].extra['p_value']:.2g}."
         )
     outputs.estimates, outputs.warnings = [*outputs.estimates, *rows], [*outputs.warnings, *notices]
 
