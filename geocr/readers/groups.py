@@ -17,7 +17,6 @@ from geocr.readers.scrutiny.stated import SPECIES
 from geocr.readers.table import Table
 from geocr.readers.times import look_like_dates
 from geocr.spelling import option
-from geocr.survey.groups import Split
 
 UNKNOWN = "unknown"
 _MOST_LABELS = 200
@@ -174,10 +173,3 @@ def read_by(names: Sequence[str], seen: Table | None, samplers: Table | None, no
             table.columns.meanings[by.meaning] = column
         found.append(by)
     return found
-
-
-def say_groups(table: Table, by: Sequence[Split]) -> None:
-    for each in by:
-        how = "has its own effort, and the whole is their mean"
-        how = how if each.repeats else "has all the effort, and the whole is their sum"
-        table.context.say(f"Each {each.name} ({listed(each.labels, 6)}) {how}.")

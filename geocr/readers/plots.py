@@ -1,18 +1,20 @@
 """A plot survey: polygons with the animals mapped in them, or plots with a count."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import shapely
 
 from geocr.errors import InputError
-from geocr.readers.distance.strata import names_strata
+from geocr.readers.groups import read_by, repeat_of
 from geocr.readers.inputs import Inputs
 from geocr.readers.ledger import counted
+from geocr.readers.plot_groups import list_plots, repeat_visits, split_counts
 from geocr.readers.scrutiny.outliers import name_rows
 from geocr.readers.scrutiny.plots import PlotSources, scrutinise_plots
-from geocr.readers.scrutiny.repeats import is_repeat, row_keys
-from geocr.readers.scrutiny.stated import Stated, chosen_species
+from geocr.readers.scrutiny.repeats import is_repeat
+from geocr.readers.scrutiny.stated import SPECIES, Stated, chosen_species, warn_of_species
 from geocr.readers.study_area import (
     StudyArea,
     leave_outside,
@@ -25,6 +27,7 @@ from geocr.readers.study_area import (
 from geocr.readers.table import Table
 from geocr.spatial.plots import cut_to_strata, holder_of, without_overlaps
 from geocr.spelling import option
+from geocr.survey.groups import Split
 from geocr.survey.plots import PlotSurvey
 from geocr.units import SQUARE_METRES, format_area, parse_area
 
@@ -48,7 +51,7 @@ class MappedPlots:
 class _Tally:
     """The parts of plots that count, each with the `row` of the plots table that it came from.
 
-    `holder` is the part that holds each mapped observation, or −1.
+    `holder` is the part that holds each mapped observation, or −1. `share` is each part's of its plot's count.
     """
 
     row: np.ndarray
@@ -60,6 +63,7 @@ class _Tally:
     overlapping: bool = False
     animals: np.ndarray | None = None
     holder: np.ndarray | None = None
+    share: np.ndarray | float = 1.0
 
 
 def read_plots(
@@ -69,23 +73,32 @@ def read_plots(
     area_unit: str | None = None,
     stated: Stated | None = None,
 ) -> MappedPlots:
-    table, stated = inputs.table("plots"), stated or Stated()
-    table, listings = _one_row_each(table)
-    ids, ground = sampler_ids(table, "plot"), read_study_area(inputs, study_area)
-    observations = inputs.table("observations") if inputs.has("observations") and not table.settled("count") else None
-    if stated.species:
-        observations = _of_species(table, observations, stated.species)
-    if table.located and (shapely.get_dimensions(table.geometry()) > 0).any():
-        if plot_area is not None:
-            raise InputError(
-                f"{table.label} holds polygons, which have their own areas. Leave out {option('plot_area')}."
-            )
-        if observations is not None and observations.located:
-            tally = _tally_points(table, observations, ground)
-        else:
-            tally = _tally_polygons(table, _counts(table, observations, ids), ground)
+    rows, stated = inputs.table("plots"), stated or Stated()
+    every = inputs.table("observations") if inputs.has("observations") and not rows.settled("count") else None
+    drawn = rows.located and bool((shapely.get_dimensions(rows.geometry()) > 0).any())
+    if every is not None and not ((drawn and every.located) or every.has("plot")) and rows.has("count", *_COUNT):
+        every = None
+    by = read_by(stated.by or (), rows if every is None else every, None if every is None else rows, "plot")
+    listing = list_plots(rows, by)
+    table = rows.take(~is_repeat(listing.plot))
+    ids, ground = sampler_ids(table, "plot"), read_study_area(inputs, study_area, area_unit)
+    observations = None if every is None else every.take(chosen_species(every, stated.species))
+    if drawn and plot_area is not None:
+        raise InputError(f"{table.label} holds polygons, which have their own areas. Leave out {option('plot_area')}.")
+    if observations is None:
+        count = _row_counts(rows, stated.species)
+        plot, amounts = listing.plot, (count, count)
+    elif drawn and observations.located:
+        plot, amounts = np.full(len(observations), -1), _amounts(observations)
     else:
-        tally = _tally_rows(table, _counts(table, observations, ids), _areas(table, plot_area, area_unit), ground)
+        refuse_repeats(table, ids, "plot")
+        plot, amounts = observations.match("plot", ids, table.label), _amounts(observations)
+    if drawn and observations is not None and observations.located:
+        tally = _tally_points(table, observations, ground, compare=len(table) == len(rows))
+    elif drawn:
+        tally = _tally_polygons(table, _sums(plot, amounts, len(table)), ground)
+    else:
+        tally = _tally_rows(table, _sums(plot, amounts, len(table)), _areas(table, plot_area, area_unit), ground)
         refuse_repeats(table.take(tally.row), ids[tally.row], "plot", tally.stratum)
     ground, stratum = surveyed_part(ground, tally.stratum, inputs)
     for name, size, covered in zip(
@@ -97,39 +110,49 @@ def read_plots(
                 f"The plots in {table.label} cover {format_area(covered)}, but {name} has only {format_area(size)}. "
                 f"Check the units of the areas. The largest plot is {name_rows(table.take(tally.row), largest)}."
             )
-    visits = stated.visits * (table.numbers("visits", minimum=1)[tally.row] if table.settled("visits") else 1.0)
-    visits = visits * listings[tally.row]
+    labels, each = repeat_visits(by, listing, every, stated.visits)
+    each = (each * (table.numbers("visits", minimum=1) if table.settled("visits") else 1.0))[:, tally.row]
+    visits = each.sum(axis=0)
     again = tally.overlapping or bool((visits > 1).any())
     survey = PlotSurvey(tally.count, tally.area * visits, stratum, ground.strata, tally.squares, again)
+    if by:
+        counted_rows, repeat = rows if observations is None else observations, repeat_of(by)
+        repeats = Split(repeat.name, labels, tally.area * each) if repeat else None
+        sums = partial(_group_sums, tally, plot, amounts, len(table))
+        splits, parts = split_counts(by, counted_rows, repeats, sums, (amounts[0] > 0) | (not stated.species))
+        survey = replace(survey, by=splits, parts=parts, overlapping_in_one=tally.overlapping or bool((each > 1).any()))
+    if len(table) == len(rows):
+        rows.columns.release("visit")
+    warn_of_species(rows if observations is None else observations, stated)
     scrutinise_plots(survey, _sources(table, observations, ids, tally, visits), stated)
     return MappedPlots(survey, ground, ids[tally.row], tally.shapes, tally.animals)
 
 
-def _one_row_each(table: Table) -> tuple[Table, np.ndarray]:
-    """A plot that has a row for each visit is one plot with the sum of their counts. Also gives each one's visits."""
-    if len(table) and table.has("plot") and table.has("visit"):
-        ids = table.ids("plot")
-        places = [shapely.to_wkb(table.geometry())] if table.located else []
-        plot = row_keys(ids, *places, *([table.text("region")] if names_strata(table) else []))
-        if is_repeat(plot).any():
-            message = "an earlier row has the same plot and visit. Keep one row for each."
-            table.refuse(is_repeat(row_keys(plot, table.ids("visit"))), message, ids)
-            plots = table.take(~is_repeat(plot))
-            if table.has("count", *_COUNT):
-                plots.frame[table.require("count")] = np.bincount(plot, table.numbers("count", minimum=0, whole=True))
-            return plots, np.bincount(plot)
-        table.columns.release("visit")
-    return table, np.ones(len(table))
-
-
-def _of_species(table: Table, observations: Table | None, species: tuple[str, ...]) -> Table:
-    if observations is None or not (observations.located or observations.has("plot")):
+def _row_counts(rows: Table, species: tuple[str, ...]) -> np.ndarray:
+    """The count in each row of the plots table, or 0 if it is of another species."""
+    if species and not rows.has("species", *SPECIES):
         raise InputError(
-            f"{option('species')} chooses among the observations, but the counts are a column of {table.label}. "
-            "Leave it "
-            f"out, and name the species' column with {option('column', 'count=NAME')}."
+            f"{option('species')} chooses among rows, but the counts are a column of {rows.label}, which names no "
+            f"species. Leave it out, and name the species' column with {option('column', 'count=NAME')}."
         )
-    return observations.take(chosen_species(observations, species))
+    if not rows.has("count", *_COUNT):
+        raise InputError(
+            f"{rows.label} has no count column, and there are no observations. {rows.columns_sentence} Give the "
+            f"animals' locations with {option('observations')}, or name the column with "
+            f"{option('column', 'count=NAME')}."
+        )
+    count = rows.numbers("count", minimum=0, whole=True)
+    return count * chosen_species(rows, species, count > 0)
+
+
+def _group_sums(
+    tally: _Tally, plot: np.ndarray, amounts: tuple[np.ndarray, np.ndarray], plots: int, rows: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Counts and squares in each part of a plot, from some `rows`. Mapped animals have their part; others a `plot`."""
+    if tally.holder is not None:
+        return _sums(np.where(rows, tally.holder, -1), amounts, len(tally.row))
+    count, squares = _sums(np.where(rows, plot, -1), amounts, plots)
+    return count[tally.row] * tally.share, squares[tally.row] * tally.share
 
 
 def _sources(
@@ -154,26 +177,15 @@ def _sizes(observations: Table) -> np.ndarray:
     return observations.numbers(meaning, minimum=0, whole=True) if meaning else np.ones(len(observations))
 
 
-def _sums(holder: np.ndarray, observations: Table, plots: int) -> tuple[np.ndarray, np.ndarray]:
-    """Animals in each plot, and their squared group sizes. A `count` is of separate animals, a `size` of one group."""
-    sizes, held = _sizes(observations), holder >= 0
-    squares = sizes**2 if observations.has("size") else sizes
-    return np.bincount(holder[held], sizes[held], plots) * 1.0, np.bincount(holder[held], squares[held], plots) * 1.0
+def _amounts(observations: Table) -> tuple[np.ndarray, np.ndarray]:
+    """Each one's animals, and squared group size. A `count` is of separate animals, a `size` of one group."""
+    sizes = _sizes(observations)
+    return sizes, sizes**2 if observations.has("size") else sizes
 
 
-def _counts(table: Table, observations: Table | None, ids: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """From observations that name their plots, else from a column of the plots."""
-    if observations is not None and (observations.has("plot") or not table.has("count", *_COUNT)):
-        refuse_repeats(table, ids, "plot")
-        return _sums(observations.match("plot", ids, table.label), observations, len(table))
-    if not table.has("count", *_COUNT):
-        raise InputError(
-            f"{table.label} has no count column, and there are no observations. {table.columns_sentence} Give the "
-            f"animals' locations with {option('observations')}, or name the column with "
-            f"{option('column', 'count=NAME')}."
-        )
-    count = table.numbers("count", minimum=0, whole=True)
-    return count, count
+def _sums(holder: np.ndarray, amounts: tuple[np.ndarray, np.ndarray], plots: int) -> tuple[np.ndarray, np.ndarray]:
+    count, squares = (np.bincount(holder[holder >= 0], each[holder >= 0], plots) * 1.0 for each in amounts)
+    return count, squares
 
 
 def _areas(table: Table, plot_area: str | None, area_unit: str | None) -> np.ndarray:
@@ -233,11 +245,14 @@ def _tally_polygons(table: Table, counts: tuple[np.ndarray, np.ndarray], ground:
             "interval takes no credit for the share of the region covered.",
         )
     count, squares = (values[pieces.plot] * share for values in counts)
-    return _Tally(pieces.plot, pieces.stratum, areas, pieces.polygons, count, squares, overlapping)
+    return _Tally(pieces.plot, pieces.stratum, areas, pieces.polygons, count, squares, overlapping, share=share)
 
 
-def _tally_points(table: Table, observations: Table, ground: StudyArea) -> _Tally:
-    """Mapped animals are counted once, on the ground that lies both in a plot and in the region."""
+def _tally_points(table: Table, observations: Table, ground: StudyArea, compare: bool) -> _Tally:
+    """Mapped animals are counted once, on the ground that lies both in a plot and in the region.
+
+    With `compare`, their number is set against any count that the plots have.
+    """
     polygons = table.geometry("polygon")
     trimmed = without_overlaps(polygons)
     if (shared := shapely.area(polygons).sum() - shapely.area(trimmed).sum()) > _NOTABLE * shapely.area(polygons).sum():
@@ -259,8 +274,8 @@ def _tally_points(table: Table, observations: Table, ground: StudyArea) -> _Tall
     ):
         raise InputError(f"Nothing in {observations.label} lies near {table.label}. Check that each has the right CRS.")
     observations.leave_out(holder < 0, "it is outside the plots or the region")
-    count, squares = _sums(holder, observations, len(pieces.plot))
-    if table.has("count", *_COUNT):
+    count, squares = _sums(holder, _amounts(observations), len(pieces.plot))
+    if compare and table.has("count", *_COUNT):
         stated = np.nansum(table.numbers("count", blank=True)[np.unique(pieces.plot)])
         if stated != count.sum():
             column = table.require("count")

@@ -6,8 +6,13 @@ import numpy as np
 import shapely
 
 from geocr.errors import InputError
+from geocr.readers.distance.measures import Units
+from geocr.readers.distance.strata import read_strata
+from geocr.readers.distance.strata_checks import warn_of_years
 from geocr.readers.inputs import Inputs
 from geocr.readers.ledger import listed
+from geocr.readers.scrutiny.repeats import is_repeat, row_keys
+from geocr.readers.scrutiny.spare import spare_columns
 from geocr.readers.table import Table
 from geocr.spatial.plots import holder_of
 from geocr.spelling import option
@@ -27,8 +32,14 @@ class StudyArea:
     label: str = ""
 
 
-def read_study_area(inputs: Inputs, size: str | None) -> StudyArea:
-    """From the region layer, else from `size`, which is `study_area`."""
+def read_study_area(inputs: Inputs, size: str | None, area_unit: str | None = None) -> StudyArea:
+    """From the region layer or a table of areas, else from `size`, which is `study_area`."""
+    table = inputs.table("region") if inputs.has("region") and size is None else None
+    if table is not None and not table.located and table.has("area") and (area_unit or table.unit("area")):
+        strata = read_strata(inputs, Units(area=area_unit), may_overlap=False)[0]
+        table.refuse(strata.area == 0, "the area is 0. Correct it.")
+        warn_of_years(table, strata)
+        return StudyArea(strata, None, table.label)
     regions = inputs.regions()
     if regions is None:
         if size is not None and parse_area(size) <= 0:
@@ -93,8 +104,11 @@ def refuse_repeats(table: Table, ids: np.ndarray, meaning: str, stratum: np.ndar
     repeated = np.ones(len(ids), bool)
     repeated[np.unique(keys, return_index=True)[1]] = False
     remedy = f"Give each {meaning} one row and its own id."
-    if meaning == "plot":
+    if meaning == "plot" and repeated.any():
+        apart = (each.name for each in spare_columns(table) if not is_repeat(row_keys(keys, each.codes)).any())
+        name = next(apart, "NAME")
         remedy += (
-            f" If the rows are repeat visits, name the column that says which with {option('column', 'visit=NAME')}."
+            " If the rows are repeat visits, name the column that says which with "
+            f"{option('column', f'visit={name}')}; if they are species or years, with {option('by', name)}."
         )
     table.refuse(repeated, f"an earlier row has the same {meaning} id. {remedy}", ids)

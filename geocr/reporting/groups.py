@@ -35,10 +35,9 @@ def group_headline(estimates: Sequence[Estimate], by: Sequence[Split], unit: str
     for split in by:
         rows = [row.in_density_unit(unit) for row in _rows(estimates, "D", split.name)]
         if rows:
-            each = ", ".join(f"{row.group[split.name]} {format_number(row.estimate)}" for row in rows[:_MOST_NAMED])
+            each = ", ".join(f"{format_number(row.estimate)} ({row.group[split.name]})" for row in rows[:_MOST_NAMED])
             more = f" and {len(rows) - _MOST_NAMED} more" if len(rows) > _MOST_NAMED else ""
-            how = "the mean over" if split.repeats else "the sum over"
-            text += f" That is {how} {split.name}, with densities: {each}{more}."
+            text += f" By {split.name}, the density is the {'mean' if split.repeats else 'sum'} of {each}{more}."
         for row in _rows(estimates, "change", split.name, "since")[-1:]:
             text += (
                 f" From {row.group['since']} to {row.group[split.name]} density changed by {_percent(row.estimate)} "

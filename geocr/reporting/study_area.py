@@ -61,7 +61,8 @@ def add_map(outputs: Outputs, study_area: StudyArea, density_unit: str, caption:
     drawn, raster = [layer.name for layer in outputs.layers], None
     if study_area.polygons is not None:
         several, raster = len(study_area.strata) > 1, "density"
-        rows = {name: [r for r in outputs.estimates if r.name == name and bool(r.group) == several] for name in "DN"}
+        wanted = [row for row in outputs.estimates if list(row.group) == (["stratum"] if several else [])]
+        rows = {name: [row for row in wanted if row.name == name] for name in "DN"}
         outputs.rasters.append(flat_density(study_area.polygons, rows["D"], density_unit))
         columns: dict[str, Any] = {"region": study_area.strata.names, "area_km2": study_area.strata.area / 1e6}
         for name, estimates in rows.items():

@@ -2,15 +2,12 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from geocr.survey.groups import Split
-
-if TYPE_CHECKING:
-    import shapely
 
 SurveyType = Literal["line", "point"]
 
@@ -137,7 +134,7 @@ class MappedSurvey(NamedTuple):
     survey: TransectSurvey
     samplers: np.ndarray
     detections: np.ndarray
-    region: "shapely.Geometry"
+    region: Any
 
 
 @dataclass(frozen=True, eq=False)

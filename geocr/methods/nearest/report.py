@@ -63,7 +63,8 @@ def present_nearest(
             Layer("searched", "Ground searched", circles, Style("shade")),
             Layer("points", "Points", gpd.GeoDataFrame(table, geometry=places, crs=crs), Style("samplers")),
         ]
-    add_map(outputs, points.study_area, density_unit, "The points, each in a circle out to its last neighbour.")
+    reach = "as large as its quarters together" if survey.sectors else "out to its last neighbour"
+    add_map(outputs, points.study_area, density_unit, f"The points, each in a circle {reach}.")
     if points.xy is None:
         outputs.layers.append(Layer("points", "Points", table))
     caption = (
@@ -72,6 +73,11 @@ def present_nearest(
     )
     distances = Chart("distances", caption, partial(_draw_distances, survey), (7, 3.2))
     settings = f"Here J is {len(survey.distance):,} and K is {survey.neighbours}."
+    if survey.sectors:
+        settings += (
+            " The K are the nearest in each of K sectors, as in point-centred quarters. Together those hold as much "
+            "ground as a circle whose radius x is the root mean square of their distances."
+        )
     if unbiased:
         settings += " JK − 1 stands for JK, which removes the estimate's bias."
     if survey.inside is not None:
@@ -91,7 +97,8 @@ def _draw_distances(survey: NeighbourSurvey, figure: Any) -> None:
     axes = figure.subplots()
     axes.ecdf(survey.distance, label="Observed")
     axes.plot(reach, expected, label="If scattered at random")
-    axes.set(
-        xlabel=f"Distance to neighbour {survey.neighbours} (m)", ylabel="Share of points within it", ylim=(0, 1.02)
+    name = (
+        "Root mean square distance in the quarters" if survey.sectors else f"Distance to neighbour {survey.neighbours}"
     )
+    axes.set(xlabel=f"{name} (m)", ylabel="Share of points within it", ylim=(0, 1.02))
     axes.legend(loc="lower right")

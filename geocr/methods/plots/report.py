@@ -11,6 +11,7 @@ from scipy import special
 from geocr.outputs import Chart, Layer, Outputs, Section, Style, Table
 from geocr.readers.ledger import counted
 from geocr.readers.plots import MappedPlots
+from geocr.reporting.groups import group_headline, group_sections
 from geocr.reporting.study_area import BOOTSTRAP_CITATIONS, add_map, bootstrap_charts, headline
 from geocr.stats.references import cite
 from geocr.stats.resampling import AreaFit
@@ -22,6 +23,7 @@ _METHOD = (
     "that the plots were placed at random, or on a grid with a random start, and that every animal in them was counted "
     "once. Animals that were missed make the estimate too low."
 )
+_OF_CHANGE = "A change sets each plot against itself where it was surveyed both times. Its interval is log-normal."
 _INDEPENDENT = " It holds only if animals, or their groups, lie independently of each other."
 _INTERVALS = {
     "bootstrap-plots": (
@@ -47,7 +49,9 @@ def present_plots(plots: MappedPlots, fit: AreaFit, crs: str | None, level: floa
     )
     outputs = Outputs(
         "Abundance from plot counts",
-        headline(fit, plots.study_area, level, density_unit) + basis,
+        headline(fit, plots.study_area, level, density_unit)
+        + group_headline(fit.estimates, survey.by, density_unit)
+        + basis,
         crs,
         estimates=fit.estimates,
         layers=_layers(plots, crs, density_unit),
@@ -64,6 +68,7 @@ def present_plots(plots: MappedPlots, fit: AreaFit, crs: str | None, level: floa
     counts = Chart("counts", caption, partial(_draw_counts, survey), (7, 3.2))
     effort = Table("effort", "Effort and counts.", _effort(survey))
     outputs.sections += [
+        *group_sections(fit.estimates, survey.by, density_unit, _OF_CHANGE),
         Section("Counts", [effort, counts, *bootstrap_charts(fit, density_unit)]),
         Section("Method", [_METHOD, _INTERVALS[fit.interval]]),
     ]

@@ -30,6 +30,7 @@ class PlotsOptions(StudyAreaOptions):
         Option("How to make the interval. Only bootstrap-plots allows for clustering."),
     ] = "bootstrap-plots"
     plot_area: Annotated[Area | None, Option("Size of each plot if they are not polygons, such as 400m2.")] = None
+    by: Annotated[tuple[str, ...], Option("A column, such as species or year, whose groups each get an estimate.")] = ()
     visits: Annotated[
         int, Option("Visits to every plot, if its count is the sum of them.", advanced=True), Field(ge=1)
     ] = 1
@@ -40,9 +41,13 @@ class PlotsOptions(StudyAreaOptions):
 
 
 def analyse(survey: PlotSurvey, options: PlotsOptions) -> AreaFit:
+    from geocr.methods.plots.groups import with_groups
     from geocr.methods.plots.model import estimate_plots
 
-    return estimate_plots(survey, options.interval, options.level, options.bootstrap, options.seed)
+    def estimate(plots: PlotSurvey) -> AreaFit:
+        return estimate_plots(plots, options.interval, options.level, options.bootstrap, options.seed)
+
+    return with_groups(estimate(survey), survey, estimate, options.level) if survey.by else estimate(survey)
 
 
 def run(options: PlotsOptions) -> Outputs:
@@ -52,7 +57,11 @@ def run(options: PlotsOptions) -> Outputs:
 
     inputs = open_inputs(options)
     plots = read_plots(
-        inputs, options.study_area, options.plot_area, options.area_unit, Stated(options.species, options.visits)
+        inputs,
+        options.study_area,
+        options.plot_area,
+        options.area_unit,
+        Stated(options.species, options.visits, by=options.by),
     )
     began = time.perf_counter()
     fit = analyse(plots.survey, options)

@@ -6,12 +6,11 @@ import numpy as np
 
 from geocr.readers.distance import distance_checks, strata_checks
 from geocr.readers.distance.observers import Paired
-from geocr.readers.groups import say_groups
 from geocr.readers.ledger import counted, quoted
 from geocr.readers.scrutiny import columns, outliers, repeats
 from geocr.readers.scrutiny.columns import Sampled
 from geocr.readers.scrutiny.spare import spare_columns
-from geocr.readers.scrutiny.stated import Stated, refuse_visits_twice, warn_of_species
+from geocr.readers.scrutiny.stated import Stated, refuse_visits_twice, say_groups, warn_of_species
 from geocr.readers.table import Table
 from geocr.survey.transects import TransectSurvey
 from geocr.units import format_area, format_length, format_number

@@ -62,7 +62,7 @@ def read_flatfile(inputs: Inputs, given: SurveyType | None, units: Units, stated
         effort = np.bincount(sampler[once], one_each(table, effort, visit, message)) * stated.visits
         measured = np.isfinite(recorded.distance)
         split = (
-            repeats.flatfile_effort(repeat, table, sampler, once, by_row * stated.visits, measured, label)
+            repeats.flatfile_effort(repeat, table, sampler, stratum, by_row * once * stated.visits, measured, label)
             if repeat
             else None
         )

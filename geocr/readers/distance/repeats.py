@@ -22,23 +22,25 @@ def numbered(by: By, table: Table, labels: tuple[str, ...]) -> np.ndarray:
 
 
 def flatfile_effort(
-    by: By, table: Table, sampler: np.ndarray, once: np.ndarray, effort: np.ndarray, measured: np.ndarray, noun: str
+    by: By, table: Table, sampler: np.ndarray, stratum: np.ndarray, effort: np.ndarray, measured: np.ndarray, noun: str
 ) -> Split:
-    """`effort` is each row's, and counts in the rows marked `once`. A row with no label is of every repeat."""
+    """`effort` is what each row adds. A row with no label is of every repeat in which its stratum was surveyed."""
     labels = by.in_order(table)
     repeat = numbered(by, table, labels)
     table.refuse(measured & (repeat < 0), f"{quoted(table.require('repeat'))} is empty. Fill it in.")
-    each, listed = np.zeros((len(labels) + 1, sampler.max() + 1)), np.zeros((len(labels) + 1, sampler.max() + 1), bool)
-    np.add.at(each, (repeat[once], sampler[once]), effort[once])
+    first = np.unique(sampler, return_index=True)[1]
+    each, listed = np.zeros((len(labels) + 1, len(first))), np.zeros((len(labels) + 1, len(first)), bool)
+    np.add.at(each, (repeat, sampler), effort)
     listed[repeat, sampler] = True
-    each, missing = np.where(listed[:-1], each[:-1], each[-1]), ~(listed[:-1] | listed[-1])
-    # Where every repeat has its own samplers, or the file does list empty ones, a missing row is no oversight.
-    if missing.any() and missing.mean() < 1 / 3:
-        first = np.unique(sampler, return_index=True)[1]
+    visited = np.array([np.bincount(stratum[first], own) > 0 for own in listed[:-1]])
+    visited = (visited | ~visited.any(axis=0))[:, stratum[first]]
+    each, missing = np.where(listed[:-1], each[:-1], each[-1] * visited), visited & ~(listed[:-1] | listed[-1])
+    # Where repeats have their own samplers, or the file does list empty ones, a missing row is no oversight.
+    if 0 < missing.sum() < visited.sum() / 3:
         where = ", ".join(f"{table.text(noun)[first[k]]} in {labels[at]}" for at, k in np.argwhere(missing)[:5])
         how = "not surveyed then. If nothing was seen there, density is too high: add a row with no distance"
         if (measured | (repeat < 0)).all():
-            each = np.where(missing, each.sum(axis=0) / (~missing).sum(axis=0), each)
+            each = np.where(missing, each.sum(axis=0) / (visited & ~missing).sum(axis=0), each)
             how = (
                 "surveyed with nothing seen. If it was not surveyed, density is too low: add a row with an effort of 0"
             )

@@ -16,7 +16,7 @@ from geocr.survey.transects import Detections, SurveyType
 
 _PERPENDICULAR = ("distperp", "distanceperpendiculaire", "perpdistance", "distanceperp", "perpendicular")
 _RANGE = ("radial", "radialdistance", "raddist", "radialdist", "sightingdistance", "distanciaradial")
-_ANGLE = ("sightingangle", "angulo")
+_ANGLE = ("sightingangle", "angulo", "winkel", "hoek", "vinkel", "angolo", "kulma", "sudut")
 _BEARING = ("azimuth", "azimut", "rumbo")
 
 
@@ -128,12 +128,18 @@ def _intervals(table: Table, distance: np.ndarray, units: Units) -> np.ndarray |
         return None
     near, far = metres(table, "distbegin", units), metres(table, "distend", units)
     near, far = _completed(near, far, distance)
+    near[_open_ended(near, far, distance)] = np.nan
     lacking = (np.isnan(near) | np.isnan(far)) & ~(np.isnan(near) & np.isnan(far) & np.isnan(distance))
     table.refuse(lacking, "the bin lacks distbegin or distend. Fill in both.")
     table.refuse(near >= far, "distbegin is not below distend. Correct the bin.")
     outside = (near < far) & ((distance < near * (1 - 1e-6)) | (distance > far * (1 + 1e-6)))
     table.refuse(outside, "the distance lies outside its own bin, distbegin to distend. Correct one or the other.")
     return np.column_stack([near, far])
+
+
+def _open_ended(near: np.ndarray, far: np.ndarray, distance: np.ndarray) -> np.ndarray:
+    """The rows of a last bin that starts where the others end."""
+    return np.isnan(far) & np.isnan(distance) & (near >= np.nanmax(far, initial=0)) & (near > 0)
 
 
 def _completed(near: np.ndarray, far: np.ndarray, distance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -161,6 +167,13 @@ def are_detections(table: Table, measured: np.ndarray, paired: Paired | None = N
     lost = ~measured & (claimed | (table.role != "flatfile"))
     if table.columns.meanings.get("band"):
         table.leave_out(beyond := bands.is_open(table), "its band has no far edge", warn=False)
+        lost &= ~beyond
+    elif table.columns.meanings.get("distbegin"):
+        table.leave_out(
+            beyond := ~measured & np.isfinite(table.numbers("distbegin", blank=True)),
+            "its bin has no far edge",
+            warn=False,
+        )
         lost &= ~beyond
     if paired:
         seen = paired.seen_by.any(axis=1)

@@ -10,7 +10,7 @@ from geocr.readers.names import key
 from geocr.readers.scrutiny.outliers import name_rows, warn_out_of_line
 from geocr.readers.table import Table
 from geocr.spelling import option
-from geocr.survey.transects import TransectSurvey
+from geocr.survey.transects import Strata, TransectSurvey
 from geocr.units import SQUARE_METRES, format_area
 
 _YEAR = re.compile(r"(?<!\d)(19|20)\d\d(?!\d)")
@@ -22,11 +22,19 @@ def check_strata(survey: TransectSurvey, table: Table | None) -> None:
     if table is None or len(strata) < 2 or not strata.area.all():
         return
     alike = pd.Series(np.arange(len(strata))).groupby(strata.area).agg(list).tolist()
-    undated = pd.Series(np.arange(len(strata))).groupby([_YEAR.sub("", name) for name in strata.names]).agg(list)
-    years = [members for members in undated if len(members) > 1]
-    if repeats := years or [members for members in alike if len(members) > 1 and _same_ground(survey, members)]:
-        _warn_of_repeats(survey, table, repeats)
+    if not warn_of_years(table, strata) and (
+        repeats := [each for each in alike if each[1:] and _same_ground(survey, each)]
+    ):
+        _warn_of_repeats(strata, table, repeats)
     _check_areas(survey, table)
+
+
+def warn_of_years(table: Table, strata: Strata) -> bool:
+    """Whether some strata have names that differ only in a year."""
+    undated = pd.Series(np.arange(len(strata))).groupby([_YEAR.sub("", name) for name in strata.names]).agg(list)
+    if years := [members for members in undated if len(members) > 1]:
+        _warn_of_repeats(strata, table, years)
+    return bool(years)
 
 
 def _same_ground(survey: TransectSurvey, members: list[int]) -> bool:
@@ -43,8 +51,7 @@ def _same_ground(survey: TransectSurvey, members: list[int]) -> bool:
     return lengths or (shared(samplers.ids) and survey.strata.area[members[0]] not in SQUARE_METRES.values())
 
 
-def _warn_of_repeats(survey: TransectSurvey, table: Table, repeats: list[list[int]]) -> None:
-    strata = survey.strata
+def _warn_of_repeats(strata: Strata, table: Table, repeats: list[list[int]]) -> None:
     once = strata.area.sum() - sum(strata.area[members].sum() - strata.area[members].mean() for members in repeats)
     remedy = f"name each place once, put the year in a column of its own, and give that as {option('by')}"
     if table.role == "flatfile" and len(repeats[0]) == len(strata) and not np.ptp(strata.area):

@@ -162,6 +162,9 @@ def check_samplers(table: Table, sampler: np.ndarray, sampled: Sampled, stated: 
         value = np.full(len(sampled.effort), np.nan)
         value[sampler[spare.filled]] = spare.numbers[spare.filled]  # type: ignore[index]
         known = np.isfinite(value)
+        if rates and {"sides", "lados", "cotes", "seiten"}.intersection(spare.words) and (value[known] == 1).any():
+            _warn_of_sides(table, spare, stated)
+            continue
         if not value[known].all() or (value[known] == 1).all() or _is_applied(value, known, sampled, stated):
             continue
         qualifiers = [each for each in spares if _qualifies(each, spare)]
@@ -233,6 +236,16 @@ def _warn_of_visits(table: Table, spare: Spare, noun: str, rates: bool) -> None:
         f"effort is that of one, density is that many times too high: give {remedy}.{rate} Otherwise give "
         f"{option('ignore', name)}.",
     )
+
+
+def _warn_of_sides(table: Table, spare: Spare, stated: Stated) -> None:
+    if 0.5 not in stated.divisors:
+        remedy = "halve the effort of those" if len(spare.labels) > 1 else f"give {option('sample_fraction', 0.5)}"
+        table.context.warn(
+            "multiplier-not-used",
+            f"{table.label}: {quoted(spare.name)} ({_range(spare)}) was not applied. If only one side of a line was "
+            f"searched, density is too low: {remedy}. Otherwise give {option('ignore', spare.name)}.",
+        )
 
 
 def _warn_of_rate(table: Table, spare: Spare, qualifiers: list[Spare]) -> None:

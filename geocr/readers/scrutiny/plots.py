@@ -4,10 +4,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from geocr.readers.ledger import counted, quoted
+from geocr.readers.ledger import counted, listed, quoted
+from geocr.readers.names import key
 from geocr.readers.scrutiny import columns, outliers, repeats
 from geocr.readers.scrutiny.columns import Sampled
-from geocr.readers.scrutiny.stated import Stated, refuse_visits_twice, warn_of_species
+from geocr.readers.scrutiny.spare import spare_columns
+from geocr.readers.scrutiny.stated import Stated, refuse_visits_twice, say_groups
 from geocr.readers.table import Table
 from geocr.spelling import option
 from geocr.survey.plots import PlotSurvey
@@ -36,13 +38,14 @@ def scrutinise_plots(survey: PlotSurvey, sources: PlotSources, stated: Stated) -
     size = None if seen is None else next((name for name in ("size", "count") if seen.has(name)), None)
     refuse_visits_twice(table, stated)
     _say(survey, sources, stated, size)
-    warn_of_species(table if seen is None else seen, stated)
+    say_groups(table, survey.by)
     columns.check_samplers(table, each, sampled, stated, rates=False)
     outliers.check_empty_samplers(table, sampled)
     if not sources.drawn:
         outliers.check_efforts(table, each, sampled, survey.stratum, "area")
     if seen is None:
         _check_counts(table, survey)
+        _check_other_counts(table)
         return
     columns.check_sightings(seen, sources.plot, sampled, sized=size is not None)
     columns.check_samplers(seen, sources.plot, sampled, stated, rates=False)
@@ -69,6 +72,19 @@ def _say(survey: PlotSurvey, sources: PlotSources, stated: Stated, size: str | N
         f"The ground searched is {format_area(survey.area.sum())} in {counted(len(set(table.rows)), 'plot')}, from "
         f"{area}{visits}{stated.times_visits}."
     )
+
+
+def _check_other_counts(table: Table) -> None:
+    """Columns such as count2 and count3 beside count."""
+    used = table.require("count")
+    stem = key(used).rstrip("0123456789")
+    others = [each.name for each in spare_columns(table) if each.whole and key(each.name).rstrip("0123456789") == stem]
+    if others:
+        table.context.warn(
+            "visits-not-used",
+            f"{table.label}: only {quoted(used)} was counted, and not {listed(others)}. If they are further visits, "
+            f"give each plot a row for each, with a column visit. Otherwise give {option('ignore', *others)}.",
+        )
 
 
 def _check_counts(table: Table, survey: PlotSurvey) -> None:

@@ -38,6 +38,8 @@ def check_repeated_sightings(
     sampler = row_keys(sampler, *(spare.codes for spare in spares if spare.dated))
     sampler = row_keys(sampler, *_visits_and_groups(table))
     measures += [table.text(meaning) for meaning in ("size", "count") if table.columns.meanings.get(meaning)]
+    # With nothing measured, only a column that names each object can show a repeat.
+    measures = measures or [spare.codes for spare in spares if len(spare.labels) >= max(0.3 * len(table), 12)]
     if not measures:
         return
     measure = row_keys(*measures)

@@ -1,5 +1,6 @@
 """What the options say of a survey beyond its files, and the choice of species."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,8 +11,9 @@ from geocr.readers.names import fold
 from geocr.readers.table import Table
 from geocr.readers.values import is_missing
 from geocr.spelling import option
+from geocr.survey.groups import Split
 
-SPECIES = ("spp", "speciescode", "speciesname", "tierart", "soort", "specie")
+SPECIES = ("spp", "speciescode", "speciesname", "tierart", "soort", "specie", "art", "baumart", "essence")
 
 
 @dataclass(frozen=True)
@@ -88,3 +90,10 @@ def warn_of_species(table: Table, stated: Stated) -> None:
             f"them all together. {each}Choose one, as in {option('species', names[0])}; to pool them, give "
             f"{option('ignore', column)}.",
         )
+
+
+def say_groups(table: Table, by: Sequence[Split]) -> None:
+    for each in by:
+        how = "has its own effort, and the whole is their mean"
+        how = how if each.repeats else "has all the effort, and the whole is their sum"
+        table.context.say(f"Each {each.name} ({listed(each.labels, 6)}) {how}.")

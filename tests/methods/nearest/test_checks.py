@@ -1,7 +1,5 @@
 """What is suspected of neighbours."""
 
-import re
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -23,19 +21,35 @@ def nearest(distance=NEAREST, neighbours=4, point=POINT, **columns):
 
 @pytest.mark.parametrize("labels", [[1, 2, 3, 4], ["NO", "SO", "SW", "NW"]])
 def test_quarters_are_told_from_ranks_and_the_remedy_recovers_density(labels):
-    warning = message(nearest(IN_QUARTERS, del_=labels * 200), "quarters")
-    assert float(re.search(r"give ([\d.]+) per ha", warning)[1]) == pytest.approx(100, rel=0.1)
+    found = nearest(IN_QUARTERS, del_=labels * 200)
+    assert value(found, "D").estimate == pytest.approx(1e4 * 4 * 799 / (np.pi * IN_QUARTERS @ IN_QUARTERS))
+    assert value(found, "D").lower < 100 < value(found, "D").upper
+    assert "point-centred quarters" in found.reading
+    assert not codes(found) | codes(nearest(del_=labels * 200)) - {"clustered", "evenly-spaced"}
     first = nearest(IN_QUARTERS, 1, del_=labels * 200)
     assert value(first, "D").estimate == pytest.approx(100, rel=0.2)
-    assert not codes(first) | codes(nearest(del_=labels * 200)) - {"clustered", "evenly-spaced"}
+    assert "quarters" in message(first, "neighbours-unused")
+    assert "quarters" in codes(nearest(IN_QUARTERS, 3, del_=labels * 200))
+
+
+def test_quarters_with_no_labels_are_suspected_and_can_be_asked_for_in_any_layout():
+    assert "quarters" in codes(nearest(IN_QUARTERS))
+    rows = pd.DataFrame({"point": POINT, "distance_m": IN_QUARTERS})
+    wide = pd.DataFrame(IN_QUARTERS.reshape(-1, 4), columns=["NE", "SE", "SW", "NW"])
+    for found in (geocr.nearest(observations=rows, quarters=True), geocr.nearest(points=wide)):
+        assert value(found, "D").estimate == pytest.approx(1e6 * 4 * 799 / (np.pi * IN_QUARTERS @ IN_QUARTERS))
+    with pytest.raises(geocr.InputError, match="one row for each of the 4 quarters"):
+        geocr.nearest(observations=rows[1:], quarters=True)
 
 
 def test_quarters_show_in_positions():
     angle, centres = (np.arange(800) + RNG.random(800)) * np.pi / 2, np.c_[500.0 * np.arange(200), np.zeros(200)]
     seen = points(*centres[POINT] + IN_QUARTERS[:, None] * np.c_[np.cos(angle), np.sin(angle)], point=POINT)
-    assert "quarters" in codes(
-        geocr.nearest(points=points(*centres, point=range(200)), observations=seen, neighbours=4)
-    )
+    places = points(*centres, point=range(200))
+    named = geocr.nearest(points=places, observations=seen, neighbours=4)
+    mapped = geocr.nearest(points=places, observations=seen.drop(columns="point"), quarters=True)
+    expected = 1e6 * 4 * 799 / (np.pi * IN_QUARTERS @ IN_QUARTERS)
+    assert [value(each, "D").estimate for each in (named, mapped)] == pytest.approx([expected] * 2)
 
 
 def test_a_slipped_distance_or_id_is_named_by_its_row():

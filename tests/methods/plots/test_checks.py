@@ -26,7 +26,7 @@ def test_the_reading_is_said_and_abundance_has_its_area():
 
 def test_visits_are_averaged_however_they_are_recorded():
     rows = pd.concat([PLOTS.assign(runde=1), PLOTS.assign(runde=2, count=3 * COUNT)])
-    with pytest.raises(InputError, match="visit=NAME"):
+    with pytest.raises(InputError, match="visit=runde"):
         counted(rows)
     summed = PLOTS.assign(count=4 * COUNT, runder=2)
     assert "visits=runder" in message(counted(summed), "visits-not-used")
