@@ -135,6 +135,16 @@ def test_ground_is_searched_only_on_its_own_occasions(layer, tmp_path):
     assert shapely.contains(plots.geometry.array[finds["occasion"] - 1], finds.geometry.array).all()
 
 
+def test_a_map_of_costs_is_accounted_for_and_its_faults_name_its_option(kinds):
+    costs = kinds["resistance"]["resistance"]
+    with pytest.raises(geocr.InputError, match=r"^resistance=: .* has no field cost"):
+        geocr.simulate(**kinds["resistance"] | {"resistance": costs.rename(columns={"cost": "kind"})})
+    with pytest.raises(geocr.InputError, match="all above 0"):
+        geocr.simulate(**kinds["resistance"] | {"resistance": costs.assign(cost=costs["cost"] - 3)})
+    reading = geocr.simulate(**kinds["collars"] | {"surface": costs.assign(density=costs["cost"])}).outputs.reading
+    assert "Not used: column 'cost' of" in reading
+
+
 def test_collars_that_find_no_animal_are_told_of(kinds):
     (notice,) = geocr.simulate(**kinds["collars"] | {"collars": 500}).warnings
     assert notice.code == "collars-left-over"

@@ -126,7 +126,7 @@ class SimulateOptions(Assumptions, InputOptions):
         Field(gt=0, le=10),
     ] = None
     move_a: Annotated[
-        Length | None, Option("Over years: SD of a centre's yearly move along each axis.", advanced=True), Field(gt=0)
+        Length | None, Option("Over years: SD of a centre's yearly move along each axis."), Field(gt=0)
     ] = None
 
     paths: Annotated[Literal["straight", "habitat"] | None, _SECR["paths"]] = None

@@ -105,6 +105,9 @@ def _records(fieldwork: Fieldwork, crs: str | None) -> list[Layer]:
     if not later and session.cues is None and session.fixes is None:
         return [samplers, *_capture_tables(session, fieldwork.protocol.recording.counts_repeats)]
     layers = clean_layers(fieldwork.captures, with_captures=True)
+    searched, effort = session.traps.searched, session.traps.effort
+    if searched is not None and np.all(searched == searched[:, :1]) and np.all(effort == 1):
+        layers[0] = samplers  # one feature stands for every occasion
     return [replace(one, title=SIMULATED) if one.name in ("captures", "telemetry") else one for one in layers]
 
 

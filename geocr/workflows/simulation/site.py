@@ -10,7 +10,6 @@ import shapely
 from geocr.errors import InputError
 from geocr.readers.captures.parts import Settings
 from geocr.readers.captures.survey import read_survey
-from geocr.readers.covariates import read_covariates
 from geocr.readers.inputs import Inputs
 from geocr.readers.ledger import counted
 from geocr.readers.paths import read_rivers
@@ -25,7 +24,7 @@ from geocr.units import format_area, format_length
 from geocr.workflows.simulation.fieldwork import Layout, Role
 from geocr.workflows.simulation.ground import Ground
 from geocr.workflows.simulation.populations import Surface
-from geocr.workflows.simulation.terrain import Costs
+from geocr.workflows.simulation.terrain import Costs, read_map
 
 # What one sampler is called, which is also its id column, and its kind of geometry.
 SAMPLERS = {
@@ -164,7 +163,7 @@ def read_animals(inputs: Inputs, source: Any) -> np.ndarray:
 def read_surface(inputs: Inputs, source: Any, ground: Ground) -> Surface:
     """A raster, or polygons with a field `density`, as the cells of a fine mesh."""
     mesh = mesh_of(ground.shape, 1.01 * finest_spacing(ground.shape, _SURFACE_CELLS))
-    (covariate,) = read_covariates([("density", source)], inputs)
+    covariate = read_map(inputs, source, "surface", "density")
     if covariate.label:
         raise InputError(
             f"{covariate.origin} holds classes, but {option('surface')} needs numbers in proportion to density."

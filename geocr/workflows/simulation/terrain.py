@@ -42,10 +42,18 @@ class Costs:
         return Covariate(COST, "the simulated resistance", self)
 
 
+def read_map(inputs: Inputs, source: Any, name: str, field: str) -> Covariate:
+    """The raster or polygons of the option `name`, read as a covariate is."""
+    try:
+        return read_covariates([(field, source)], inputs)[0]
+    except InputError as error:
+        raise InputError(str(error).replace(option("covariate", field), option(name))) from None
+
+
 def read_costs(inputs: Inputs, source: Any, ground: Ground, trap_xy: np.ndarray, reach: float) -> Costs:
     """A raster, or polygons with a field `cost`. Average ground is that within `reach` of a trap, as in secr."""
     mesh = mesh_of(ground.shape, float(f"{1.05 * spacing_for(ground.shape, _CELLS):.2g}"))
-    (covariate,) = read_covariates([(COST, source)], inputs)
+    covariate = read_map(inputs, source, "resistance", COST)
     if covariate.label:
         raise InputError(f"{covariate.origin} holds classes, but {option('resistance')} needs the cost of each.")
     frame, notices = sample_covariates([covariate], mesh, (), "cells of the habitat")
