@@ -176,3 +176,18 @@ def test_compare_ranks_by_qaic_and_averages_the_rates(caught):
 def test_the_dippers_fit_with_no_warning(field_data):
     for model in ([], ["phi~sex"]):
         assert not codes(geocr.survival(histories=field_data / "histories" / "dipper.csv", model=model))
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("seed", [5, 163, 209])
+def test_tiny_surveys_near_no_recruitment_count_at_least_the_animals_caught(seed):
+    rng = np.random.default_rng(seed)
+    sessions, phi = rng.integers(3, 7), rng.choice([0.3, 0.7, 0.97])
+    years = np.cumsum(rng.choice([0.5, 1, 1, 3], sessions))
+    growth, p, first = max(phi, rng.choice([0.7, 1, 1.3])), rng.choice([0.2, 0.6, 0.98]), rng.choice([8, 25, 60])
+    caught, _ = surveys.histories(rng, phi, growth, p, first, years)
+    models = [f"{name}~{rng.choice(['1', 'session', 'Session'])}" for name in ("phi", "p", "lambda")]
+    table = as_table(caught, dead=rng.random(len(caught)) < 0.05)
+    result = geocr.survival(histories=table, type="js", model=models, intervals=np.diff(years))
+    for found, number in zip(result.estimates.query("name == 'N_realised'").estimate, caught.sum(axis=0), strict=True):
+        assert math.isnan(found) or found >= number - 1e-6

@@ -109,10 +109,11 @@ def realised(fit: Fit, expected: Sequence[Estimate], place: int, chances: np.nda
     undetected, animals = count(fit, "undetected")[:, place], fit.model.tracks.animals
     spread = undetected.spread.copy()
     spread[:, : fit.root.shape[1]] += fit.measured_slopes["detected"][:, :, place].T @ fit.root
-    by_chance = fit.inflation * (undetected.value + animals @ (chances * (1 - chances)).clip(0))
+    missed = undetected.value.clip(0)  # with no recruits it can be a hair below
+    by_chance = fit.inflation * (missed + animals @ (chances * (1 - chances)).clip(0))
     errors, certain = np.sqrt(np.square(spread).sum(axis=1) + by_chance), animals @ (chances > 1 - 1e-9)
     rows = []
-    for row, value, error, least in zip(expected, undetected.value + animals @ chances, errors, certain, strict=True):
+    for row, value, error, least in zip(expected, missed + animals @ chances, errors, certain, strict=True):
         row = replace(row, name="N_realised")
         if row.se is not None and value - least > 1e-3:
             more = log_normal(row.name, float(value - least), float(error), level)
