@@ -69,7 +69,10 @@ class Inputs(Context):
         self._used: dict[str, Part] = {}
         self._survey_name = ""
         self.ignored = Ignored(ignore)
-        self.parts = self.ignored.other_parts(self._survey_parts(survey))
+        own, beneath = self._survey_parts(survey)
+        kept = self.ignored.other_parts([*own, *beneath])
+        self.parts = [part for part in kept if part not in beneath]
+        self.beneath = [part for part in kept if part in beneath]
         self.package = camtrap_dp.find(self.parts)
         self._roles = camtrap_dp.roles(self.package, self.parts, self._sources) if self.package else by_role(self.parts)
         if insights := exports.insights_roles(self.parts, self._roles):
@@ -84,14 +87,15 @@ class Inputs(Context):
             self._roles.setdefault("captures", self._roles.pop("observations"))
         self._given = {role: source for role, source in (sources or {}).items() if source is not None}
 
-    def _survey_parts(self, survey: Any) -> list[Part]:
+    def _survey_parts(self, survey: Any) -> tuple[list[Part], list[Part]]:
+        """The survey's own files and layers, and those in its subfolders."""
         if survey is None:
-            return []
+            return [], []
         if not isinstance(survey, str | Path):
             raise InputError("The survey is a GeoPackage or folder. Give a frame by its role, as in traps=frame.")
         path = access.resolve_path(access.split_source(str(survey))[0])
         self._survey_name = path.name
-        return self._sources.parts(path)
+        return self._sources.parts(path), self._sources.beneath(path) if path.is_dir() else []
 
     def _set_aside(self, *names: str) -> None:
         """An export's other tables hold nothing that an estimate needs."""
@@ -270,7 +274,8 @@ class Inputs(Context):
     def unread(self) -> list[Part]:
         """The files and layers of the survey that have filled no role."""
         used = {(file.path, file.layer) for part in self._used.values() for file in part.files}
-        return [part for part in self.parts if (part.path, part.layer) not in used and part is not self.package]
+        parts = [*self.parts, *self.beneath]
+        return [part for part in parts if (part.path, part.layer) not in used and part is not self.package]
 
     @property
     def notices(self) -> list[Notice]:

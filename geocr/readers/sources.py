@@ -1,6 +1,7 @@
 """What a path holds: the layers of a GeoPackage, the sheets of a workbook, the files of a folder or archive."""
 
 import hashlib
+import re
 import shutil
 import sqlite3
 import tempfile
@@ -9,6 +10,7 @@ import zipfile
 import zlib
 from contextlib import closing, suppress
 from dataclasses import dataclass, replace
+from itertools import islice
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -25,6 +27,10 @@ _ARCHIVES = {".zip", ".kmz"}
 _VECTORS = {*access.VECTOR_SIGNATURES, *access.UNCONFINED_VECTORS}
 _DATA = {*_TEXT, *_RASTERS, *_VECTORS, *_ARCHIVES, *workbook.SUFFIXES, ".geojson", ".json", ".kml", ".gpx"}
 _SIDECARS = {".shx", ".dbf", ".prj", ".cpg", ".tfw"}
+_LOOKED_FOR = {".csv", ".xlsx", ".shp", ".gpkg", ".geojson", ".kml"}
+# A subfolder is no part of a survey if it is named as a copy, or holds a result or a survey of its own.
+_ELSEWHERE = re.compile(r"(?i)(?<![a-z])(old|backup|bak|archive|raw|copy|inputs)")
+_OF_A_SURVEY = {"traps", "deployments", "transects", "points", "plots"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,6 +149,22 @@ class Sources:
             raise InputError(f"{path.name} is a VRT, which is not read. Export it as GeoTIFF or GeoPackage.")
         name = Path(path.stem).stem if suffix == ".gz" else path.stem
         return [Part(name, path.name, path, origin=path, raster=suffix in _RASTERS)]
+
+    def beneath(self, folder: Path) -> list[Part]:
+        """The first few small files in a folder's subfolders. They are not read, but may be worth naming."""
+        found: list[Part] = []
+        with suppress(OSError):
+            for sub in sorted(folder.iterdir())[:200]:
+                if not sub.is_dir() or _hidden(sub.name) or _ELSEWHERE.search(sub.name) or sub.suffix == ".gdb":
+                    continue
+                files = sorted(file for file in islice(sub.iterdir(), 200) if _suffix(file.name) in _LOOKED_FOR)
+                if (sub / "result.json").exists() or any((role_of(f.stem) or "-")[0] in _OF_A_SURVEY for f in files):
+                    continue
+                for file in files[: max(0, 10 - len(found))]:
+                    with suppress(InputError):
+                        if not _hidden(file.name) and file.stat().st_size < 20_000_000:
+                            found += [replace(part, label=f"{sub.name}/{part.label}") for part in self.parts(file)]
+        return found
 
     def one(self, source: Any, role: str) -> Part:
         """The part that a source names, or else the one in it that is named for the role."""

@@ -1,5 +1,6 @@
 """Files and layers that filled no role, in any kind of survey, but whose content says that they could matter."""
 
+import re
 from contextlib import suppress
 
 import numpy as np
@@ -19,6 +20,7 @@ from geocr.spelling import option
 
 _MOST_BYTES = 20_000_000
 _MOST_PARTS = 30
+_MASK = re.compile(r"mas[kq]|mascara|maschera|statespace")
 _SAMPLERS = {"traps": "trap", "deployments": "trap", "transects": "transect", "points": "point", "plots": "plot"}
 
 
@@ -31,7 +33,7 @@ def _more_rows(contents: Contents, inputs: Inputs) -> str | None:
     names = set(map(key, contents.frame))
     for role, table in inputs.tables.items():
         theirs = set(map(key, table.frame)) - set(map(key, table.columns.borrowed))
-        if len(names & theirs) >= max(3, 0.8 * len(names | theirs)):
+        if len(names & theirs) >= max(2, 0.8 * len(names | theirs)):
             shared = [name for name in contents.frame if name in table.frame]
             rows = (set(frame[shared].astype(str).itertuples(index=False)) for frame in (contents.frame, table.frame))
             if not next(rows) <= next(rows) or not shared:
@@ -56,7 +58,8 @@ def _about_samplers(contents: Contents, inputs: Inputs) -> str | None:
         ):
             continue
         is_dated = any(look_like_dates(other) for other in columns.values())
-        if is_dated or len(contents.frame) > len(texts):
+        switches = sum(set(map(str.lower, other)) <= {"0", "1", *values.MISSING} for other in columns.values())
+        if is_dated or len(contents.frame) > len(texts) or switches > max(3, 0.7 * len(columns)):
             held = f"{'dates' if is_dated else 'rows'} for the samplers in {quoted(name)}"
             return f"has {held}. If it says when they worked or failed, enter that in the effort"
     return None
@@ -88,6 +91,8 @@ def _suspicion(part: Part, inputs: Inputs) -> str | None:
         return None  # an option has named another file in its place
     if role in inputs.accepted and role not in inputs.used:
         return f"is named as if it held the {role.replace('_', ' ')}. To use it, give it as {option(role)}"
+    if part.raster and _MASK.search(key(part.name)) and "habitat" in inputs.accepted and not inputs.has("habitat"):
+        return f"is named as a mask. If animals live only in its non-zero cells, give it as {option('habitat')}"
     if part.raster or part.path is None or (role and role not in inputs.accepted):
         return None
     with suppress(InputError, OSError):
@@ -104,7 +109,7 @@ def warn_of_unread(inputs: Inputs) -> None:
     said = " ".join(notice.message for notice in inputs.ledger.warnings)
     for part in inputs.unread[:_MOST_PARTS]:
         if part.label not in said and (suspicion := _suspicion(part, inputs)):
-            name = part.layer or (part.path.name if part.path else part.name)
+            name = part.name if part.layer or not part.path else part.path.name
             inputs.warn(
                 "file-unused", f"{part.label} was not read, but {suspicion}. If not, give {option('ignore', name)}."
             )

@@ -10,15 +10,8 @@ import numpy as np
 import pandas as pd
 
 CODES = {
-    *(
-        "stray-trap",
-        "long-move",
-        "animal-ranges-widely",
-        "id-not-an-animal",
-        "two-ids-in-a-cell",
-        "ids-alike",
-        "flanks",
-    ),
+    *("stray-trap", "long-move", "animal-ranges-widely", "id-not-an-animal", "two-ids-in-a-cell", "ids-alike"),
+    *("flanks", "units-implausible", "coordinates-coarse"),
     *("stray-date", "deployment-apart", "empty-occasions", "sessions-share-traps", "array-without-captures", "bursts"),
     *("rows-repeated", "count-out-of-line", "effort-out-of-line", "deaths-unused", "species-pooled", "counts-unused"),
     *("sessions-pooled", "effort-unused", "dates-unused", "file-unused"),

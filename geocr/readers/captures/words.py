@@ -14,10 +14,10 @@ _UNIDENTIFIED = re.compile(
 # The two flanks, in full and by their initials.
 FLANKS = (
     ("left lhs lft izquierda izquierdo izq gauche links linke esquerda esquerdo sinistra sinistro venstre vanster "
-     "vasen lewy lewa levy leva kiri левый 左",
+     "vasen lewy lewa levy leva kiri sol bal stanga kushoto левый 左",
      "right rhs rgt derecha derecho der droite droit rechts rechte direita direito destra destro hoyre høyre hoger "
-     "oikea prawy prawa pravy prava kanan правый 右"),
-    ("l", "r"), ("lf", "rf"), ("i", "d"), ("g", "d"), ("sx", "dx"),
+     "oikea prawy prawa pravy prava kanan sag jobb dreapta kulia правый 右"),
+    ("l", "r"), ("lf", "rf"), ("i", "d"), ("g", "d"), ("sx", "dx"), ("li", "re"),
 )  # fmt: skip
 DEAD = re.compile(r"\b(dead|died|killed|euthan|mortality|muert|mort[eo]?s?\b|decede|tot\b|verendet|dood)")
 FAILED = re.compile(
@@ -26,13 +26,28 @@ FAILED = re.compile(
 )
 SPECIES = frozenset(
     {"art", "tierart", "soort", "specie", "spp", "spec", "laji", "gatunek", "druh", "faj", "вид", "物种"}
+    | {"taxa", "jenis", "spesies", "spcode", "speciescode", "tur", "vrsta", "liik", "種名"}
 )
+# Names and labels of what describes an animal within a species. A word that is missing here costs only a warning.
+TRAIT = re.compile(
+    r"(?<![a-z])(sex|sesso|gender|geschle|geslacht|kjonn|sukupuoli|plec\b|(fe)?males?\b|m[aä]nn|weib|mach[oi]|hembra"
+    r"|fem[em]|masch|age(class|group)?\b|alter|edad|idade|eta\b|leeftijd|alder|wiek|(sub.?)?adult|ad\b|juv|jung|young"
+    r"|imm|yearling|cub\b|life|repro|breed|lact|preg|scrot|matur|cond|stat|resid|fate|morph|colou?r|coat|pelage|farbe"
+    r"|pattern|spotted|melan|collar|tag|mark|trans(ient|loc)|origin|class|size|small|large|group|pack|pride|clan|famil"
+    r"|site|grid|area|region|habitat|treat|name|nom|flank|left|right|yes\b|true\b|new\b|recap|alive|dead)"
+)
+BORN = re.compile(r"birth|born|cohort|naci|naiss|geb|tagged|marked|ringed|banded|first|enter|modif|updat|creat|lab")
+MONTH = frozenset({"month", "mon", "mes", "mois", "monat", "mese", "maand", "mm"})
+TAGGED_PART = re.compile(r"(?<![a-z])(ear|leg|foot|toe|wing|tag|ring|band|oreja|oreille|orelha|ohr|pata|patte)")
 ANIMAL = re.compile(
     r"\b(mouse|mice|rat|vole|shrew|squirrel|chipmunk|possum|hare|rabbit|fox|wolf|bear|marten|stoat|weasel|badger|otter"
     r"|cat|lynx|bobcat|puma|jaguar|ocelot|margay|leopard|tiger|lion|deer|boar|skink|gecko|lizard|frog|toad|newt|warbler"
     r"|raton|topillo|zorro|lince|gato|ciervo|corzo|mulot|campagnol|renard|chat|cerf|chevreuil|luchs|fuchs)\b|maus\b"
 )
-DAYS = re.compile(r"days|nights|dias|noches|noites|jours|nuits|tage\b|nachte|giorni|notti|dagen|dagar")
+DAYS = re.compile(
+    r"days|nights|dias|noches|noites|jours|nuits|tage\b|nachte|giorni|notti|dagen|dagar"
+    r"|\blost|downtime|outage|inactiv|perdid|ausfall"
+)
 
 
 def means_unidentified(text: str) -> bool:

@@ -1,20 +1,21 @@
-"""Ids that are not one animal each: a word for "unidentified", two in a cell, two spellings, or one for each flank."""
+"""Ids that are not one animal each: a word for "unidentified", two in a cell, or two spellings of one."""
 
 import re
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from geocr.readers.captures import words
-from geocr.readers.captures.checks.seen import where
+from geocr.readers.captures.checks import flanks
+from geocr.readers.captures.checks.seen import Seen, where
 from geocr.readers.captures.parts import Records
-from geocr.readers.ledger import counted, listed, quoted
+from geocr.readers.ledger import listed, quoted
 from geocr.readers.names import fold
-from geocr.spelling import option
 
 _BETWEEN = re.compile(r"\s*[,;+&/|]\s*|\s+(?:[a-z]{1,3}\s+)?")
-_PLACEHOLDER = re.compile(r"-?(0+|9{3,})|-9*1?")
+_PLACEHOLDER = re.compile(r"-?(0+|9{2,})|-[19]")
 
 
 def _shape(text: str) -> str:
@@ -22,17 +23,50 @@ def _shape(text: str) -> str:
     return re.sub(r"\d+", "9", re.sub(r"[^\W\d_]+", "a", text))
 
 
-def _not_one_animal(ids: list[str], tally: np.ndarray) -> list[str]:
-    """Words among numbers, numbered unknowns, and a 0 or 999 that has more records than any real animal."""
+def _places(sessions: Sequence[Seen]) -> pd.DataFrame:
+    """The x and y of each capture, indexed by its animal's id."""
+    frames = [
+        pd.DataFrame(seen.xy, seen.session.animal_ids[seen.session.captures.animal])
+        for seen in (seen.by_place for seen in sessions)
+    ]
+    return pd.concat(frames) if frames else pd.DataFrame(np.empty((0, 2)))
+
+
+def _is_a_name(word: str, places: pd.DataFrame) -> bool:
+    """Some animals get names. Unlike a word for "unidentified", a name has a capital and keeps to one home range."""
+    own = places[places.index == word]
+    return word.istitle() and len(own) >= 4 and own.var().sum() < places.var().sum() / 3
+
+
+def _placeholders(ids: list[str], tally: np.ndarray) -> list[str]:
+    """A 0 or 999 that stands apart: among ids with letters, far above the other numbers, or with the most records."""
+    found = []
+    for name in filter(_PLACEHOLDER.fullmatch, ids):
+        numbers = [int(other) for other in ids if other.isdecimal() and not _PLACEHOLDER.fullmatch(other)]
+        is_apart = len(numbers) < len(ids) / 5 or int(name) < 0 or int(name) > 3 * max(numbers)
+        if is_apart or tally[ids.index(name)] > 1.5 * np.sort(tally)[-2]:
+            found.append(name)
+    return found
+
+
+def _not_one_animal(ids: list[str], tally: np.ndarray, places: pd.DataFrame) -> list[str]:
+    """Numbered unknowns, a few words among numbers, and placeholders."""
     found = [name for name in ids if words.means_unidentified(re.sub(r"\d", "", name))]
     found = found if len(found) < 0.8 * len(ids) else []
-    spelt = [name for name in ids if not re.search(r"\d", name)]
-    if len(ids) >= 6 and len(spelt) <= min(3, max(1, len(ids) / 10)):
-        found += spelt
-    busiest = ids[int(tally.argmax())]
-    if _PLACEHOLDER.fullmatch(busiest) and len(ids) >= 6 and tally.max() > 1.5 * np.sort(tally)[-2]:
-        found.append(busiest)
+    if len(ids) >= 6:
+        spelt = [name for name in ids if not re.search(r"\d", name)]
+        if len(spelt) <= min(3, max(1, len(ids) / 10)):
+            found += [word for word in spelt if not _is_a_name(word, places)]
+        elif len(spelt) <= len(ids) / 4:
+            found += [word for word in spelt if word.islower()]
+        found += _placeholders(ids, tally)
     return list(dict.fromkeys(found))
+
+
+def _holds_other_ids(name: str, ids: set[str]) -> bool:
+    """Whether a cell has two whole ids in it, as `M3-M7` does, or one and a companion, as `M3 + cub` does."""
+    inside = {word for word in re.split(r"[\W_]+", name) if word in ids and word != name}
+    return len(inside) > 1 or bool(inside and re.search("[+&]", name))
 
 
 def _several_animals(ids: list[str]) -> list[str]:
@@ -45,7 +79,11 @@ def _several_animals(ids: list[str]) -> list[str]:
         for name in ids
         if name not in single and all(part in single or _shape(part) in shapes for part in parts[name])
     ]
-    return found if any(part in single for name in found for part in parts[name]) or len(found) < len(ids) / 10 else []
+    if len(found) >= len(ids) / 10 and not any(part in single for name in found for part in parts[name]):
+        found = []
+    known = set(ids)
+    holding = [name for name in ids if _holds_other_ids(name, known)]
+    return list(dict.fromkeys(found + holding)) if len(holding) < len(ids) / 4 else found
 
 
 def _spellings(ids: list[str]) -> list[list[str]]:
@@ -58,50 +96,14 @@ def _spellings(ids: list[str]) -> list[list[str]]:
     return [group for group in groups.values() if len(group) > 1]
 
 
-def _sides(labels: list[str]) -> np.ndarray:
-    """For each label, 1 for the left flank, 2 for the right and 0 for anything else."""
-    for left, right in words.FLANKS:
-        sides = np.array([(label in left.split()) + 2 * (label in right.split()) for label in labels], int)
-        if {1, 2} <= set(sides):
-            return sides
-    return np.zeros(len(labels), int)
-
-
-def _flanks(records: Records, animal: np.ndarray, ids: list[str]) -> str | None:
-    """What shows that some ids are known from the left only and others from the right only."""
-    table, recaptured = records.table, np.bincount(animal) > 1
-    candidates = {}
-    for column in table.columns.unused:
-        codes, texts = pd.factorize(table.frame[column].astype(str))
-        if len(texts) <= 8:
-            labels = [re.sub(r"[ _-]?(flanks?|side|lado|flanco|flanc)[ _-]?", "", fold(text)) for text in texts]
-            candidates[f"its column {quoted(column)}"] = _sides(labels)[codes]
-    for end in (-1, 0):
-        labels = [(re.findall(r"[^\W\d_]+", fold(name)) or [""])[end] for name in ids]
-        if (sides := _sides(labels)).astype(bool).mean() > 0.6 and (
-            end or {"l", "r"} & set(labels) or len(labels[0]) > 3
-        ):
-            examples = listed(ids[int(np.argmax(sides == side))] for side in (1, 2))
-            candidates.setdefault(f"ids such as {examples}", sides[animal])
-    for source, side in candidates.items():
-        left, right, neither = (np.bincount(animal, side == number) > 0 for number in (1, 2, 0))
-        one_sided = (left ^ right) & ~neither
-        only = int((one_sided & left).sum()), int((one_sided & right).sum())
-        if min(only) >= 2 and one_sided[recaptured].sum() > 0.7 * recaptured.sum():
-            return (
-                f"by {source}, {counted(only[0], 'animal')} are known only from the left flank and {only[1]} only "
-                "from the right"
-            )
-    return None
-
-
-def doubtful_ids(records: Records) -> set[str]:
+def doubtful_ids(records: Records, sessions: Sequence[Seen] = ()) -> set[str]:
     """Warn of such ids, and give those that may be no animal at all."""
     table, context = records.table, records.table.context
     animal, distinct = pd.factorize(records["animal"])
     ids = [str(name) for name in distinct]
     if not ids:
         return set()
+    places = _places(sessions)
 
     def rows(names: list[str]) -> str:
         return where(table, pd.Series(records["animal"]).isin(names).to_numpy(), records["animal"])
@@ -112,11 +114,11 @@ def doubtful_ids(records: Records) -> set[str]:
             f"{rows(several)}: the cell seems to name two animals or more, but is counted as one more animal. Give "
             "each animal a row of its own.",
         )
-    if unknown := [name for name in _not_one_animal(ids, np.bincount(animal)) if name not in several]:
+    if unknown := [name for name in _not_one_animal(ids, np.bincount(animal), places) if name not in several]:
         context.caution(
             "id-not-an-animal",
-            f"{rows(unknown)}: {listed(unknown, 4)} is counted as an animal, but is unlike the other ids. If it stands "
-            "for records that were not identified, write NA in its place, and they are left out.",
+            f"{rows(unknown)}: an id such as {listed(unknown, 4)} is counted as an animal, but is unlike the others. "
+            "If it stands for records that were not identified, write NA in its place, and they are left out.",
         )
     if groups := _spellings(ids):
         tally = dict(zip(ids, np.bincount(animal), strict=True))
@@ -124,13 +126,7 @@ def doubtful_ids(records: Records) -> set[str]:
         context.caution(
             "ids-alike",
             f"{rows(rarer)}: ids such as {' and '.join(map(quoted, groups[0][:2]))} are counted as different animals. "
-            "If "
-            "they are one, write them alike.",
+            "If they are one, write them alike.",
         )
-    if flanks := _flanks(records, animal, ids):
-        context.caution(
-            "flanks",
-            f"{table.label}: {flanks}. One animal may then be counted twice, and density be up to double. Keep the "
-            f"records of one flank only, or match the flanks and give {option('column', 'animal=NAME')}.",
-        )
+    flanks.check(records, places)
     return {*several, *unknown}

@@ -5,6 +5,7 @@ from scipy.special import bdtrc
 
 from geocr.readers.captures.checks.seen import Seen, where
 from geocr.readers.inputs import Inputs
+from geocr.readers.ledger import quoted
 from geocr.spelling import option
 
 _BURST = 300  # seconds
@@ -29,6 +30,28 @@ def effort_out_of_line(inputs: Inputs, seen: Seen) -> None:
         )
 
 
+def _bunched(inputs: Inputs, seen: Seen) -> None:
+    """Independent visits to a trap spread over its occasions. Pictures, and the animals of a group, come in bunches."""
+    session, own = seen.session, seen.session.captures
+    if session.only_totals or session.traps.searched is not None:
+        return
+    pairs, pair = np.unique(own.animal * len(session.traps) + own.trap, return_inverse=True)
+    effort = session.traps.effort
+    # As many occasions of equal effort as would give two visits the same chance of falling on one.
+    occasions = (effort.sum(axis=1) ** 2 / np.maximum((effort**2).sum(axis=1), 1e-12))[pairs % len(session.traps)]
+    expected = (occasions * (1 - (1 - 1 / np.maximum(occasions, 1)) ** np.bincount(pair, own.count))).sum()
+    if len(own) < min(0.7 * expected, expected - 10):
+        table = seen.records.table
+        source = f"the counts in {quoted(table.require('count'))}" if table.has("count") else "repeated rows"
+        remedy = option("column", "count=") if table.has("count") else option("detector", "proximity")
+        inputs.warn(
+            "bursts",
+            f"{table.label}: {source} bunch on {len(own):,} occasions at a trap, where independent visits would "
+            f"spread over about {expected:,.0f}. If they are pictures or the sizes of groups, and not separate "
+            f"detections, give {remedy}.",
+        )
+
+
 def repeats(inputs: Inputs, seen: Seen, min_gap: float) -> None:
     """For a detector that counts every record, and so takes each as independent."""
     records, table, count = seen.records, seen.records.table, seen.session.captures.count
@@ -41,8 +64,7 @@ def repeats(inputs: Inputs, seen: Seen, min_gap: float) -> None:
             inputs.warn(
                 "bursts",
                 f"{where(table, close)}: these records come within {_BURST // 60} minutes of another of the same "
-                "animal "
-                "at the same trap, as the pictures of one visit do, and each is counted as a detection. Give "
+                "animal at the same trap, as the pictures of one visit do, and each is counted as a detection. Give "
                 f"{option('min_gap', '30min')} to count a visit once.",
             )
             return
@@ -63,3 +85,6 @@ def repeats(inputs: Inputs, seen: Seen, min_gap: float) -> None:
                 f"are multiples of {times}, as when a join repeats rows or a file is pasted in twice. Every row is "
                 "counted: delete the duplicates.",
             )
+            return
+    if not _towers(count):
+        _bunched(inputs, seen)

@@ -24,13 +24,19 @@ def _bouts(start: np.ndarray, end: np.ndarray, least_gap: float) -> np.ndarray:
     return bout
 
 
-def stray_dates(records: Records, deployments: Deployments | None) -> None:
-    """A few records dated far from the rest. They vanish from a survey window, or stretch a survey that has none."""
+def stray_dates(records: Records, deployments: Deployments | None, only_far: bool = False) -> None:
+    """A few records dated far from the rest. They vanish from a survey window, or stretch a survey that has none.
+
+    With `only_far`, records within two months of a deployment are left to another warning.
+    """
     time, table = records["time"], records.table
     if len(time) < 8:
         return
     if deployments is not None:
-        stray = (time < np.nanmin(deployments.start) - DAY) | (time > np.nanmax(deployments.end) + DAY)
+        outside = np.maximum(np.nanmin(deployments.start) - time, time - np.nanmax(deployments.end))
+        stray = outside > (60 * DAY if only_far else DAY)
+        if stray.mean() >= 0.25:  # so many are another season's, unless a clock has gone back by years
+            stray = outside > 5 * 365 * DAY
         fate = "no trap was working then, so they are left out"
     else:
         stray, fate = np.zeros(len(time), bool), "they are far from the dates of the other records"
@@ -39,7 +45,8 @@ def stray_dates(records: Records, deployments: Deployments | None) -> None:
             low, high = np.quantile(time[own], [0.25, 0.75])
             bout = _bouts(time[own], time[own], max(60 * DAY, 3 * (high - low)))
             stray[own] = bout != np.bincount(bout).argmax()
-    if 0 < stray.mean() < 0.25:
+        stray &= stray.mean() < 0.25
+    if 0 < stray.mean() < 0.75:
         table.context.warn(
             "stray-date",
             f"{where(table, stray, table.text('timestamp'))}: {fate}. If a camera's clock was reset or a date was "

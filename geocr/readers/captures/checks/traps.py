@@ -1,5 +1,7 @@
 """Traps that stand where they probably did not: alone, outside the habitat, or in a session that never worked them."""
 
+import re
+
 import numpy as np
 import shapely
 from scipy.sparse import coo_array
@@ -10,12 +12,13 @@ from scipy.special import bdtrc
 from geocr.readers.captures.checks.seen import Seen, where
 from geocr.readers.captures.sites import SAME_SITE, TrapRows
 from geocr.readers.inputs import Inputs
-from geocr.readers.ledger import counted, listed
+from geocr.readers.ledger import counted, listed, quoted
 from geocr.readers.paths import read_rivers
 from geocr.spelling import option
 from geocr.units import format_length
 
 _APART = 5  # spacings: a wider gap than this separates two arrays
+_DEGREE = 111_200  # metres of latitude
 
 
 def spacing(xy: np.ndarray) -> float:
@@ -35,12 +38,38 @@ def arrays(xy: np.ndarray) -> np.ndarray:
     return np.asarray(connected_components(links, directed=False)[1][place.ravel()])
 
 
+def _check_coordinates(inputs: Inputs, traps: TrapRows, places: np.ndarray) -> None:
+    """Coordinates that are not metres, or degrees that are rounded to about the distance between traps."""
+    table = traps.table
+    apart = float(np.median(KDTree(places).query(places, k=2)[0][:, 1]))
+    meanings = table.columns.coordinates() if table.contents.geometry is None else ()
+    # Cover boards and pitfalls do stand a metre or two apart, but on a measured grid of whole metres.
+    if meanings == ("x", "y") and spacing(places) < 4 and np.abs(places).max() < 10_000 and (places % 0.5).any():
+        inputs.caution(
+            "units-implausible",
+            f"{table.label}: the traps are only {format_length(apart)} apart, since {quoted(table.require('x'))} and "
+            f"{quoted(table.require('y'))} are taken as metres. If they are kilometres, name them x_km and y_km.",
+        )
+    if meanings != ("longitude", "latitude") or any(n.code == "coordinates-coarse" for n in inputs.ledger.warnings):
+        return
+    written = [re.fullmatch(r"-?\d+(?:[.,](\d*?)0*)?", text) for axis in meanings for text in table.distinct(axis)[1]]
+    decimals = max(len(match[1] or "") if match else 9 for match in written)
+    if (step := _DEGREE / 10**decimals) > 0.9 * apart:
+        inputs.caution(
+            "coordinates-coarse",
+            f"{table.label}: the coordinates seem rounded to {counted(decimals, 'decimal')}, about "
+            f"{format_length(step)}, and the traps appear {format_length(apart)} apart. Movements, and so density, may "
+            "be far out. Give the exact positions.",
+        )
+
+
 def stray_traps(inputs: Inputs, traps: TrapRows) -> np.ndarray:
     """Warn of a few traps far from any array, and give their ids."""
     traps = traps.take(~np.isnan(traps.xy[:, 0]))
     places, place = np.unique(traps.xy, axis=0, return_inverse=True)
     if len(places) < 4:
         return traps.ids[:0]
+    _check_coordinates(inputs, traps, places)
     array = arrays(places)
     size = np.bincount(array)[array]
     few = size <= min(np.median(size) / 3, max(3, len(places) / 20))
@@ -135,6 +164,26 @@ def sessions_at_other_sites(inputs: Inputs, sessions: list[Seen], traps: TrapRow
     return True
 
 
+def _arrays_worked_in_turn(inputs: Inputs, seen: Seen, traps: TrapRows, array: np.ndarray) -> None:
+    """An array whose captures all fall in a part of the session, while other arrays catch in the rest."""
+    own, captures = seen.session.traps, seen.session.captures
+    for number in np.unique(array[captures.trap]):
+        here = array[captures.trap] == number
+        first, last = captures.occasion[here].min(), captures.occasion[here].max()
+        effort = own.effort[array == number].sum(axis=0)
+        share = effort[first : last + 1].sum() / effort.sum()
+        elsewhere = (captures.occasion[~here] < first) | (captures.occasion[~here] > last)
+        animals = len(np.unique(captures.animal[here]))
+        if share < 0.7 and elsewhere.sum() >= 10 and (array.max() + 1) * animals * share ** (animals - 1) < 1e-3:
+            inputs.warn(
+                "array-without-captures",
+                f"{traps.table.label}: the array of {listed(own.ids[array == number], 4)} caught animals only on "
+                f"occasions {first + 1} to {last + 1} of session {seen.session.name}, but counts as working on others "
+                f"too. If the arrays were worked in turn, give {option('effort')}, or make each a session.",
+            )
+            return
+
+
 def arrays_without_captures(inputs: Inputs, seen: Seen, traps: TrapRows) -> None:
     """A large array with no captures at all may never have been worked, or its records may be missing."""
     own = seen.session.traps
@@ -148,7 +197,9 @@ def arrays_without_captures(inputs: Inputs, seen: Seen, traps: TrapRows) -> None
         inputs.warn(
             "array-without-captures",
             f"{traps.table.label}: an array of {counted(len(ids), 'trap')} ({listed(ids, 4)}) caught nothing in "
-            "session "
-            f"{seen.session.name}, though it had {share.max():.0%} of the effort. If it was not worked then, or its "
+            f"session {seen.session.name}, though it had {share.max():.0%} of the effort. "
+            "If it was not worked then, or its "
             "records are missing, density is too low: take those traps out, or give them an effort of 0.",
         )
+    elif array.max() > 0 and not seen.session.only_totals:
+        _arrays_worked_in_turn(inputs, seen, traps, array)
