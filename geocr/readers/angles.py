@@ -8,9 +8,9 @@ from geocr.readers import values
 from geocr.readers.names import fold
 
 _SIDES = {
-    "N": "n north norte nord",
-    "S": "s south sur sud sul",
-    "E": "e east este est l leste",
+    "N": "n north norte nord noord",
+    "S": "s south sur sud süd sul zuid",
+    "E": "e east este est l leste ost oost",
     "W": "w west o oeste ouest",
 }
 _SIDE = {word: side for side, words in _SIDES.items() for word in words.split()}

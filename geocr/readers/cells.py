@@ -14,6 +14,7 @@ from geocr.readers.names import KNOWN, header_unit, key
 _NUMBER = re.compile(r"[-+]?[\d.,]*\d([eE][-+]?\d+)?")
 _TOP = 60
 _TOTALS = {"total", "totals", "totales", "totaux", "grandtotal", "totalgeneral", "sum", "suma", "somme"}
+_TOTALS |= {"summe", "gesamt", "totale", "totaal", "soma", "summa"}
 TOTALS = "it is a row of totals"
 
 
@@ -111,7 +112,10 @@ def from_cells(grid: pd.DataFrame, label: str, form: str, delimiter: str | None 
     below = cells[first + 1 : first + 3]
     if headed and len(below) == 2 and _is_units(below[0]) and any(map(_NUMBER.fullmatch, below[1])):
         units = [header_unit(f"({cell.strip('()[]')})") for cell in below[0]]
-        header = [f"{name} ({unit})" if name and unit else name for name, unit in zip(header, units, strict=True)]
+        header = [
+            f"{name} ({unit})" if name and unit and unit != header_unit(name) else name
+            for name, unit in zip(header, units, strict=True)
+        ]
         skipped.append((numbers[top[[first + 1]]], "it gives the columns' units"))
         keep[top[first + 1]] = False
     if keep.any() and _is_total(columns, rows := np.flatnonzero(keep)):

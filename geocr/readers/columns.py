@@ -11,7 +11,7 @@ from geocr.readers import values
 from geocr.readers.cells import Contents
 from geocr.readers.context import Context
 from geocr.readers.ledger import listed, quoted
-from geocr.readers.names import COLUMNS, key, named
+from geocr.readers.names import ABROAD, COLUMNS, key, named
 from geocr.readers.times import date_fields, look_like_dates, proven_orders
 from geocr.spelling import option
 
@@ -103,6 +103,7 @@ class Columns:
         tiers = [first | {key(meaning), *map(key, synonyms)}, *later]
         if _OWN_ID.get(self._role) == meaning:
             tiers += COLUMNS["id"][: 1 if self._role == "captures" else None]
+        tiers.append(ABROAD.get(meaning, frozenset()))
         others = {other: self.settled(other, use=False) for other in self._context.settled_meanings - {meaning}}
         taken = {name for other, name in others.items() if name and (other in COLUMNS or key(name) != key(meaning))}
         free = [name for name in self.names if meaning in _SHARED or name not in taken]

@@ -10,13 +10,19 @@ from geocr.readers.names import COLUMNS, key, named
 from geocr.readers.table import Table
 
 _PARTS = {
-    "year": "year yr yyyy ano anio annee jahr",
-    "month": "month mon mo mes mois monat",
-    "day": "dayofmonth daymonth day dd dia jour tag",
+    "year": "year yr yyyy ano anio annee jahr anno jaar",
+    "month": "month mon mo mes mois monat mese maand manad maned",
+    "day": "dayofmonth daymonth day dd dia jour tag giorno dag",
     "hour": "hours hour hr hh hora heures heure stunde",
     "minute": "minutes minute minutos minuto min",
     "second": "seconds second secondes seconde segundos segundo sec",
 }
+# Names too short to trust, unless all three stand together.
+_INITIALS = (
+    *("y m d", "yy mm dd", "yyyy mm dd", "year mm dd", "aa mm dd", "aaaa mm dd", "aaaa mm jj", "jjjj mm tt"),
+    *("ar manad dag", "ar maned dag"),
+)
+_DAY_OF_YEAR = frozenset(["julianday", "juliandate", "julian", "jday", "doy", "dayyear", "yday", "diajuliano"])
 
 
 def _groups(table: Table) -> dict[str, dict[str, str]]:
@@ -29,6 +35,9 @@ def _groups(table: Table) -> dict[str, dict[str, str]]:
                 groups.setdefault(re.sub("date|fecha|time", "", match[1] or match[2] or ""), {}).setdefault(
                     part, column
                 )
+    for initials in _INITIALS:
+        if all(columns := [table.columns.spelled(name) for name in initials.split()]):
+            groups.setdefault("", {}).update(zip(("year", "month", "day"), map(str, columns), strict=True))
     return groups
 
 
@@ -57,6 +66,12 @@ def _join_date(table: Table, meaning: str, columns: dict[str, str]) -> None:
         table.columns.assign("occasion", None)
 
 
+def _join_day_of_year(table: Table, year: str, day: str) -> None:
+    written = pd.Series(_whole(table, year, 4) + " " + _whole(table, day, 3))
+    dates = pd.to_datetime(written, format="%Y %j", errors="coerce").dt.strftime("%Y-%m-%d")
+    _add(table, "timestamp", [year, day], dates.fillna(written).to_numpy(object))
+
+
 def _join_clock(table: Table, meaning: str, columns: dict[str, str]) -> None:
     hour = _whole(table, columns["hour"], 2)
     if not all(len(text) == 2 and text.isdigit() for text in set(hour) - {""}):
@@ -80,6 +95,8 @@ def join_dates(table: Table) -> None:
         date, clock = ("timestamp", "time") if of_records else (edges[0], f"{edges[0]}_time")
         if {"year", "month", "day"} <= set(columns) and not table.has(date):
             _join_date(table, date, columns)
+        elif of_records and "year" in columns and (days := named(table.frame, _DAY_OF_YEAR)) and not table.has(date):
+            _join_day_of_year(table, columns["year"], days[0])
         timed = "hour" in columns and (not rest or len(columns) > 1 or edges) and table.has(date)
         if timed and table.find(clock) in (None, columns["hour"]):
             _join_clock(table, clock, columns)

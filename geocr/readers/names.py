@@ -1,4 +1,4 @@
-"""What columns and layers are called, in English, Spanish and French and by other programs."""
+"""What columns and layers are called, in several languages and by other programs."""
 
 import re
 import unicodedata
@@ -119,7 +119,7 @@ _COLUMNS = {
     "distance": ("distance distancia dist perpdist perpendiculardistance distanciaperpendicular",),
     "size": ("size groupsize clustersize tamano tamanogrupo taille taillegroupe",),
     "area": ("area superficie surface aire",),
-    "call": (_ids("call song cue canto llamada chant cri vocalisation vocalization"),),
+    "call": (_ids("call llamada cri"), _ids("song cue canto chant vocalisation vocalization")),
     "signal": (
         "signal signalstrength strength ss senal intensidad",
         "amplitude power peakpower maxpower db spl level receivedlevel loudness intensity intensite potencia",
@@ -131,6 +131,21 @@ _COLUMNS = {
 }
 COLUMNS = {meaning: tuple(frozenset(tier.split()) for tier in tiers) for meaning, tiers in _COLUMNS.items()}
 KNOWN = frozenset(name for tiers in COLUMNS.values() for tier in tiers for name in tier)
+
+# German, Portuguese, Italian and Dutch. These count only when a table has no other name for the meaning.
+_ABROAD = {
+    "trap": _ids("falle fotofalle standort armadilha estacao trappola fototrappola stazione cameraval locatie"),
+    "animal": _ids("individuum tier dier"),
+    "occasion": _ids("ocasiao occasione"),
+    "start": _dated("aufbau beginn instalacao inizio", "datum data") + " aufbau beginn datainicio startdatum",
+    "end": _dated("abbau ende eind retirada fim fine", "datum data") + " abbau ende enddatum",
+    "time": "uhrzeit ora orario horario tijd hhmm",
+    "x": "rechtswert ostwert leste",
+    "y": "hochwert nordwert",
+    "longitude": "langengrad longitudine lengtegraad",
+    "latitude": "breitengrad latitudine breedtegraad",
+}
+ABROAD = {meaning: frozenset(names.split()) for meaning, names in _ABROAD.items()}
 
 ROLES = {
     "traps": "trap detectors detector stations station cameras camtraps sites trampas estaciones camaras detectores "

@@ -29,6 +29,8 @@ _COVARIATE, _SUSPECT = 7, 10
 
 def tick(text: str) -> float:
     """1 for yes, x or TRUE, and 0 for no or FALSE."""
+    if (number := values.parse_number(text.replace(",", "."), ".")) in (0, 1):
+        return number
     return 1.0 if fold(text) in values.YES else 0.0 if fold(text) in values.NO else np.nan
 
 
@@ -51,7 +53,7 @@ def _binary(table: Table) -> dict[str, np.ndarray]:
         codes, texts = values.distinct(table.frame[name])
         ticks, filled = np.array([tick(text) for text in texts])[codes], ~values.is_missing(texts)[codes]
         if filled.any() and np.isfinite(ticks[filled]).mean() > 0.8:
-            in_digits = np.isin(texts, ["0", "1", "0.0", "1.0"])[codes][filled].mean() > 0.5
+            in_digits = np.array([text[:1].isdigit() for text in texts])[codes][filled].mean() > 0.5
             (digits if in_digits else words)[name] = ticks == 1
     return digits if len(digits) >= len(words) else words
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from geocr.readers import values
-from geocr.readers.angles import parse_pair
+from geocr.readers.angles import axis_of, parse_pair
 from geocr.readers.ledger import quoted
 from geocr.readers.names import COLUMNS, fold, key, named
 from geocr.readers.table import Table
@@ -14,6 +14,7 @@ from geocr.spelling import option
 
 _PAIR_NAME = re.compile(r"coord|posi[tc]|gps|lat.*l[on]|l[on].*lat|ubicacion|location|localiza|utm")
 _UTM = re.compile(r"(?:utm )?(\d\d? ?[a-z]?)[ ,;/]+e? ?(\d{6,7}(?:\.\d+)?) ?m?e?[ ,;/]+n? ?(\d{4,8}(?:\.\d+)?) ?m?n?")
+_EASTERN = re.compile(r"(geo\w*)?(lange(ngrad)?|laenge|lengte(graad)?)")
 _PARTS = (
     "deg degree degrees d grados grado g degres",
     "min minute minutes m minutos",
@@ -69,6 +70,24 @@ def _join_parts(table: Table, axis: str) -> None:
         _add(table, parts, **{axis: np.array(joined, object)})
 
 
+def _by_letters(table: Table) -> None:
+    """Two columns of any name whose cells say N or S, and E or W."""
+    firsts = {name: values.distinct(table.frame[name][:20])[1] for name in list(table.frame)[:100]}
+    found = {
+        axis: [name for name, texts in firsts.items() if axis_of(texts) == axis] for axis in ("latitude", "longitude")
+    }
+    if all(len(names) == 1 for names in found.values()):
+        for axis, (name,) in found.items():
+            table.columns.assign(axis, name)
+
+
+def _o_for_east(table: Table) -> None:
+    """O is west in Spanish and French, but east in German and Dutch. The column's name tells which is spoken."""
+    for name in list(table.frame):
+        if _EASTERN.fullmatch(key(name)) and name not in table.contents.numeric:
+            table.frame[name] = table.frame[name].replace(r"(?<![A-Za-z])O(?![A-Za-z])", "E", regex=True)
+
+
 def name_columns(table: Table) -> None:
     """Give a table columns of coordinates, if it holds its positions in some other way."""
 
@@ -82,7 +101,10 @@ def name_columns(table: Table) -> None:
     enough = any(named(table.frame, COLUMNS[meaning][0]) for meaning in (*instead, *others))
     if table.contents.geometry is not None or table.contents.headerless or placed() or enough:
         return
+    _o_for_east(table)
     for axis in ("latitude", "longitude"):
         _join_parts(table, axis)
-    if not placed() and not any(setting.meaning in ("x", "wkt") for setting in table.context.column_settings):
-        any(_split_cell(table, column) for column in list(table.frame)[:100] if column not in table.contents.numeric)
+    if placed() or any(setting.meaning in ("x", "wkt") for setting in table.context.column_settings):
+        return
+    if not any(_split_cell(table, name) for name in list(table.frame)[:100] if name not in table.contents.numeric):
+        _by_letters(table)

@@ -29,7 +29,7 @@ _MARKS = (
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
 _WESTERN = set("áéíóúüñàâçèêëîïôùûœäößãõåøæÁÉÍÓÚÜÑÀÂÇÈÊËÎÏÔÙÛŒÄÖÃÕÅØÆ°ºª²³µ¿¡«»–—‘’“”…€£±×·\xa0")
 _SPACED_ROW = re.compile(r"\s*\S+ +(\S+ +-?\d+ +\S|-?[\d.]+ +-?\d)")  # as DENSITY's captures or traps begin
-# An apostrophe keeps a spreadsheet from running the rest of a cell as a formula, and is no part of the value.
+# In the tables saved with a result, an apostrophe keeps a spreadsheet from running such a cell as a formula.
 FORMULA = r"['\s]*[-=+@]"
 
 
@@ -172,8 +172,6 @@ def _split(text: str, delimiter: str, label: str, quote: str) -> pd.DataFrame:
         row = re.search(r"starting at row (\d+)", str(error))
         where = f", row {int(row[1]) + 1}" if row else ""
         raise InputError(f"{label}{where}: a quotation mark is never closed. Remove it or close it.") from None
-    if re.search(f"'{FORMULA}", text):
-        grid = grid.apply(lambda column: column.str.replace(f"^'(?={FORMULA})", "", regex=True))
     return grid.set_axis(np.arange(1, len(grid) + 1))
 
 
@@ -209,6 +207,8 @@ def read_text(path: Path, label: str, dialect: Dialect | None = None) -> Content
     if delimiter is None:
         return _spaced(text, label, form)
     grid = _split(text, delimiter, label, dialect.quote)
+    if path.parent.name == "inputs" and re.search(f"'{FORMULA}", text):
+        grid = grid.apply(lambda column: column.str.replace(f"^'(?={FORMULA})", "", regex=True))
     if len(dialect.names) == grid.shape[1] and not set(dialect.names) & set(grid.iloc[0]):
         grid = pd.concat([pd.DataFrame([dialect.names], dtype=object), grid])
     contents = from_cells(grid, label, f"{form}, separated by {_DELIMITERS.get(delimiter, repr(delimiter))}", delimiter)

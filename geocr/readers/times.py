@@ -22,9 +22,11 @@ from geocr.spelling import option
 DAY = 86400.0
 
 _MONTHS = (
-    "january enero janvier|february febrero fevrier|march marzo mars|april abril avril|may mayo mai|june junio juin|"
-    "july julio juillet|august agosto aout|september septiembre setiembre septembre|october octubre octobre|"
-    "november noviembre novembre|december diciembre decembre"
+    "january enero janvier janeiro januari janner gennaio|february febrero fevrier fevereiro februari febbraio|"
+    "march marzo mars marco maerz maart mrt mrz|april abril avril aprile|may mayo maio maggio mei maj|"
+    "june junio juin junho giugno|july julio juillet julho luglio|augustus agosto aout augusti|"
+    "september septiembre setiembre septembre setembro settembre|october octubre octobre outubro oktober ottobre|"
+    "november noviembre novembre novembro|december diciembre decembre dezembro dezember dicembre desember"
 )
 _WORD = r"(?P<word>[^\W\d_]{3,10})\.?"
 _CLOCK = (
@@ -34,6 +36,7 @@ _CLOCK = (
 _ZONE = r" ?(?P<utc>z|utc|gmt)? ?(?:(?P<sign>[-+])(?P<zone_hour>99?):?(?P<zone_minute>99)?)?"
 _DATES = (
     r"(?P<year>9999)[-/.: ](?P<month>99?)[-/.: ](?P<day>99?)",
+    r"(?P<year>9999)[.年년] ?(?P<month>99?)[.月월] ?(?P<day>99?)[.日일]?",
     r"(?P<first>99?)(?P<mark>[-/. ]) ?(?P<next>99?)[-/. ] ?(?P<year>9999|99)",
     rf"(?P<day>99?)(?:st|nd|rd|th|er)?(?: de |[-/. ]*){_WORD}(?: de |[-/., ]*)(?P<year>9999|99)",
     rf"{_WORD}[- ](?P<day>99?)(?:st|nd|rd|th)?[-, ]+(?P<year>9999)",
@@ -161,6 +164,12 @@ def assemble(found: dict[str, np.ndarray], order: str) -> Times:
     counted = (serial >= 20_000) & (serial < 80_000)
     clock = np.where(counted, np.round((serial - 25_569) * DAY), clock)
     return Times(clock, found["offset"], np.where(counted, not (serial % 1 > 0).any(), np.isnan(found["hour"])))
+
+
+def look_like_times(texts: np.ndarray) -> bool:
+    """Whether these texts, blanks apart, are all times of day such as 18:05."""
+    texts = texts[:200][~values.is_missing(texts[:200])]
+    return bool(len(texts)) and all(re.fullmatch(r"[012]?\d:\d\d(:\d\d)?( ?[aApP][mM])?", text) for text in texts)
 
 
 def time_of_day(texts: np.ndarray) -> Times:

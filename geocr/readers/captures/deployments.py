@@ -6,14 +6,16 @@ import numpy as np
 import pandas as pd
 
 from geocr.errors import InputError
+from geocr.readers import values
 from geocr.readers.captures.clock import Clock
 from geocr.readers.captures.parts import Layout, Records, Settings
 from geocr.readers.captures.periods import Periods, subtract
 from geocr.readers.captures.sessions import ALL, Sessions
 from geocr.readers.captures.sites import TrapRows, join_sites, nearest_trap
+from geocr.readers.ledger import quoted
 from geocr.readers.names import key
 from geocr.readers.table import Table
-from geocr.readers.times import DAY, format_time
+from geocr.readers.times import DAY, assemble, date_fields, format_time
 from geocr.spelling import option
 from geocr.survey.captures import Traps
 
@@ -46,13 +48,26 @@ def _outages(table: Table) -> list[tuple[str, str]]:
             )
         for side, column in pair.items():
             table.columns.assign(f"outage {number} {side}", column)
-    for column in table.columns.unknown_dates():
-        table.context.warn(
-            "dates-unused",
-            f"{table.label}: the dates in {column!r} are not used. If they mark an outage, name its two columns "
-            "Problem1_from and Problem1_to.",
-        )
     return [(f"outage {number} from", f"outage {number} to") for number in pairs]
+
+
+def _missing(table: Table, meaning: str) -> np.ndarray:
+    return values.is_missing(table.text(meaning)) if table.has(meaning) else np.ones(len(table), bool)
+
+
+def _warn_of_other_dates(table: Table, start: np.ndarray, end: np.ndarray) -> None:
+    """A date well inside every deployment is that of a routine visit. Any other may say when a trap stopped."""
+    margin = (end - start) / 10
+    for column in table.columns.unknown_dates():
+        codes, texts = values.distinct(table.frame[column])
+        readings = (assemble(date_fields(texts), order).clock[codes] for order in ("dmy", "mdy"))
+        if not any(((time > start + margin) & (time < end - margin)).all() for time in readings):
+            table.context.warn(
+                "dates-unused",
+                f"{table.label}: the dates in {column!r} are not used. If they mark an outage, name its two columns "
+                f"Problem1_from and Problem1_to; if they say when the trap stopped, make them its end; if neither, "
+                f"give {option('ignore', column)}.",
+            )
 
 
 class Deployments:
@@ -61,14 +76,19 @@ class Deployments:
     def __init__(self, rows: TrapRows, sessions: Sessions, clock: Clock, settings: Settings) -> None:
         self.rows, self.sessions, self.clock, self.settings = rows, sessions, clock, settings
         table = rows.table
-        self.start, end = clock.span(table, "start", "end")
+        self.start, end = clock.span(table, "start", "end", blank=True)
+        no_start, no_end = _missing(table, "start"), _missing(table, "end")
+        # NA at both ends says that the trap was never set. Empty cells may only have been forgotten.
+        unset = no_start & no_end & (table.text("start") != "") & ~no_start.all()
+        table.refuse(no_start & ~unset, f"{quoted(table.require('start'))} is empty. Fill in the date.")
+        table.leave_out(unset, "the trap has no dates, as if it was never set")
         self.end = np.where(np.isnan(end), clock.window()[1], end)
         if not table.has("end") and np.isnan(self.end).all():
             raise InputError(
                 f"{table.label} has start dates but no end dates. Give {option('column', 'end=NAME')}, or "
                 f"{option('end')}."
             )
-        open_ended = np.isnan(self.end) & (table.text("end") == "" if table.has("end") else False)
+        open_ended = np.isnan(self.end) & no_end & ~unset
         table.refuse(
             open_ended, f"the deployment has no end. Fill it in, or give {option('end')} if it is still running."
         )
@@ -77,6 +97,7 @@ class Deployments:
         valid = np.flatnonzero(self.end > self.start)
         self.worked = valid, self.start[valid], self.end[valid]
         outages = _outages(table)
+        _warn_of_other_dates(table, self.start, self.end)
         table.context.say(
             f"Effort is from the start and end dates in {table.label}{', less outages' if outages else ''}."
         )

@@ -11,7 +11,7 @@ from geocr.readers.captures.clock import Clock
 from geocr.readers.captures.records import occasion_numbers
 from geocr.readers.captures.sessions import ALL, Sessions
 from geocr.readers.captures.sites import Sites
-from geocr.readers.ledger import counted
+from geocr.readers.ledger import counted, quoted
 from geocr.readers.table import Table
 
 
@@ -35,7 +35,12 @@ def read_effort(table: Table, sessions: Sessions, clock: Clock) -> Effort:
     table.require("trap")
     table.context.say(f"Effort is from {table.label}.")
     words = dict.fromkeys(values.YES, 1.0) | dict.fromkeys(values.NO, 0.0)
-    amount = table.numbers("effort", minimum=0, otherwise=lambda text: words.get(text.lower(), np.nan))
+    amount = table.numbers("effort", blank=True, minimum=0, otherwise=lambda text: words.get(text.lower(), np.nan))
+    written = table.text("effort")
+    table.refuse(written == "", f"{quoted(table.require('effort'))} is empty. Fill it in, or delete the row.")
+    if (undeployed := values.is_missing(written) & (written != "")).any():
+        table.context.say(f"There, {quoted(written[undeployed][0])} is no effort.")
+        amount[undeployed] = 0
     if table.has("occasion") or not table.has("timestamp"):
         return Effort(table, sessions.of(table), amount, occasion_numbers(table) - 1, None)
     return Effort(table, sessions.of(table), amount, None, clock.record_times(table)[0])

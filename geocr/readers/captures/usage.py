@@ -6,10 +6,13 @@ import numpy as np
 import pandas as pd
 
 from geocr.readers import values
-from geocr.readers.captures.wide import occasion_columns
+from geocr.readers.captures.parts import Settings
+from geocr.readers.captures.timing import is_timed
+from geocr.readers.captures.wide import date_columns, melted_effort, occasion_columns
 from geocr.readers.ledger import counted, quoted
 from geocr.readers.names import key
 from geocr.readers.table import Table
+from geocr.readers.times import DAY, assemble, date_fields
 
 _OFF = values.MISSING | {"--"}
 
@@ -34,6 +37,33 @@ def _usage_columns(table: Table) -> list[str]:
 
 def has_usage(table: Table) -> bool:
     return bool(_usage_column(table) or _usage_columns(table))
+
+
+def effort_by_date(traps: Table, captures: Table, settings: Settings) -> Table | None:
+    """An effort table from columns of the traps that are headed by dates and say whether each trap worked.
+
+    Beside timestamps they must be days in a row. Beside occasion numbers they are the occasions, in order.
+    """
+    dates = date_columns(traps)
+    if len(dates) < 2 or has_usage(traps) or traps.has("start") or not traps.has("trap"):
+        return None
+    cells = {text.lower() for column in dates for text in values.distinct(traps.frame[column])[1]}
+    if not cells <= values.YES | values.NO | _OFF | {"0.5", "0,5"} or len(set(traps.text("trap"))) < len(traps):
+        return None
+    fields = date_fields(np.array(list(dates.values()), object))
+    steps = [np.diff(assemble(fields, order).clock) for order in ("dmy", "mdy")]
+    if timed := is_timed(captures, settings):
+        fits = any((step == DAY).all() for step in steps)
+    elif captures.has("occasion") and not (captures.has("session") or traps.has("session")):
+        last = max((int(text) for text in captures.distinct("occasion")[1] if text.isdecimal()), default=0)
+        fits = last > len(dates) / 2 and any((step > 0).all() for step in steps)
+        dates = {column: str(number) for number, column in enumerate(dates, 1)}
+    else:
+        fits = False
+    if not fits:
+        return None
+    traps.columns.aside |= set(dates)
+    return melted_effort(traps, dates, "timestamp" if timed else "occasion")
 
 
 def _from_columns(table: Table, columns: list[str], ragged: bool) -> np.ndarray:

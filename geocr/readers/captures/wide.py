@@ -46,8 +46,24 @@ def occasion_columns(columns: list[str]) -> dict[str, str]:
     return {column: str(int(match[2])) for column in columns if (match := _OCCASION.fullmatch(key(column)))}
 
 
+def date_columns(table: Table) -> dict[str, str]:
+    """The columns that are headed by a date, with that date. R puts an X before it, and camtrapR an hour after."""
+    dates = {column: re.sub(r"^X|\+\d+h$", "", column) for column in table.frame}
+    return {column: date for column, date in dates.items() if look_like_dates(np.array([date], object))}
+
+
+def _drop_place_names(table: Table, trap_ids: np.ndarray) -> None:
+    """A `site` or `location` that names no trap is a region, if the records have positions to go by."""
+    if not table.columns.guessed("trap") or not table.located or table.has("camera") or table.has("deployment"):
+        return
+    if len(table) and (values.match_ids(table.distinct("trap")[1], pd.unique(trap_ids)) == -1).all():
+        table.columns.assign("trap", None)
+        table.context.say("Each record is at the trap nearest to its coordinates.")
+
+
 def long_captures(table: Table, trap_ids: np.ndarray) -> Table:
     """An animal-by-trap table of counts, or an animal-by-occasion table of trap ids. Any other is returned as it is."""
+    _drop_place_names(table, trap_ids)
     if table.has("trap") or table.located or table.has("deployment"):
         return table
     if not table.has("animal") and table.frame.shape[1] and table.frame.columns[0] == "column 1":
@@ -85,8 +101,7 @@ def long_effort(table: Table) -> Table:
         return table
     if not table.has("trap") and table.frame.shape[1] and table.frame.columns[0] == "column 1":
         table.columns.assign("trap", "column 1")
-    dates = {c: re.sub(r"^X|\+\d+h$", "", c) for c in table.frame}
-    dates = {column: date for column, date in dates.items() if look_like_dates(np.array([date], object))}
+    dates = date_columns(table)
     headers = dates or occasion_columns(list(table.frame))
     if not headers:
         return table
@@ -96,6 +111,10 @@ def long_effort(table: Table) -> Table:
         filled = pd.DataFrame(_filled(table, headers, zero=False)).groupby(table.text(group)).transform("any")
         keep = np.maximum.accumulate(filled.to_numpy()[:, ::-1], axis=1)[:, ::-1]
         keep = keep & np.maximum.accumulate(filled.to_numpy(), axis=1) if dates else keep
-    long = _melted(table, headers, "timestamp" if dates else "occasion", "effort", keep)
+    return melted_effort(table, headers, "timestamp" if dates else "occasion", keep)
+
+
+def melted_effort(table: Table, headers: dict[str, str], meaning: str, keep: np.ndarray | None = None) -> Table:
+    long = _melted(table, headers, meaning, "effort", keep)
     long.frame.loc[values.is_missing(long.frame["effort"]), "effort"] = "0"
     return long
