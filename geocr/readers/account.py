@@ -12,6 +12,18 @@ from geocr.readers.suspects import warn_of_unread
 _NAMED = 6
 
 
+def _unused_columns(inputs: Inputs) -> dict[str, list[str]]:
+    """A layer with two roles, such as habitat and region, is listed once, with the columns that neither used."""
+    labels: dict[object, str] = {}
+    found: dict[str, list[str]] = {}
+    for role, table in inputs.tables.items():
+        part = inputs.part(role)
+        label = labels.setdefault((part.path, part.layer) if part.path else table.label, table.label)
+        idle = [*table.columns.unused, *inputs.ignored.columns.get(role, [])]
+        found[label] = [name for name in found.get(label, idle) if name in idle]
+    return found
+
+
 def unused(inputs: Inputs) -> dict[str, Any]:
     """What played no part, as JSON values: `files`, `columns` by table, and `rows` with their reasons."""
     left_out: dict[tuple[str, str], list[np.ndarray]] = {}
@@ -20,10 +32,7 @@ def unused(inputs: Inputs) -> dict[str, Any]:
             left_out.setdefault((finding.file, finding.reason), []).append(finding.rows)
     return {
         "files": [part.label for part in (*inputs.unread, *inputs.ignored.parts)],
-        "columns": {
-            table.label: [*table.columns.unused, *inputs.ignored.columns.get(role, [])]
-            for role, table in inputs.tables.items()
-        },
+        "columns": _unused_columns(inputs),
         "rows": [
             f"{counted(len(np.unique(np.concatenate(rows))), 'row')} of {file}, as {reason}"
             for (file, reason), rows in left_out.items()
@@ -44,8 +53,10 @@ def unused_sentence(idle: dict[str, Any]) -> str:
     return f"Not used: {found}." if found else "Every file, column and row was used."
 
 
-def reading(inputs: Inputs) -> str:
-    return " ".join([*inputs.ledger.said, unused_sentence(unused(inputs))] if inputs.used else inputs.ledger.said)
+def reading(inputs: Inputs, with_counts: bool = True) -> str:
+    """The first sentence says what was counted. It can be left to a headline that says the same."""
+    said = inputs.ledger.said if with_counts else inputs.ledger.said[1:]
+    return " ".join([*said, unused_sentence(unused(inputs))] if inputs.used else said)
 
 
 def with_account(outputs: Outputs, inputs: Inputs) -> Outputs:

@@ -6,6 +6,7 @@ from scipy.special import pdtr, pdtrc
 
 from geocr.readers.ledger import Finding, listed
 from geocr.readers.populations import group_labels, warn_of_groups, whole_numbers
+from geocr.readers.scrutiny.spare import spare_columns
 from geocr.readers.table import Table
 from geocr.readers.times import assemble, date_fields
 from geocr.spelling import option
@@ -22,14 +23,16 @@ def _splits(labels: np.ndarray) -> bool:
 
 def _check_columns(table: Table) -> None:
     caught, recaptured = table.numbers("caught"), table.numbers("recaptured")
-    counts = []
+    counts, harmless = [], {spare.name for spare in spare_columns(table) if spare.harmless}
     for name in table.columns.unused:
         numbers, labels = whole_numbers(table, name), group_labels(table, name)
         if labels is not None and _splits(labels) and (numbers is None or numbers.min() > 0):
             warn_of_groups(table, name, labels)
         elif numbers is not None and numbers.any() and (numbers <= caught).all():
             repeats_known = (numbers == caught - recaptured).all() or (np.diff(numbers) == 1).all()
-            counts += [] if repeats_known else [name]
+            is_constant = len(numbers) > 2 and not np.ptp(numbers)  # as the number of nets is
+            if not (repeats_known or is_constant or name in harmless):
+                counts.append(name)
     if counts:
         table.context.warn(
             "columns-not-used",

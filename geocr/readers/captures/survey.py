@@ -32,7 +32,7 @@ from geocr.readers.captures.sites import TrapRows, read_trap_rows
 from geocr.readers.captures.summary import say_what_was_counted
 from geocr.readers.captures.telemetry import with_fixes
 from geocr.readers.captures.timing import is_timed
-from geocr.readers.captures.usage import has_usage
+from geocr.readers.captures.usage import effort_by_date, has_usage
 from geocr.readers.inputs import Inputs
 from geocr.readers.table import Table
 from geocr.readers.times import DAY, look_like_dates
@@ -190,6 +190,8 @@ def _read_trapping(inputs: Inputs, settings: Settings, with_captures: bool) -> R
         if captures is not None and rows is not None:
             captures = wide.long_captures(captures, rows.ids)
         effort_table = wide.long_effort(inputs.table("effort")) if inputs.has("effort") else None
+        if effort_table is None and captures is not None and not inputs.has("deployments"):
+            effort_table = effort_by_date(table, captures, settings)
         layouts = [table if rows is None else rows.table]
         sessions = read_sessions(
             inputs, settings, clock, layouts, [t for t in (captures, effort_table) if t is not None]

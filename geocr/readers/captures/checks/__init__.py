@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from geocr.readers.captures.checks import animals, columns, counts, moves, times, traps
+from geocr.readers.captures.checks import animals, capture_columns, counts, moves, times, trap_columns, traps
 from geocr.readers.captures.checks.seen import Seen
 from geocr.readers.captures.deployments import Deployments
 from geocr.readers.captures.numbered import Numbered
@@ -29,9 +29,9 @@ def check_sessions(
     """
     dated = plan if isinstance(plan, Deployments) else None
     counts_repeats = bool(settings.detector and settings.detector.counts_repeats)
-    ids = animals.doubtful_ids(records)
-    if "time" in records and not (dated and settings.drop_off_effort and not (settings.start or settings.end)):
-        times.stray_dates(records, dated)
+    ids = animals.doubtful_ids(records, sessions)
+    if "time" in records:
+        times.stray_dates(records, dated, only_far=settings.drop_off_effort and not (settings.start or settings.end))
     shared = traps.sessions_at_other_sites(inputs, sessions, rows)
     for seen in sessions:
         at = plan.sessions.names.index(seen.session.name)
@@ -43,9 +43,9 @@ def check_sessions(
         counts.effort_out_of_line(inputs, seen)
         if counts_repeats:
             counts.repeats(inputs, seen, settings.min_gap)
-    columns.capture_columns(records, counts_repeats)
+    capture_columns.check(records, counts_repeats)
     has_effort = isinstance(plan, Numbered) and (plan.effort is not None or plan.usage is not None)
-    columns.trap_columns(rows, sessions, has_effort)
+    trap_columns.check(rows, sessions, has_effort)
 
     places = [seen.by_place for seen in sessions]
     far = [np.isin(seen.session.traps.ids, strays) for seen in places]

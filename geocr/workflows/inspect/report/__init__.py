@@ -65,6 +65,7 @@ def present_inspection(found: Inspection) -> Outputs:
         Section("How the files were understood", understood),
         Section("Rows", fates),
     ]
+    is_trapping = found.captures is not None and found.captures.survey.sessions[0].cues is None
     return Outputs(
         title="Survey inspection",
         headline=" ".join([*sentences, _verdict(len(problems), len(notices))]),
@@ -78,7 +79,7 @@ def present_inspection(found: Inspection) -> Outputs:
         },
         warnings=[*(Notice("input-problem", str(problem)) for problem in problems), *notices],
         inputs=inputs.records,
-        reading="" if problems else reading(inputs),
+        reading="" if problems else reading(inputs, with_counts=not is_trapping),
         layers=layers,
         sections=[section for section in sections if section.blocks],
     )
