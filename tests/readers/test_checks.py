@@ -198,9 +198,9 @@ def test_unused_columns_of_usage_and_of_dates():
     options = survey("trapping")
     for night, name in enumerate(["lun", "mar", "mie", "jue", "vie"]):
         options["traps"][name] = (options["traps"].index % 9 != night).astype(int)
-    options["traps"]["Aufbau"] = np.where(options["traps"].index % 2, "2024-03-01", "2024-03-03")
+    options["traps"]["Alku"] = np.where(options["traps"].index % 2, "2024-03-01", "2024-03-03")
     found = warnings(options)
-    assert "'lun'" in found["effort-unused"] and "'Aufbau'" in found["dates-unused"]
+    assert "'lun'" in found["effort-unused"] and "'Alku'" in found["dates-unused"]
 
 
 @pytest.fixture
@@ -238,6 +238,23 @@ def test_a_file_in_the_folder_that_could_matter(folder, name):
     assert [name in notice.message for notice in geocr.inspect(folder, crs=CRS).warnings] == [True]
     dismissed = geocr.inspect(folder, crs=CRS, ignore=name)
     assert not dismissed.warnings and name in dismissed.reading
+
+
+def test_a_layer_with_two_roles_is_listed_once_and_inspect_counts_once(folder):
+    traps = pd.read_csv(folder / "traps.csv")
+    outline = shapely.multipoints(traps[["x", "y"]]).convex_hull.buffer(900)
+    path = folder / "park.geojson"
+    gpd.GeoDataFrame({"name": ["Park"], "owner": "state"}, geometry=[outline], crs=CRS).to_file(path)
+    result = geocr.inspect(folder, crs=CRS, habitat=path, region=path)
+    assert result.reading.count("'owner'") == 1 and "'name'" not in result.reading
+    assert "detections" in result.headline and "detections" not in result.reading
+
+
+def test_a_constant_or_the_weather_is_no_count_of_marks():
+    events = pd.DataFrame(
+        {"caught": [40, 42, 38, 45], "marked": [0, 5, 8, 13], "nets": 4, "water_temp": [9, 12, 11, 14]}
+    )
+    assert "columns-not-used" not in {notice.code for notice in geocr.schnabel(events=events).warnings}
 
 
 def test_ignoring_what_is_not_there_is_said(folder):
