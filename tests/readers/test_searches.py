@@ -211,5 +211,12 @@ def test_the_trap_of_a_find_is_said_to_be_unused():
     assert "Not used: column 'trap'" in Read(layer(WEST, trap=["a"]), finds((1, 1), occasion=1, trap="b")).said
 
 
+def test_where_two_teams_walk_side_by_side_a_find_goes_to_the_one_that_it_names():
+    tracks = layer(SOUTH, shapely.LineString([(0, 6), (800, 6)]), NORTH, trap=list("abc"), dog=["Rex", "Kira", "Rex"])
+    got = Read(tracks, finds((10, 1), (20, 1), occasion=[1, 2], trap=["b", "c"]))
+    assert got.session.captures.trap.tolist() == [1, 0] and got.xy == [[10, 6], [20, 0]]
+    assert "model needs" in refusal(tracks, finds((10, 1)), occasions=2, model="lambda0~dog")
+
+
 def test_finds_at_one_spot_are_named():
     assert "row 2" in Read(layer(WEST), finds((1, 1), (1, 1), occasion=1)).warnings["finds-repeated"]

@@ -235,11 +235,11 @@ class Searches(Numbered):
             message = f"the occasion is after the last one, {occasions}. Correct it, or the occasions.{self._unless}"
             table.refuse(late, message, np.nan_to_num(records["occasion"] + 1).astype(int))
             return records.take(records["occasion"] < occasions)
-        detector = self.settings.detector
-        if occasions > 1 and (detector is None or detector.holds_animal):
+        detector, by_search = self.settings.detector, table.context.wanted & set(layout.traps.covariates)
+        if occasions > 1 and (detector is None or detector.holds_animal or by_search):
             raise InputError(
-                f"{table.label} has no occasion or date, which this tool or detector needs. {table.columns_sentence} "
-                f"Add one, or give {option('column', 'occasion=NAME')}."
+                f"{table.label} has no occasion or date, which this tool, detector or model needs. "
+                f"{table.columns_sentence} Add one, or give {option('column', 'occasion=NAME')}."
             )
         table.context.say(
             "The finds have no occasion or date, so they are taken as those of all the searches together."

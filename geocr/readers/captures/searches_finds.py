@@ -8,6 +8,7 @@ from geocr.errors import InputError
 from geocr.readers.captures.checks.seen import where
 from geocr.readers.captures.parts import Records, Settings
 from geocr.readers.table import Table
+from geocr.readers.values import match_ids
 from geocr.spatial.searched import as_shape
 from geocr.spelling import option
 from geocr.survey.captures import Traps
@@ -43,6 +44,18 @@ def _nearest(traps: Traps, occasion: np.ndarray, points: np.ndarray) -> tuple[np
     return trap, when, way
 
 
+def _as_named(table: Table, traps: Traps, occasion: np.ndarray, trap: np.ndarray, way: np.ndarray) -> bool:
+    """Where lines run together, put a find on the one that its row names. False if no row names any."""
+    assert traps.searched is not None
+    named = match_ids(table.text("trap"), traps.ids)
+    for row in np.flatnonzero((named >= 0) & (named != trap) & (trap >= 0)):
+        if (ground := traps.searched[named[row], occasion[row]]) is not None:
+            other = shapely.shortest_line(shapely.get_point(way[row], 0), as_shape(ground))
+            if other.length < way[row].length + _USUAL[1]:
+                trap[row], way[row] = named[row], other
+    return bool((named >= 0).any())
+
+
 def _limit(offset: np.ndarray, times: float, least: float, most: float) -> float:
     near = offset[offset < _POSSIBLE[2]]
     return float(np.clip(times * np.quantile(near, 0.9, method="lower") if len(near) else 0, least, most))
@@ -53,8 +66,9 @@ def place_finds(records: Records, traps: Traps, rows: Table, settings: Settings)
     xy = records.table.xy(like=rows)
     records, xy = records.take(~np.isnan(xy[:, 0])), xy[~np.isnan(xy[:, 0])]
     table, stated = records.table, records["occasion"].astype(int)
-    table.columns.release("trap")  # the place decides
     trap, occasion, way = _nearest(traps, stated, shapely.points(xy))
+    if traps.grounds[0].is_area or not table.has("trap") or not _as_named(table, traps, occasion, trap, way):
+        table.columns.release("trap")  # the place decides
     offset = np.nan_to_num(shapely.length(way), nan=np.inf)
     shown = np.array(
         [
