@@ -44,6 +44,25 @@ class MappedNeighbours:
     xy: np.ndarray | None
 
 
+def neighbours_held(inputs: Inputs) -> int:
+    """How many neighbours each point has, if the files look like such a survey; otherwise 0.
+
+    A point transect finds more at some points than at others, and none at some.
+    """
+    if any(map(inputs.has, ("transects", "segments", "flatfile", "plots"))):
+        return 0
+    table = inputs.table("observations" if inputs.has("observations") else "points")
+    if not table.has("distance") and quarter_columns(table, asked=False):
+        return 4
+    if not inputs.has("observations"):
+        return int(table.has("distance"))
+    if not table.has("point"):
+        return 0
+    rows = np.bincount(table.distinct("point")[0])
+    every = not inputs.has("points") or len(inputs.table("points")) == len(rows)
+    return int(rows[0]) if every and len(rows) >= 5 and not np.ptp(rows) else 0
+
+
 def read_neighbours(
     inputs: Inputs,
     neighbours: int,

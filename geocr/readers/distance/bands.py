@@ -16,6 +16,7 @@ _BAND = ("bin", "distband", "distanceband", "distbin", "distancebin", "distancec
 _NUMBER = r"(\d+(?:[.,]\d+)?)\s*([a-z]*)"
 _SPAN = re.compile(rf"[(\[]?{_NUMBER}\s*(?:-|–|to|a|à)\s*{_NUMBER}[)\]]?|[<≤]=?\s*{_NUMBER}")
 _OPEN = re.compile(rf"[>≥]=?\s*{_NUMBER}|{_NUMBER}\s*\+")
+_UNKNOWN = re.compile(r"(not?|non|sin|sans|pas) |unk|desconoc|inconnu")
 _ROMAN = ("i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x")
 
 
@@ -30,25 +31,30 @@ def has_bands(table: Table, direct: bool) -> bool:
         return True
     if table.has("distbegin"):
         return False
-    if not direct:
-        return not table.has("range") and table.has("band", *_BAND)
-    if table.require("distance") in table.contents.numeric:
-        return False
-    labels = _labels(table, "distance")
-    banded = [
-        re.fullmatch("[a-z]", each) or each in _ROMAN or _SPAN.fullmatch(each) or _OPEN.fullmatch(each)
-        for each in labels
-    ]
-    if labels and sum(map(bool, banded)) > len(labels) / 2:
+    if direct:
+        if table.require("distance") in table.contents.numeric or not _like_bands(table, "distance"):
+            return False
         table.columns.meanings["band"] = table.require("distance")
         return True
-    return False
+    if table.has("range") or not table.has("band", *_BAND):
+        return False
+    if table.located and not _like_bands(table, "band"):  # beside positions, numbers may as well be those of rings
+        table.columns.meanings.pop("band")
+        return False
+    return True
+
+
+def _like_bands(table: Table, meaning: str) -> bool:
+    labels = _labels(table, meaning)
+    banded = [each in _ROMAN or any(re.fullmatch(form, each) for form in ("[a-z]", _SPAN, _OPEN)) for each in labels]
+    return sum(banded) > len(labels) / 2
 
 
 def read_bands(table: Table, units: Units) -> np.ndarray:
     """Each row's near and far edge in metres. They are NaN for a blank, and for a band with no far edge."""
     codes, texts = table.distinct("band")
     labels, missing = np.array([text.lower() for text in texts], object), values.is_missing(texts)
+    missing = missing | np.array([bool(_UNKNOWN.match(label)) for label in labels], bool)
     edges = np.full((len(texts), 2), np.nan)
     if any(map(_SPAN.fullmatch, labels)):
         for at, label in enumerate(labels):

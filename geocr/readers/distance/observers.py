@@ -9,7 +9,8 @@ from geocr.errors import InputError
 from geocr.ordering import natural_key
 from geocr.readers.distance.strata import names_strata
 from geocr.readers.ledger import listed, quoted
-from geocr.readers.names import fold
+from geocr.readers.names import fold, key
+from geocr.readers.populations import cells
 from geocr.readers.scrutiny.outliers import name_rows
 from geocr.readers.scrutiny.repeats import is_repeat, row_keys
 from geocr.readers.table import Table
@@ -51,6 +52,16 @@ class Paired:
             f"Of those, the first observer ({self.names[0]}) alone detected {(first & ~second).sum():,}, the second "
             f"({self.names[1]}) alone {(second & ~first).sum():,}, and both {(first & second).sum():,}."
         )
+
+
+def has_two_observers(table: Table) -> bool:
+    """Whether the usual columns say so, for a tool that is not told."""
+    names = {key(name) for name in table.frame}
+    if {"observer1", "observer2"} <= names:
+        return all(
+            set(cells(table, str(table.columns.spelled(name)))) <= {"0", "1"} for name in ("observer1", "observer2")
+        )
+    return {"observer", "detected"} <= names and "0" in cells(table, str(table.columns.spelled("detected")))
 
 
 def pair_observers(table: Table, noun: str) -> Paired:

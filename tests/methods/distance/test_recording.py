@@ -66,6 +66,8 @@ def test_bands_need_their_own_edges():
         with pytest.raises(InputError, match=said):
             fitted(banded, bins=bins)
     assert "band-empty" in codes(fitted(banded, bins="0,5,10,25,50"))
+    unrecorded = banded.assign(distance=banded.distance.where(banded.index > 0, "Not recorded"), object=banded.index)
+    assert "row 1" in message(fitted(unrecorded, bins="0,10,25,50"), "rows-left-out")
     open_ended = fitted(FLAT.assign(distance=np.array(["0-10", "10-25", ">25"])[BAND]))
     assert value(open_ended, "D").estimate == pytest.approx(value(fitted(bins="0,10,25"), "D").estimate)
     assert "no far edge" in open_ended.reading
