@@ -102,7 +102,7 @@ _FORMS = {
     ),
     "plots": Form("plots* count_column observations plot_area region study_area interval", "plots-and-neighbours"),
     "nearest": Form(
-        "points* observations* point_column distance_column distance_unit neighbours region study_area",
+        "points* observations* point_column distance_column distance_unit neighbours quarters region study_area",
         "plots-and-neighbours",
         {"neighbours": "Which neighbour (1 is the nearest)"},
     ),

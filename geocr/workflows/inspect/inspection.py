@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -16,11 +16,13 @@ from geocr.readers.captures.parts import Settings
 from geocr.readers.captures.records import NoIndividualsError
 from geocr.readers.captures.survey import Reading, read_survey
 from geocr.readers.distance import Units, read_transect_survey
+from geocr.readers.distance.observers import has_two_observers
 from geocr.readers.events import read_events
 from geocr.readers.histories import Histories, read_histories
 from geocr.readers.inputs import Inputs
 from geocr.readers.ledger import Finding, ProblemsError, listed
 from geocr.readers.names import ROLES, role_of
+from geocr.readers.neighbours import neighbours_held, read_neighbours
 from geocr.readers.paths import read_rivers
 from geocr.readers.plots import read_plots
 from geocr.readers.scrutiny.stated import Stated
@@ -28,7 +30,7 @@ from geocr.readers.table import Table
 from geocr.readers.values import blanked
 from geocr.spelling import option
 from geocr.survey.events import Events
-from geocr.survey.plots import PlotSurvey
+from geocr.survey.plots import NeighbourSurvey, PlotSurvey
 from geocr.survey.transects import SurveyType, TransectSurvey
 
 T = TypeVar("T")
@@ -62,6 +64,7 @@ class Inspection:
     events: dict[str, Events] | None = None
     transects: TransectSurvey | None = None
     plots: PlotSurvey | None = None
+    neighbours: NeighbourSurvey | None = None
     habitat: Any = None
     regions: Any = None
     shapes: dict[str, np.ndarray] = field(default_factory=dict)
@@ -143,6 +146,17 @@ def _read_tables(found: Inspection) -> None:
                     found.shapes[role] = table.geometry(blank=True)
 
 
+def _read_distances(found: Inspection, kind: SurveyType | None, units: Units, stated: Stated) -> None:
+    """From transects, or from points to their neighbours. A stated `kind` rules out the latter."""
+    inputs = found.inputs
+    if not kind and (neighbours := neighbours_held(inputs)):
+        found.neighbours = read_neighbours(inputs, neighbours, None, units.distance, species=stated.species).survey
+    elif any(map(inputs.has, ("flatfile", "transects", "points", "segments"))):
+        role = "flatfile" if inputs.has("flatfile") else "observations"
+        stated = replace(stated, observers=inputs.has(role) and has_two_observers(inputs.table(role)))
+        found.transects = read_transect_survey(inputs, kind, units, False, stated)[0]
+
+
 def inspect_inputs(
     inputs: Inputs, settings: Settings, kind: SurveyType | None, units: Units, stated: Stated
 ) -> Inspection:
@@ -168,10 +182,8 @@ def inspect_inputs(
     if inputs.has("plots"):
         mapped = _attempt(inputs, read_plots, inputs, None, None, units.area, stated)
         found.plots = mapped.survey if mapped else None
-    elif any(map(inputs.has, ("flatfile", "transects", "points", "segments"))):
-        found.transects = (read := _attempt(inputs, read_transect_survey, inputs, kind, units, False, stated)) and read[
-            0
-        ]
+    elif any(map(inputs.has, ("flatfile", "transects", "points", "segments", "observations"))):
+        _attempt(inputs, _read_distances, found, kind, units, stated)
     found.habitat = _attempt(inputs, lambda: read_rivers(inputs) or inputs.habitat())
     with suppress(InputError):  # the strata of a transect survey may be a plain table
         if inputs.has("region") and (found.captures or inputs.table("region").located):

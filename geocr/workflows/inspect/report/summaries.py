@@ -13,6 +13,7 @@ from geocr.readers.captures.searches_summary import searched_ground
 from geocr.readers.ledger import counted
 from geocr.readers.times import format_time
 from geocr.reporting.samplers import samplers_layer
+from geocr.spelling import option
 from geocr.units import format_area, format_length
 
 if TYPE_CHECKING:
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
     from geocr.readers.histories import Histories
     from geocr.survey.captures import Session
     from geocr.survey.events import Events
-    from geocr.survey.plots import PlotSurvey
+    from geocr.survey.plots import NeighbourSurvey, PlotSurvey
     from geocr.survey.transects import TransectSurvey
     from geocr.workflows.inspect.inspection import Inspection
 
@@ -126,6 +127,16 @@ def _plots(survey: PlotSurvey) -> Summary:
     return sentence, Table("stratum_summary", "Strata. An area of 0 is unknown.", frame)
 
 
+def _neighbours(survey: NeighbourSurvey) -> Summary:
+    strata, what = survey.strata, "quarter" if survey.sectors else "neighbour"
+    frame = pd.DataFrame({"stratum": strata.names, "area_ha": strata.area / 1e4, "points": np.bincount(survey.stratum)})
+    sentence = (
+        f"{counted(len(survey.distance), 'point')} with {counted(survey.neighbours, what)} each, as for geocr "
+        f"nearest. If they are point transects, give {option('survey_type', 'point')}."
+    )
+    return sentence, Table("stratum_summary", "Strata. An area of 0 is unknown.", frame)
+
+
 def summarise(found: Inspection) -> tuple[list[str], list[Table]]:
     kinds: list[tuple[Any, Any]] = [
         (found.captures, lambda reading: _captures(reading, found.traps_only)),
@@ -133,6 +144,7 @@ def summarise(found: Inspection) -> tuple[list[str], list[Table]]:
         (found.events, _events),
         (found.transects, _transects),
         (found.plots, _plots),
+        (found.neighbours, _neighbours),
     ]
     summaries = [summary(survey) for survey, summary in kinds if survey is not None]
     sentences, tables = [sentence for sentence, _ in summaries], [table for _, table in summaries]
