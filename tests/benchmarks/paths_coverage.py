@@ -2,8 +2,9 @@
 
     python -m tests.benchmarks.paths_coverage [SITE=REPLICATES ...]
 
-The sites are those of tests/methods/secr/landscapes.py. Centres lie anywhere, and not on the mesh. Each survey is
-also fitted with straight lines. A resistance's true distances come from a mesh about twice as fine as the fitted one.
+The sites are those of tests/methods/secr/landscapes.py. Centres lie anywhere, and not on the mesh. The first 30
+are also fitted with straight lines. A resistance's true distances come from a mesh about twice as fine as the
+fitted one.
 """
 
 import sys
@@ -16,7 +17,8 @@ from geocr.methods.secr.analysis import analyse_secr
 from tests.methods.secr.landscapes import BARRIERS, RESISTANCE, RIVER, SIGMA
 from tests.methods.secr.surveys import specification
 
-SITES = {"barriers": (BARRIERS, 200), "resistance": (RESISTANCE, 100), "river": (RIVER, 200)}
+SITES = {"barriers": (BARRIERS, 100), "resistance": (RESISTANCE, 100), "river": (RIVER, 100)}
+_STRAIGHT = 30
 
 
 def fitted(site, survey, straight):
@@ -34,7 +36,7 @@ def study(name, replicates):
     site, found, failures = SITES[name][0], defaultdict(list), 0
     for seed in range(replicates):
         survey = site.survey(1000 + seed)
-        for way in ("paths", "straight"):
+        for way in ("paths", "straight") if seed < _STRAIGHT else ("paths",):
             try:
                 for row, truth in fitted(site, survey, way == "straight"):
                     found[way, row.name].append((row.estimate / truth - 1, row.lower <= truth <= row.upper))

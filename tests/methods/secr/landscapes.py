@@ -143,7 +143,7 @@ SHORE = box(-1500, -1500, 3300, 3300) - box(600, 300, 660, 3300) - placed(shapel
 SHORE |= box(1340, 1340, 1420, 1420)
 FENCE = shapely.multilinestrings([line((900, 640), (1500, 610)), line((1600, 610), (3300, 660))])
 BARRIERS = Site(grid(8, 250), 20, SHORE, FENCE)
-RESISTANCE = Site(grid(8, 250), 20, alpha=0.7, reach=2200)
+RESISTANCE = Site(grid(6, 250), 20, alpha=0.7, reach=2200)
 
 
 def _meander(start, end, phase):

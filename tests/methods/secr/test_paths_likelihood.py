@@ -75,7 +75,7 @@ def test_a_resistance_with_barriers_sessions_and_two_terms(detector, monkeypatch
     site = replace(BARRIERS, alpha=0.5)
     model = model_at(site, "resistance~z+I(z^2) g0~session", detector, seeds=(1, 2))
     theta = some_theta(model, sigma=180)
-    theta[model.detection.resistance] = 0.4, -0.2
+    theta[model.detection.resistance] = 1.1, -0.6
     monkeypatch.setattr(brute_force, "distances", lambda model, theta, index: model.distances(theta, index))
     with np.errstate(all="ignore"):
         expected = brute_force.log_likelihood(model, theta)
@@ -100,7 +100,7 @@ def test_the_samplers_likelihood_is_close_to_the_exact_one_and_has_no_memory():
     model = model_at(replace(SLOPE, alpha=0.6, covariate=Site.covariate), "resistance~z")
     theta, plain = some_theta(model, sigma=180), Likelihood(on_plain_engine(model))
     engine, found = refined(model, theta).engines[0], []
-    for alpha in (0.37, 0.61, 0.08, 0.37):
+    for alpha in (1.1, 1.8, 0.24, 1.1):
         theta[model.detection.resistance] = alpha
         found.append(engine.evaluate(theta, adapt=False).log_histories)
         assert found[-1] == pytest.approx(plain.evaluate(theta)[0].log_histories, abs=0.03)

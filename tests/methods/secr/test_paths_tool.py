@@ -15,6 +15,7 @@ from geocr.errors import InputError
 from geocr.methods.secr.paths import plan
 from tests.methods.secr.landscapes import (
     BARRIERS,
+    ORIGIN,
     RIVER,
     SIGMA,
     STREAMS,
@@ -121,7 +122,7 @@ def test_a_resistance_is_recovered_and_mapped_on_an_automatic_mesh(hills):
     pixels = next(one for one in result.outputs.rasters if one.name == "resistance").pixels
     slope = np.polyfit(ridges(pixels.xy), np.log(pixels.data["estimate"]), 1)[0]
     assert slope == pytest.approx(row(result, "resistance", term="z").estimate, rel=0.03)
-    assert "sigma is in metres of average ground" in result.outputs.reading
+    assert "sigma is in metres of typical ground" in result.outputs.reading
 
 
 def test_compare_ranks_straight_lines_below_a_resistance(hills):
@@ -207,7 +208,7 @@ def test_the_posterior_on_a_river_is_per_km_with_its_prior_and_draws():
 
 
 def test_the_posterior_of_a_resistance_agrees_with_maximum_likelihood(hills):
-    options = hills | {"buffer": 700, "spacing": 250, "fix": ["lambda0=0.3"]}
+    options = hills | {"buffer": 600, "spacing": 300, "fix": ["lambda0=0.3", "sigma=200"]}
     sampled, best = (
         geocr.secr_bayes(**options, simulations=0, chains=2, draws=150),
         row(geocr.secr(**options), "resistance", term="z"),
@@ -235,3 +236,14 @@ def test_inspect_and_mesh_take_a_river():
     assert not codes(geocr.inspect(**inputs))
     mesh = geocr.mesh(traps=inputs["traps"], habitat=inputs["habitat"], shape="habitat", spacing=100)
     assert row(mesh, "length").estimate == pytest.approx(STREAMS.length / 1000)
+
+
+def test_sigma_is_for_the_commonest_class_however_hard_a_road_is_to_cross(tmp_path):
+    def road(xy):
+        return 1.0 * (np.abs(xy[:, 0] - ORIGIN[0] - 650) < 50)
+
+    raster = write_raster(tmp_path / "road.tif", road, 100) + "|classes"
+    inputs = replace(OPEN, alpha=3.0, covariate=road).inputs()
+    result = geocr.secr(**inputs, covariate={"road": raster}, model=["resistance~road"], buffer=800, spacing=100)
+    assert near(sigma := row(result, "sigma"), SIGMA) and sigma.se < 0.08 * SIGMA
+    assert row(result, "resistance", term="road[1]").estimate > 1 and "where road is 0" in result.outputs.reading

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
@@ -18,7 +19,8 @@ from geocr.stats.links import Link, Values
 from geocr.survey.grid import Mesh
 
 # These are changes in a coefficient, as the change that they make in log cost across the range of its column.
-_STEP, _LIMIT = 0.5, 14.0
+# A search moves θ by up to 1 at once. So 1 is kept small, or it would leap to where a barrier is total and all is flat.
+_UNIT, _STEP, _LIMIT = 1.5, 0.5, 14.0
 _SOURCES_AT_ONCE = 50
 _KEPT_BYTES = 4e8
 
@@ -93,8 +95,8 @@ class Landscape:
 class Resistance:
     """A formula for resistance, bound to the ground among the traps.
 
-    Its columns are centred there, so that ground's (geometric) mean resistance is 1, and sigma is in metres of it.
-    ranges: of each column there. landscape: gives that of some sources (places × 2) and a mesh.
+    A landscape's columns are 0 on the typical ground there, so its resistance is 1, and sigma is in metres of it.
+    ranges: of each column of the design there. landscape: gives that of some sources (places × 2) and a mesh.
     """
 
     design: Design
@@ -108,15 +110,23 @@ class Resistance:
     @property
     def per_unit(self) -> np.ndarray:
         """What turns each coefficient into one for its covariate's own unit."""
-        return np.diag(self.design.to_raw)[1:]
+        return np.diag(self.design.to_raw)[1:] * _UNIT / self.ranges
+
+    @property
+    def prior_sd(self) -> np.ndarray:
+        """Per unit. One SD changes the cost of a metre about sevenfold across the range of the covariate."""
+        return 2 * self.per_unit / _UNIT
+
+    def columns(self, frame: pd.DataFrame) -> np.ndarray:
+        return np.asarray(self.design.matrix(frame)[:, 1:] * _UNIT / self.ranges)
 
     @property
     def steps(self) -> np.ndarray:
-        return _STEP / self.ranges
+        return np.full(len(self.ranges), _STEP / _UNIT)
 
     def limited(self, alpha: np.ndarray) -> np.ndarray:
         """Beyond its limit a coefficient stops, and the likelihood goes flat."""
-        return np.asarray(np.clip(alpha, -_LIMIT / self.ranges, _LIMIT / self.ranges))
+        return np.asarray(np.clip(alpha, -_LIMIT / _UNIT, _LIMIT / _UNIT))
 
 
 @dataclass(frozen=True)

@@ -76,7 +76,7 @@ class Terrain:
     """The covariates of a resistance, on patches of ground that may be finer than the mesh.
 
     The formula is bound to the ground within `reach` of the traps, so its coefficients mean the same on any mesh.
-    typical: the mean there of each numeric covariate.
+    typical: the median there of each covariate, or its commonest class. Such ground has a resistance of 1.
     """
 
     def __init__(self, formula: Formula, ground: Ground, routes: Routes, trap_xy: np.ndarray, reach: float) -> None:
@@ -99,8 +99,13 @@ class Terrain:
                 f"The model {formula} has {count} coefficients, and a resistance can have {_MOST_COEFFICIENTS}. Use "
                 "fewer terms, or group the classes."
             )
-        self.typical = {name: float(frame[name].mean()) for name in design.ranges}
+        classes = {factor.variables[0] for factor in design.levels}
+        self.typical = {
+            name: column.mode()[0] if name in classes else column.quantile(0.5, "nearest")
+            for name, column in frame.items()
+        }
         self.resistance = Resistance(design, np.ptp(design.matrix(frame)[:, 1:], axis=0), self)
+        self._typical_row = self.resistance.columns(pd.DataFrame([self.typical]))
         self._patches: dict[Mesh, tuple[StateSpace, Mesh, np.ndarray]] = {}
         self._landscapes = _Recent[Landscape]()
 
@@ -128,11 +133,11 @@ class Terrain:
                 message = (
                     f"In {factor.variables[0]}, {', '.join(sorted(set(labels[~seen]))[:5])} is found only far from the "
                     f"traps, on {1 - seen.mean():.1%} of the state space. Its resistance cannot be estimated, and is "
-                    "taken as that of average ground. If it is a barrier, leave it out of the habitat."
+                    "taken as that of typical ground. If it is a barrier, leave it out of the habitat."
                 )
                 notices.append(Notice("resistance-class-unseen", message))
         columns = np.zeros((len(frame), len(self.resistance.names)))
-        columns[known] = design.matrix(frame[known])[:, 1:]
+        columns[known] = self.resistance.columns(frame[known]) - self._typical_row
         self._patches[space.mesh] = space, replace(patches, covariates=frame), columns
         return notices
 

@@ -19,7 +19,8 @@ from geocr.spatial.mesh import StateSpace
 from geocr.stats.links import LOG
 from geocr.stats.prediction import by_delta_method
 from geocr.stats.references import cite
-from geocr.units import format_length, format_number
+from geocr.units import format_length
+from geocr.writers.labels import cell
 
 _USE, _MOST_SHOWN = 0.95, 12
 _PAIRS_AT_ONCE = 4_000_000
@@ -76,15 +77,15 @@ def _resistance_raster(outputs: Outputs, model: SecrModel, terrain: Terrain, lev
     bands = dict(
         zip(("estimate", "SE", "lower", "upper"), by_delta_method(LOG, alpha, covariance, level, columns), strict=True)
     )
-    return Raster("resistance", "Resistance, against average ground", canvas.grid, canvas.pixels(bands))
+    return Raster("resistance", "Resistance, against typical ground", canvas.grid, canvas.pixels(bands))
 
 
 def _sigma_words(outputs: Outputs, terrain: Terrain, raster: Raster) -> str:
     sigma = next(row.estimate for row in outputs.estimates if row.name == "sigma")
     low, high = np.quantile(raster.pixels.data["estimate"], [0.05, 0.95])
-    typical = " and ".join(f"{name} is {format_number(value)}" for name, value in terrain.typical.items())
+    typical = " and ".join(f"{name} is {cell(value)}" for name, value in terrain.typical.items())
     return (
-        f"A path is measured by its cost, and sigma is in metres of average ground among the traps"
+        f"A path is measured by its cost, and sigma is in metres of typical ground among the traps"
         f"{f', where {typical}' if typical else ''}. Elsewhere it is that divided by the resistance: "
         f"{format_length(sigma)} becomes {format_length(sigma / low)} on the easiest twentieth of the ground, and "
         f"{format_length(sigma / high)} on the hardest."
@@ -113,7 +114,7 @@ def _add_reach(outputs: Outputs, model: SecrModel, spaces: Sequence[StateSpace],
     layer.frame.geometry = gpd.GeoSeries([shapely.union_all(list(parts.values()))], crs=outputs.crs)
     text = (
         f"Detection fades out at about {format_length(fade)} from an animal's centre, measured along the path"
-        f"{' over average ground' if model.specification.resistance else ''}. The layer of ground within reach of a "
+        f"{' over typical ground' if model.specification.resistance else ''}. The layer of ground within reach of a "
         "trap, and the chart, are in the same measure."
     )
     edit_section(outputs, "Detection", lambda blocks: [text, *blocks[1:]])
@@ -155,7 +156,7 @@ def add_paths(
             outputs.rasters.append(raster := _resistance_raster(outputs, model, terrain, level))
             remarks = [*remarks, _sigma_words(outputs, terrain, raster)]
             caption = (
-                f"The fitted cost of a metre, in patches of {format_length(raster.grid.cell)}. It is 1 on average "
+                f"The fitted cost of a metre, in patches of {format_length(raster.grid.cell)}. It is 1 on typical "
                 "ground among the traps, and where it is 2, ranges are half as wide."
             )
             maps.insert(
