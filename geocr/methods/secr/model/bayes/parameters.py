@@ -150,8 +150,7 @@ class Parameters:
                     (f"{name}.{block.names[index]}", prior, _POSITIVE if orders else _ANY, block.at.start + index)
                 )
         if resistance := self.model.specification.resistance:
-            # One prior SD changes the cost of a metre about sevenfold across the range of the covariate.
-            spreads = 2 * resistance.per_unit / resistance.ranges
+            spreads = resistance.prior_sd
             for at, (name, sd) in enumerate(zip(resistance.names, spreads, strict=True), detection.resistance.start):
                 found.append((f"resistance.{name}", Prior("normal", 0, float(f"{sd:.2g}")), _ANY, at))
         labels = detection.variables.class_labels
