@@ -47,5 +47,9 @@ def ground_order(shapes: np.ndarray, stratum: np.ndarray) -> tuple[np.ndarray, b
     """Each sampler's rank in its stratum, and whether most samplers are in strata that are evenly spaced."""
     rank, even = np.zeros(len(shapes), int), np.zeros(len(shapes), bool)
     for own in (stratum == at for at in np.unique(stratum)):
-        rank[own], even[own] = _in_rows(shapes[own])
+        # One place may be listed under several ids, as for each year.
+        centres = shapely.get_coordinates(shapely.centroid(shapes[own])).round(1)
+        _, first, place = np.unique(centres, axis=0, return_index=True, return_inverse=True)
+        ranks, even[own] = _in_rows(shapes[own][first])
+        rank[own] = ranks[place.ravel()]
     return rank, bool(even.mean() > 0.5)

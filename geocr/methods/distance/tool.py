@@ -6,7 +6,8 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Literal
 
 from geocr.errors import InputError
-from geocr.methods.distance.options import TransectOptions, account, column_units, detection_settings, stated
+from geocr.methods.distance.from_options import account, column_units, detection_settings, stated
+from geocr.methods.distance.options import TransectOptions
 from geocr.outputs import Outputs
 from geocr.spelling import option
 from geocr.survey.transects import TransectSurvey

@@ -6,7 +6,8 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from geocr.errors import InputError
-from geocr.methods.distance.options import TransectOptions, account, column_units, detection_settings, stated
+from geocr.methods.distance.from_options import account, column_units, detection_settings, stated
+from geocr.methods.distance.options import TransectOptions
 from geocr.outputs import Outputs
 from geocr.spelling import option
 from geocr.survey.transects import MappedSurvey

@@ -80,6 +80,13 @@ def passes_of(by: By, table: Table, repeats: int, visits: np.ndarray) -> np.ndar
             f"{table.label} gives numbers of visits other than the {repeats} in {quoted(by.name)}, so it is not known "
             f"which were made. Give each sampler a row for each visit, with a column {quoted(by.name)}."
         )
+    if repeats > 1 and np.allclose(visits, repeats) and (column := table.columns.meanings.get("visits")):
+        table.context.warn(
+            "visits-in-each",
+            f"{table.label}: the {repeats} of {quoted(column)} are taken as visits in each {by.name}. If they are the "
+            f"{repeats} values of {by.name} themselves, density is {repeats} times too low: give "
+            f"{option('ignore', column)}.",
+        )
     return np.full(len(visits), float(repeats))
 
 

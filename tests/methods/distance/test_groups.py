@@ -117,6 +117,9 @@ def test_visits_that_the_lines_count_are_shared_out_and_dates_go_by_time():
     seen = SEEN.drop(columns="species").rename(columns={"year": "visit"})
     result = strip(transects=LINES.assign(visits=3), observations=seen, by="visit")
     assert value(result, "D").estimate == pytest.approx(N / COVERED / 3)
+    yearly = {"transects": LINES.assign(visits=3), "observations": SEEN.drop(columns="species"), "by": "year"}
+    assert "visits-in-each" in codes(strip(**yearly))
+    assert value(strip(**yearly, ignore="visits"), "D").estimate == pytest.approx(N / COVERED / 3)
     dated = FLAT.assign(year=FLAT.year.map({2021: "28/11/2021", 2022: "03/01/2022", 2023: "15/02/2022"}))
     assert value(flatfile(dated, by="year"), "change", year="15/02/2022", since="28/11/2021")
 
