@@ -15,6 +15,7 @@ from geocr.spelling import option
 _PAIR_NAME = re.compile(r"coord|posi[tc]|gps|lat.*l[on]|l[on].*lat|ubicacion|location|localiza|utm")
 _UTM = re.compile(r"(?:utm )?(\d\d? ?[a-z]?)[ ,;/]+e? ?(\d{6,7}(?:\.\d+)?) ?m?e?[ ,;/]+n? ?(\d{4,8}(?:\.\d+)?) ?m?n?")
 _EASTERN = re.compile(r"(geo\w*)?(lange(ngrad)?|laenge|lengte(graad)?)")
+_NMEA = re.compile(r"(-?)(\d{1,3})([0-5]\d(?:\.\d+)?)")
 _PARTS = (
     "deg degree degrees d grados grado g degres",
     "min minute minutes m minutos",
@@ -88,6 +89,21 @@ def _o_for_east(table: Table) -> None:
             table.frame[name] = table.frame[name].replace(r"(?<![A-Za-z])O(?![A-Za-z])", "E", regex=True)
 
 
+def _joined_minutes(table: Table) -> None:
+    """A GPS logger's `4756.123` is 47° 56.123′. Only numbers that can be neither degrees nor metres are read so."""
+    columns = [named(table.frame, COLUMNS[axis][0]) for axis in ("latitude", "longitude")]
+    if table.context.crs_option or any(len(names) != 1 for names in columns):
+        return
+    texts = {name: values.distinct(table.frame[name]) for (name,) in columns}
+    parts = {name: [_NMEA.fullmatch(text) for text in own] for name, (_, own) in texts.items()}
+    if len(table) and all(map(all, parts.values())) and any(int(m[2]) > 1 for own in parts.values() for m in own if m):
+        for name, (codes, _) in texts.items():
+            spaced = np.array([f"{m[1]}{m[2]} {m[3]}" for m in parts[name] if m], object)
+            table.frame[name] = pd.Series(spaced[codes], dtype=object)
+            table.contents.numeric.discard(name)
+        table.context.say(f"The coordinates in {table.label} are read as degrees and minutes run together.")
+
+
 def name_columns(table: Table) -> None:
     """Give a table columns of coordinates, if it holds its positions in some other way."""
 
@@ -95,6 +111,7 @@ def name_columns(table: Table) -> None:
         pairs = (("x", "y"), ("longitude", "latitude"), ("wkt",))
         return any(all(named(table.frame, COLUMNS[axis][0]) for axis in pair) for pair in pairs)
 
+    _joined_minutes(table)
     # A table that has what it needs without positions is left as it is.
     instead = ("distance", "effort", "area") if table.role != "traps" else ()
     others = ("trap", "deployment") if table.role in ("captures", "effort") else ()

@@ -92,6 +92,13 @@ def test_effort_in_columns_of_the_traps_headed_by_dates(form, records):
     assert not inputs.notices and not inputs.tables["traps"].columns.unused
 
 
+def test_degrees_and_minutes_run_together():
+    unplaced = DATED.drop(columns=["x", "y"])
+    found = read(traps=unplaced.assign(lat=[4730.0, 4730.6], lon=-915.0), captures=RECORDS, crs=None)
+    wanted = read(traps=unplaced.assign(lat=[47.5, 47.51], lon=-9.25), captures=RECORDS, crs=None)
+    assert found.crs == wanted.crs and essence(found) == essence(wanted)
+
+
 def test_measurements_headed_by_dates_are_not_effort():
     traps = TRAPS.assign(**{"2023-10-30": [12, 14], "2023-10-31": [9, 11]})
     assert (read(traps=traps, captures=WHO.assign(occasion=[1, 2, 2])).sessions[0].traps.effort == 1).all()
