@@ -75,6 +75,11 @@ def test_secr_is_run_as_the_survey_was_simulated(study, simulate, truths):
     assert not result.warnings and not fits["warnings"].any()
 
 
+def test_a_method_may_ignore_the_resistance(study):
+    result = study(TRAPPING + 'resistance = "costs.gpkg"', 'tool = "secr"\noptions.paths = "straight"', replicates=1)
+    assert result.tables["replicates"]["warnings"].tolist() == ["covariate-unused"]
+
+
 def test_a_study_over_years_gives_the_power_beside_lambda_and_phi(study):
     result = study(YEARS, 'tool = "secr-open"', 'tool = "survival"')
     assert measure(result, "power").to_dict() == {("secr-open", "lambda"): 1, ("survival", "lambda"): 1}

@@ -118,6 +118,18 @@ def _samplers(
     return rule, site.completed(rule.role, site.open_ground(rule.role, None)).without(excluded)
 
 
+def _as_simulated(tool: Tool, case: Case, parameters: Sequence[str], plan: Plan) -> Table:
+    """A method's defaults, less those that its own options contradict."""
+    known, usual = set(tool.options.model_fields), plan.analysis
+    if set(parameters) != {"phi"}:
+        usual["type"] = "js"
+    if "paths" not in known or case.options.get("paths") == "straight":  # it then has no model of resistance
+        known.discard("model")
+    if "truncation_percent" in case.options:
+        known.discard("truncation")
+    return {name: value for name, value in usual.items() if name in known}
+
+
 def _method(case: Case, parameters: Sequence[str], role: str, plan: Plan, shared: Table) -> StudyAnalysis:
     estimators = {name: method.estimator for name, method in methods().items() if method.estimator}
     if case.tool not in estimators:
@@ -129,16 +141,7 @@ def _method(case: Case, parameters: Sequence[str], role: str, plan: Plan, shared
         raise InputError(f"geocr {case.tool} does not estimate {rates[0]}. Use secr-open or survival.")
     if "phi" in tool.numbers and not plan.protocol.years:
         raise InputError(f"geocr {case.tool} needs several sessions. Add {option('years')} to the simulate table.")
-    known, usual = (
-        set(tool.options.model_fields),
-        plan.analysis | ({"type": "js"} if set(parameters) != {"phi"} else {}),
-    )
-    if "paths" not in known:  # its models are not of a resistance
-        known -= {"model"}
-    if "truncation_percent" in case.options:
-        known -= {"truncation"}
-    defaults = {name: value for name, value in usual.items() if name in known}
-    options = _validated(tool, case.options, shared | defaults, None, _NOT_ANALYSIS)
+    options = _validated(tool, case.options, shared | _as_simulated(tool, case, parameters, plan), None, _NOT_ANALYSIS)
     # Where animals call several times, an analysis's own N and D count calls.
     suffix = "_animals" if plan.protocol.sound and plan.protocol.sound.calls_each else ""
     names = [name + suffix if name in ("N", "D") else name for name in parameters]
