@@ -80,7 +80,7 @@ class Judged:
             "coverage": (f"Coverage of {100 * level:g}% intervals", level),
         }
         if self.parameter == "lambda":
-            targets = {"power": ("Power", np.nan)} | targets
+            targets = {"power": ("Power", np.nan), **targets, "coverage": ("Coverage", level)}
         panels = figure.subplots(1, len(targets), sharey=True, gridspec_kw={"wspace": 0.08})
         rows = label_rows(panels[0], self.results)
         for axes, (name, (title, target)) in zip(panels, targets.items(), strict=True):
