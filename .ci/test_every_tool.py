@@ -19,6 +19,8 @@ ARGUMENTS = {
     "secr-bayes": f"{DEER} --detectfn HHN --shape habitat --spacing 100 --chains 2",
     "closed": f"{DEER} --fenced --model M0 --model Mh",
     "schnabel": DEER,
+    "survival": "sample_gis/five_years/survey.gpkg",
+    "secr-open": "sample_gis/five_years/survey.gpkg",
     "distance": f"{LINES} --key hn --truncation 90",
     "density-surface": f"{LINES} --key hn --truncation 85",
     "plots": "sample_gis/plots/survey.gpkg",

@@ -140,8 +140,8 @@ def refuse_two_traps_at_once(records: Records, detector: Recording | None) -> No
     records.table.refuse(
         several,
         f"the animal is in two traps on one occasion, which {option('detector', detector.name)} does not allow. "
-        "Correct a "
-        f"row, or use {option('detector', 'proximity')} if the detectors do not hold animals.",
+        f"Correct a row, or use {option('detector', 'proximity')} if the detectors do not hold animals. If the rows "
+        f"are of separate surveys, give {option('column', 'session=NAME')}.",
         records["animal"],
     )
 

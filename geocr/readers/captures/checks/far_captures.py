@@ -80,7 +80,7 @@ def out_of_line(places: Places, looked_at: np.ndarray, step: float) -> np.ndarra
     move. Suspects are taken away in turn, since two slips would hide each other (as in Rosner's test).
     """
     kept, doubted = looked_at.copy(), np.zeros(len(looked_at), bool)
-    for _ in range(min(8, 1 + np.count_nonzero(places.spreads(kept)[1]) // 6)):
+    for _ in range(min(8, 1 + int(np.count_nonzero(places.spreads(kept)[1])) // 6)):
         if (suspect := _most_suspect(places, kept, step)) is None:
             break
         own_step = places.longest_step(kept & (places.animal == places.animal[suspect.captures[0]]))
