@@ -52,14 +52,14 @@ def sixteen_microphones():
     return survey, Specification(DETECTORS["signal"], "SS", threshold=50), Ground("buffer", 130, 4)
 
 
-def twenty_collars(type):
-    rng, xy, detection = np.random.default_rng(1), grid(10, 150), Detection("HHN", 0.06, 100)
-    centres = uniform_centres(xy, 500, 0.4e-4, rng)
-    survey = simulate_captures(centres, traps_at(xy, 8), detection, "proximity", rng)
+def ten_collars(type):
+    rng, xy, detection = np.random.default_rng(1), grid(6, 150), Detection("HHN", 0.08, 100)
+    centres = uniform_centres(xy, 500, 0.6e-4, rng)
+    survey = simulate_captures(centres, traps_at(xy, 5), detection, "proximity", rng)
     return (
-        simulate_telemetry(survey, centres, detection, type, 20, 10, rng),
+        simulate_telemetry(survey, centres, detection, type, 10, 10, rng),
         Specification(detectfn="HHN"),
-        Ground("buffer", 400, 40),
+        Ground("buffer", 450, 40),
     )
 
 
@@ -69,7 +69,7 @@ CASES = {
     "ovenbird-SSS": partial(OVENBIRD, detectfn="SSS"),
     "16-microphones": sixteen_microphones,
     "collared": partial(stored, "collared/survey.gpkg", 3000, 200, detectfn="HHN"),
-    **{f"20-{type}": partial(twenty_collars, type) for type in ("dependent", "independent", "concurrent")},
+    **{type: partial(ten_collars, type) for type in ("independent", "concurrent")},
 }
 
 
