@@ -22,7 +22,7 @@ from geocr.tools.inputs import open_inputs, read_capture_survey
 from tests.methods.secr.searches import CORNER, PLOTS
 
 CRS, SIGMA, OCCASIONS = "EPSG:25830", 100.0, 4
-# Detector, lambda0, and animals per km². Each finds about 70 animals.
+# Detector, lambda0, and animals per km². Each finds about 60 animals.
 SCENARIOS = {
     "polygon": ("polygon", 0.7, 80),
     "polygonX": ("polygonX", 0.7, 80),
