@@ -47,4 +47,5 @@ def one_session(layers: list[QgsMapLayer]) -> tuple[list[QgsMapLayer], QgsDateTi
         return layers, None
     now = iface.mapCanvas().temporalRange() if iface else QgsDateTimeRange()
     chosen = ([period for period in periods if period.overlaps(now)] or periods)[-1]
-    return [layer for layer in layers if _period(layer) is None or _period(layer).begin() == chosen.begin()], chosen
+    kept = [layer for layer in layers if (own := _period(layer)) is None or own.begin() == chosen.begin()]
+    return kept, chosen
