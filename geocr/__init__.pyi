@@ -44,7 +44,9 @@ __all__ = [
     "schnabel",
     "secr",
     "secr_bayes",
+    "secr_open",
     "simulate",
+    "survival",
 ]
 
 def inspect(
@@ -55,11 +57,15 @@ def inspect(
     habitat: _Source | None = None,
     region: _Source | None = None,
     effort: _Source | None = None,
+    telemetry: _Source | None = None,
     crs: str | int | pyproj.CRS | None = None,
     occasions: int | None = None,
     occasion_length: str | None = None,
     species: _Texts | None = (),
-    density_unit: Literal["km2", "ha"] | None = "km2",
+    telemetry_type: Literal["dependent", "independent", "concurrent"] | None = None,
+    threshold: float | None = None,
+    duration: str | None = None,
+    density_unit: Literal["km2", "ha", "mi2", "acre"] | None = "km2",
     deployments: _Source | None = None,
     sessions: _Source | None = None,
     occasion_covariates: _Source | None = None,
@@ -84,12 +90,14 @@ def inspect(
     min_gap: str | None = None,
     min_effort: float | None = 0,
     drop_off_effort: bool | None = False,
-    detector: Literal["proximity", "count", "multi", "single"] | None = "proximity",
+    thin: str | None = None,
+    detector: Literal["proximity", "count", "multi", "single", "polygon", "polygonX", "transect", "transectX", "signal"]
+    | None = "proximity",
     survey_type: Literal["line", "point"] | None = None,
     visits: int | None = 1,
     distance_unit: Literal["m", "km", "cm", "mm", "ft", "yd", "mi", "nmi"] | None = None,
     effort_unit: Literal["m", "km", "cm", "mm", "ft", "yd", "mi", "nmi"] | None = None,
-    area_unit: Literal["m2", "ha", "km2", "nmi2"] | None = None,
+    area_unit: Literal["m2", "ha", "km2", "nmi2", "mi2", "acre", "ft2"] | None = None,
     level: float | None = 0.95,
     seed: int | None = 1,
     out: _Path | None = None,
@@ -109,15 +117,17 @@ def inspect(
     survey
         A GeoPackage, workbook, folder or zip whose layers are named for their role.
     traps
-        Trap locations: points, or a table with trap, x and y.
+        Trap locations: points, or a table with trap, x and y. Or the polygons or tracks searched.
     captures
-        Detections: animal, trap, and an occasion or timestamp.
+        Detections: animal, trap (or a point), and an occasion or timestamp.
     habitat
-        Where activity centres can lie: polygons, or a raster's non-zero cells.
+        Where activity centres can lie: polygons, a raster's non-zero cells, or for SECR the lines of rivers.
     region
         Polygons to report abundance for.
     effort
         Effort: trap, occasion, effort.
+    telemetry
+        Collars' fixes: points with animal and a timestamp, or a Movebank export.
     crs
         CRS of inputs that state none, such as EPSG:25830; 'local' for plain metres.
     occasions
@@ -126,8 +136,16 @@ def inspect(
         Length of an occasion made from timestamps, such as 4d. By default 1d.
     species
         Use only the records of this species.
+    telemetry_type
+        dependent (the default): the collared animals were caught in this survey. independent: they are not matched
+        to it. concurrent: they wore collars throughout, and the traps may or may not have detected them. One of:
+        dependent, independent, concurrent.
+    threshold
+        For microphones: the weakest signal at which every call is picked up.
+    duration
+        For microphones: the length of each recording, such as 5min.
     density_unit
-        Report density per km² or per hectare. One of: km2, ha.
+        Report density per km², hectare, square mile or acre. One of: km2, ha, mi2, acre.
     deployments
         When cameras worked, if not in the traps: trap, start, end, outages.
     sessions
@@ -176,8 +194,11 @@ def inspect(
         Leave out traps that worked under this share of the time.
     drop_off_effort
         Leave out captures made when their trap was off, and do not refuse them.
+    thin
+        Least time between the fixes used, such as 12h; 0 keeps all. By default, enough to make them independent.
     detector
-        Kind of trap, for the export to secr. One of: proximity, count, multi, single.
+        Kind of trap, for the export to secr. One of: proximity, count, multi, single, polygon, polygonX, transect,
+        transectX, signal.
     survey_type
         Kind of transect. One of: line, point.
     visits
@@ -187,7 +208,7 @@ def inspect(
     effort_unit
         Unit of a column of line lengths. One of: m, km, cm, mm, ft, yd, mi, nmi.
     area_unit
-        Unit of a column of areas. One of: m2, ha, km2, nmi2.
+        Unit of a column of areas. One of: m2, ha, km2, nmi2, mi2, acre, ft2.
     level
         Confidence or credible level.
     seed
@@ -206,17 +227,22 @@ def mesh(
     habitat: _Source | None = None,
     region: _Source | None = None,
     effort: _Source | None = None,
+    barriers: _Source | None = None,
     crs: str | int | pyproj.CRS | None = None,
     occasions: int | None = None,
     occasion_length: str | None = None,
     species: _Texts | None = (),
-    detector: Literal["proximity", "count", "multi", "single"] | None = "proximity",
-    detectfn: Literal["HN", "EX", "HR", "HHN", "HEX", "HHR"] | None = "HN",
+    threshold: float | None = None,
+    duration: str | None = None,
+    detector: Literal["proximity", "count", "multi", "single", "polygon", "polygonX", "transect", "transectX", "signal"]
+    | None = "proximity",
+    detectfn: Literal["HN", "EX", "HR", "HHN", "HEX", "HHR", "SS", "SSS"] | None = "HN",
     shape: Literal["buffer", "rectangle", "habitat"] | None = "buffer",
     buffer: float | str | None = None,
     spacing: float | str | None = None,
+    paths: Literal["straight", "habitat"] | None = None,
     covariate: _Named | None = (),
-    density_unit: Literal["km2", "ha"] | None = "km2",
+    density_unit: Literal["km2", "ha", "mi2", "acre"] | None = "km2",
     deployments: _Source | None = None,
     sessions: _Source | None = None,
     occasion_covariates: _Source | None = None,
@@ -251,15 +277,17 @@ def mesh(
     survey
         A GeoPackage, workbook, folder or zip whose layers are named for their role.
     traps
-        Trap locations: points, or a table with trap, x and y.
+        Trap locations: points, or a table with trap, x and y. Or the polygons or tracks searched.
     captures
-        Detections: animal, trap, and an occasion or timestamp.
+        Detections: animal, trap (or a point), and an occasion or timestamp.
     habitat
-        Where activity centres can lie: polygons, or a raster's non-zero cells.
+        Where activity centres can lie: polygons, a raster's non-zero cells, or for SECR the lines of rivers.
     region
         Polygons to report abundance for.
     effort
         Effort: trap, occasion, effort.
+    barriers
+        Fences and other lines that animals cannot cross.
     crs
         CRS of inputs that state none, such as EPSG:25830; 'local' for plain metres.
     occasions
@@ -268,12 +296,18 @@ def mesh(
         Length of an occasion made from timestamps, such as 4d. By default 1d.
     species
         Use only the records of this species.
+    threshold
+        For microphones: the weakest signal at which every call is picked up.
+    duration
+        For microphones: the length of each recording, such as 5min.
     detector
         proximity: cameras and hair snags, seen or not on each occasion. count: every visit counts. multi: traps or
-        nets that hold the animal. single: traps that hold only one. One of: proximity, count, multi, single.
+        nets that hold the animal. single: traps that hold only one. polygon, transect: searched ground; with X, an
+        animal is found at most once an occasion. Lines or polygons as traps choose these by themselves. signal:
+        microphones. One of: proximity, count, multi, single, polygon, polygonX, transect, transectX, signal.
     detectfn
-        Detection function: half-normal, exponential or hazard-rate; a leading H makes it a hazard. One of: HN, EX,
-        HR, HHN, HEX, HHR.
+        Detection function: half-normal, exponential or hazard-rate; a leading H makes it a hazard. For microphones,
+        SS (their default) or SSS, which adds spherical spreading. One of: HN, EX, HR, HHN, HEX, HHR, SS, SSS.
     shape
         State space: a buffer around the traps, a rectangle around them, or the whole habitat. One of: buffer,
         rectangle, habitat.
@@ -281,11 +315,14 @@ def mesh(
         How far from the traps centres may lie. By default, chosen from the data.
     spacing
         Cell size of the mesh. By default, chosen from the data.
+    paths
+        How distance is measured: straight, or by the shortest path within the habitat. By default straight, unless
+        there are barriers or the habitat is rivers. One of: straight, habitat.
     covariate
         A covariate, as NAME=PATH: a raster, polygons with a field NAME, or points or lines for the distance to
         them. The path may end in |classes, |band=N, |field=NAME, |distance or |fill=nearest.
     density_unit
-        Report density per km² or per hectare. One of: km2, ha.
+        Report density per km², hectare, square mile or acre. One of: km2, ha, mi2, acre.
     deployments
         When cameras worked, if not in the traps: trap, start, end, outages.
     sessions
@@ -336,20 +373,29 @@ def secr(
     habitat: _Source | None = None,
     region: _Source | None = None,
     effort: _Source | None = None,
+    barriers: _Source | None = None,
+    telemetry: _Source | None = None,
     crs: str | int | pyproj.CRS | None = None,
     occasions: int | None = None,
     occasion_length: str | None = None,
     species: _Texts | None = (),
-    detector: Literal["proximity", "count", "multi", "single"] | None = "proximity",
-    detectfn: Literal["HN", "EX", "HR", "HHN", "HEX", "HHR"] | None = "HN",
+    threshold: float | None = None,
+    duration: str | None = None,
+    detector: Literal["proximity", "count", "multi", "single", "polygon", "polygonX", "transect", "transectX", "signal"]
+    | None = "proximity",
+    detectfn: Literal["HN", "EX", "HR", "HHN", "HEX", "HHR", "SS", "SSS"] | None = "HN",
     shape: Literal["buffer", "rectangle", "habitat"] | None = "buffer",
     buffer: float | str | None = None,
     spacing: float | str | None = None,
+    paths: Literal["straight", "habitat"] | None = None,
     covariate: _Named | None = (),
     model: _Texts | None = (),
     classes: str | None = None,
+    telemetry_type: Literal["dependent", "independent", "concurrent"] | None = None,
+    call_rate: str | None = None,
+    call_rate_se: float | None = None,
     simulations: int | None = 0,
-    density_unit: Literal["km2", "ha"] | None = "km2",
+    density_unit: Literal["km2", "ha", "mi2", "acre"] | None = "km2",
     deployments: _Source | None = None,
     sessions: _Source | None = None,
     occasion_covariates: _Source | None = None,
@@ -367,6 +413,7 @@ def secr(
     drop_off_effort: bool | None = False,
     pixel: float | str | None = None,
     fix: _Texts | None = (),
+    thin: str | None = None,
     likelihood: Literal["full", "conditional"] | None = "full",
     distribution: Literal["poisson", "binomial"] | None = "poisson",
     interval: Literal["wald", "profile"] | None = "wald",
@@ -390,15 +437,19 @@ def secr(
     survey
         A GeoPackage, workbook, folder or zip whose layers are named for their role.
     traps
-        Trap locations: points, or a table with trap, x and y.
+        Trap locations: points, or a table with trap, x and y. Or the polygons or tracks searched.
     captures
-        Detections: animal, trap, and an occasion or timestamp.
+        Detections: animal, trap (or a point), and an occasion or timestamp.
     habitat
-        Where activity centres can lie: polygons, or a raster's non-zero cells.
+        Where activity centres can lie: polygons, a raster's non-zero cells, or for SECR the lines of rivers.
     region
         Polygons to report abundance for.
     effort
         Effort: trap, occasion, effort.
+    barriers
+        Fences and other lines that animals cannot cross.
+    telemetry
+        Collars' fixes: points with animal and a timestamp, or a Movebank export.
     crs
         CRS of inputs that state none, such as EPSG:25830; 'local' for plain metres.
     occasions
@@ -407,12 +458,18 @@ def secr(
         Length of an occasion made from timestamps, such as 4d. By default 1d.
     species
         Use only the records of this species.
+    threshold
+        For microphones: the weakest signal at which every call is picked up.
+    duration
+        For microphones: the length of each recording, such as 5min.
     detector
         proximity: cameras and hair snags, seen or not on each occasion. count: every visit counts. multi: traps or
-        nets that hold the animal. single: traps that hold only one. One of: proximity, count, multi, single.
+        nets that hold the animal. single: traps that hold only one. polygon, transect: searched ground; with X, an
+        animal is found at most once an occasion. Lines or polygons as traps choose these by themselves. signal:
+        microphones. One of: proximity, count, multi, single, polygon, polygonX, transect, transectX, signal.
     detectfn
-        Detection function: half-normal, exponential or hazard-rate; a leading H makes it a hazard. One of: HN, EX,
-        HR, HHN, HEX, HHR.
+        Detection function: half-normal, exponential or hazard-rate; a leading H makes it a hazard. For microphones,
+        SS (their default) or SSS, which adds spherical spreading. One of: HN, EX, HR, HHN, HEX, HHR, SS, SSS.
     shape
         State space: a buffer around the traps, a rectangle around them, or the whole habitat. One of: buffer,
         rectangle, habitat.
@@ -420,18 +477,29 @@ def secr(
         How far from the traps centres may lie. By default, chosen from the data.
     spacing
         Cell size of the mesh. By default, chosen from the data.
+    paths
+        How distance is measured: straight, or by the shortest path within the habitat. By default straight, unless
+        there are barriers or the habitat is rivers. One of: straight, habitat.
     covariate
         A covariate, as NAME=PATH: a raster, polygons with a field NAME, or points or lines for the distance to
         them. The path may end in |classes, |band=N, |field=NAME, |distance or |fill=nearest.
     model
-        A formula for D, g0 or lambda0, sigma or z, such as g0~bk or D~forest. Terms: t, T, b, B, bk, h2, session,
-        Session, x, y, s(x,y) and any column or covariate.
+        A formula for D, g0 or lambda0, sigma, z or resistance, such as g0~bk or D~forest. Terms: t, T, b, B, bk,
+        h2, session, Session, x, y, s(x,y) and any column or covariate.
     classes
         A column of the captures, such as sex, whose classes may be unknown for some animals.
+    telemetry_type
+        dependent (the default): the collared animals were caught in this survey. independent: they are not matched
+        to it. concurrent: they wore collars throughout, and the traps may or may not have detected them. One of:
+        dependent, independent, concurrent.
+    call_rate
+        For microphones: how often one animal calls, such as 2.5/min. It turns calls into animals.
+    call_rate_se
+        The call rate's standard error, in the same unit.
     simulations
         Check goodness of fit against this many simulated surveys, such as 199.
     density_unit
-        Report density per km² or per hectare. One of: km2, ha.
+        Report density per km², hectare, square mile or acre. One of: km2, ha, mi2, acre.
     deployments
         When cameras worked, if not in the traps: trap, start, end, outages.
     sessions
@@ -466,6 +534,8 @@ def secr(
         Cell size of the rasters. By default the mesh's, and finer for activity centres.
     fix
         Hold a parameter at a known value: sigma=1.5km, g0=1 or pmix.F=0.5.
+    thin
+        Least time between the fixes used, such as 12h; 0 keeps all. By default, enough to make them independent.
     likelihood
         conditional allows numeric animal covariates, but no model for density. One of: full, conditional.
     distribution
@@ -493,21 +563,30 @@ def secr_bayes(
     habitat: _Source | None = None,
     region: _Source | None = None,
     effort: _Source | None = None,
+    barriers: _Source | None = None,
+    telemetry: _Source | None = None,
     crs: str | int | pyproj.CRS | None = None,
     occasions: int | None = None,
     occasion_length: str | None = None,
     species: _Texts | None = (),
-    detector: Literal["proximity", "count", "multi", "single"] | None = "proximity",
-    detectfn: Literal["HN", "EX", "HR", "HHN", "HEX", "HHR"] | None = "HN",
+    threshold: float | None = None,
+    duration: str | None = None,
+    detector: Literal["proximity", "count", "multi", "single", "polygon", "polygonX", "transect", "transectX", "signal"]
+    | None = "proximity",
+    detectfn: Literal["HN", "EX", "HR", "HHN", "HEX", "HHR", "SS", "SSS"] | None = "HN",
     shape: Literal["buffer", "rectangle", "habitat"] | None = "buffer",
     buffer: float | str | None = None,
     spacing: float | str | None = None,
+    paths: Literal["straight", "habitat"] | None = None,
     covariate: _Named | None = (),
     model: _Texts | None = (),
     classes: str | None = None,
+    telemetry_type: Literal["dependent", "independent", "concurrent"] | None = None,
+    call_rate: str | None = None,
+    call_rate_se: float | None = None,
     prior: _Texts | None = (),
     max_n: int | None = None,
-    density_unit: Literal["km2", "ha"] | None = "km2",
+    density_unit: Literal["km2", "ha", "mi2", "acre"] | None = "km2",
     deployments: _Source | None = None,
     sessions: _Source | None = None,
     occasion_covariates: _Source | None = None,
@@ -525,6 +604,7 @@ def secr_bayes(
     drop_off_effort: bool | None = False,
     pixel: float | str | None = None,
     fix: _Texts | None = (),
+    thin: str | None = None,
     chains: int | None = 4,
     draws: int | None = 1000,
     simulations: int | None = 199,
@@ -547,15 +627,19 @@ def secr_bayes(
     survey
         A GeoPackage, workbook, folder or zip whose layers are named for their role.
     traps
-        Trap locations: points, or a table with trap, x and y.
+        Trap locations: points, or a table with trap, x and y. Or the polygons or tracks searched.
     captures
-        Detections: animal, trap, and an occasion or timestamp.
+        Detections: animal, trap (or a point), and an occasion or timestamp.
     habitat
-        Where activity centres can lie: polygons, or a raster's non-zero cells.
+        Where activity centres can lie: polygons, a raster's non-zero cells, or for SECR the lines of rivers.
     region
         Polygons to report abundance for.
     effort
         Effort: trap, occasion, effort.
+    barriers
+        Fences and other lines that animals cannot cross.
+    telemetry
+        Collars' fixes: points with animal and a timestamp, or a Movebank export.
     crs
         CRS of inputs that state none, such as EPSG:25830; 'local' for plain metres.
     occasions
@@ -564,12 +648,18 @@ def secr_bayes(
         Length of an occasion made from timestamps, such as 4d. By default 1d.
     species
         Use only the records of this species.
+    threshold
+        For microphones: the weakest signal at which every call is picked up.
+    duration
+        For microphones: the length of each recording, such as 5min.
     detector
         proximity: cameras and hair snags, seen or not on each occasion. count: every visit counts. multi: traps or
-        nets that hold the animal. single: traps that hold only one. One of: proximity, count, multi, single.
+        nets that hold the animal. single: traps that hold only one. polygon, transect: searched ground; with X, an
+        animal is found at most once an occasion. Lines or polygons as traps choose these by themselves. signal:
+        microphones. One of: proximity, count, multi, single, polygon, polygonX, transect, transectX, signal.
     detectfn
-        Detection function: half-normal, exponential or hazard-rate; a leading H makes it a hazard. One of: HN, EX,
-        HR, HHN, HEX, HHR.
+        Detection function: half-normal, exponential or hazard-rate; a leading H makes it a hazard. For microphones,
+        SS (their default) or SSS, which adds spherical spreading. One of: HN, EX, HR, HHN, HEX, HHR, SS, SSS.
     shape
         State space: a buffer around the traps, a rectangle around them, or the whole habitat. One of: buffer,
         rectangle, habitat.
@@ -577,21 +667,32 @@ def secr_bayes(
         How far from the traps centres may lie. By default, chosen from the data.
     spacing
         Cell size of the mesh. By default, chosen from the data.
+    paths
+        How distance is measured: straight, or by the shortest path within the habitat. By default straight, unless
+        there are barriers or the habitat is rivers. One of: straight, habitat.
     covariate
         A covariate, as NAME=PATH: a raster, polygons with a field NAME, or points or lines for the distance to
         them. The path may end in |classes, |band=N, |field=NAME, |distance or |fill=nearest.
     model
-        A formula for D, g0 or lambda0, sigma or z, such as g0~bk or D~forest. Terms: t, T, b, B, bk, h2, session,
-        Session, x, y, s(x,y) and any column or covariate.
+        A formula for D, g0 or lambda0, sigma, z or resistance, such as g0~bk or D~forest. Terms: t, T, b, B, bk,
+        h2, session, Session, x, y, s(x,y) and any column or covariate.
     classes
         A column of the captures, such as sex, whose classes may be unknown for some animals.
+    telemetry_type
+        dependent (the default): the collared animals were caught in this survey. independent: they are not matched
+        to it. concurrent: they wore collars throughout, and the traps may or may not have detected them. One of:
+        dependent, independent, concurrent.
+    call_rate
+        For microphones: how often one animal calls, such as 2.5/min. It turns calls into animals.
+    call_rate_se
+        The call rate's standard error, in the same unit.
     prior
         A prior, as NAME=uniform(lower,upper), gamma(shape,rate), beta(a,b), normal(mean,sd) or
         lognormal(meanlog,sdlog).
     max_n
         The most animals that there could be: the M of data augmentation. Automatic if not given.
     density_unit
-        Report density per km² or per hectare. One of: km2, ha.
+        Report density per km², hectare, square mile or acre. One of: km2, ha, mi2, acre.
     deployments
         When cameras worked, if not in the traps: trap, start, end, outages.
     sessions
@@ -626,6 +727,8 @@ def secr_bayes(
         Cell size of the rasters. By default the mesh's, and finer for activity centres.
     fix
         Hold a parameter at a known value: sigma=1.5km, g0=1 or pmix.F=0.5.
+    thin
+        Least time between the fixes used, such as 12h; 0 keeps all. By default, enough to make them independent.
     chains
         Number of chains.
     draws
@@ -651,6 +754,7 @@ def closed(
     region: _Source | None = None,
     effort: _Source | None = None,
     histories: _Source | Sequence[str] | Sequence[Sequence[int]] | None = None,
+    telemetry: _Source | None = None,
     crs: str | int | pyproj.CRS | None = None,
     occasions: int | None = None,
     occasion_length: str | None = None,
@@ -663,7 +767,7 @@ def closed(
     area: str | None = None,
     strip_shape: Literal["hull", "circles"] | None = "hull",
     moved_only: bool | None = False,
-    density_unit: Literal["km2", "ha"] | None = "km2",
+    density_unit: Literal["km2", "ha", "mi2", "acre"] | None = "km2",
     deployments: _Source | None = None,
     sessions: _Source | None = None,
     occasion_covariates: _Source | None = None,
@@ -679,6 +783,7 @@ def closed(
     min_gap: str | None = None,
     min_effort: float | None = 0,
     drop_off_effort: bool | None = False,
+    thin: str | None = None,
     chains: int | None = 4,
     draws: int | None = 1000,
     level: float | None = 0.95,
@@ -700,17 +805,19 @@ def closed(
     survey
         A GeoPackage, workbook, folder or zip whose layers are named for their role.
     traps
-        Trap locations: points, or a table with trap, x and y.
+        Trap locations: points, or a table with trap, x and y. Or the polygons or tracks searched.
     captures
-        Detections: animal, trap, and an occasion or timestamp.
+        Detections: animal, trap (or a point), and an occasion or timestamp.
     habitat
-        Where activity centres can lie: polygons, or a raster's non-zero cells.
+        Where activity centres can lie: polygons, a raster's non-zero cells, or for SECR the lines of rivers.
     region
         Polygons to report abundance for.
     effort
         Effort: trap, occasion, effort.
     histories
         In place of traps and captures: a 0/1 row for each animal, or MARK's .inp.
+    telemetry
+        Collars' fixes: points with animal and a timestamp, or a Movebank export.
     crs
         CRS of inputs that state none, such as EPSG:25830; 'local' for plain metres.
     occasions
@@ -737,7 +844,7 @@ def closed(
     moved_only
         Take the mean maximum distance moved over animals that moved, not all those detected twice.
     density_unit
-        Report density per km² or per hectare. One of: km2, ha.
+        Report density per km², hectare, square mile or acre. One of: km2, ha, mi2, acre.
     deployments
         When cameras worked, if not in the traps: trap, start, end, outages.
     sessions
@@ -768,6 +875,8 @@ def closed(
         Leave out traps that worked under this share of the time.
     drop_off_effort
         Leave out captures made when their trap was off, and do not refuse them.
+    thin
+        Least time between the fixes used, such as 12h; 0 keeps all. By default, enough to make them independent.
     chains
         Number of chains.
     draws
@@ -796,7 +905,7 @@ def schnabel(
     occasions: int | None = None,
     occasion_length: str | None = None,
     species: _Texts | None = (),
-    density_unit: Literal["km2", "ha"] | None = "km2",
+    density_unit: Literal["km2", "ha", "mi2", "acre"] | None = "km2",
     deployments: _Source | None = None,
     sessions: _Source | None = None,
     occasion_covariates: _Source | None = None,
@@ -831,11 +940,11 @@ def schnabel(
     survey
         A GeoPackage, workbook, folder or zip whose layers are named for their role.
     traps
-        Trap locations: points, or a table with trap, x and y.
+        Trap locations: points, or a table with trap, x and y. Or the polygons or tracks searched.
     captures
-        Detections: animal, trap, and an occasion or timestamp.
+        Detections: animal, trap (or a point), and an occasion or timestamp.
     habitat
-        Where activity centres can lie: polygons, or a raster's non-zero cells.
+        Where activity centres can lie: polygons, a raster's non-zero cells, or for SECR the lines of rivers.
     region
         Polygons to report abundance for.
     effort
@@ -853,7 +962,7 @@ def schnabel(
     species
         Use only the records of this species.
     density_unit
-        Report density per km² or per hectare. One of: km2, ha.
+        Report density per km², hectare, square mile or acre. One of: km2, ha, mi2, acre.
     deployments
         When cameras worked, if not in the traps: trap, start, end, outages.
     sessions
@@ -894,6 +1003,292 @@ def schnabel(
         Replace an earlier result in `out`.
     """
 
+def secr_open(
+    survey: _Path | None = None,
+    *,
+    traps: _Source | None = None,
+    captures: _Source | None = None,
+    habitat: _Source | None = None,
+    region: _Source | None = None,
+    effort: _Source | None = None,
+    crs: str | int | pyproj.CRS | None = None,
+    occasions: int | None = None,
+    occasion_length: str | None = None,
+    species: _Texts | None = (),
+    intervals: str | None = None,
+    detector: Literal["proximity", "count", "multi"] | None = "proximity",
+    movement: Literal["static", "BVN", "BVE"] | None = "static",
+    detectfn: Literal["HN", "EX", "HR", "HHN", "HEX", "HHR"] | None = "HN",
+    shape: Literal["buffer", "rectangle", "habitat"] | None = "buffer",
+    buffer: float | str | None = None,
+    spacing: float | str | None = None,
+    covariate: _Named | None = (),
+    model: _Texts | None = (),
+    classes: str | None = None,
+    density_unit: Literal["km2", "ha", "mi2", "acre"] | None = "km2",
+    deployments: _Source | None = None,
+    sessions: _Source | None = None,
+    occasion_covariates: _Source | None = None,
+    working_crs: str | int | pyproj.CRS | None = None,
+    column: _Texts | None = (),
+    ignore: _Texts | None = (),
+    decimal: Literal["point", "comma"] | None = None,
+    start: str | datetime.date | None = None,
+    end: str | datetime.date | None = None,
+    day_start: float | str | None = 0,
+    timezone: str | None = None,
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None,
+    min_gap: str | None = None,
+    min_effort: float | None = 0,
+    drop_off_effort: bool | None = False,
+    time_unit: Literal["year", "month", "week", "day"] | None = None,
+    fix: _Texts | None = (),
+    pixel: float | str | None = None,
+    likelihood: Literal["full", "conditional"] | None = "full",
+    level: float | None = 0.95,
+    seed: int | None = 1,
+    out: _Path | None = None,
+    overwrite: bool = False,
+) -> Result:
+    """Survival, growth and density over years, in space.
+
+    Estimates how fast a population is changing, with its survival and recruitment, from a survey that was repeated.
+    It gives density in each session, and maps that step through time. It needs traps, and captures with a session
+    column, such as the year, and ids that last from one session to the next.
+
+    Traps and effort may change between sessions. The times come from dates, or from the years that name the
+    sessions. If animals shift their ranges between sessions, choose a movement model: geocr warns when they do.
+
+    Parameters
+    ----------
+    survey
+        A GeoPackage, workbook, folder or zip whose layers are named for their role.
+    traps
+        Trap locations: points, or a table with trap, x and y; and session, if they moved.
+    captures
+        Detections: animal, trap (or a point), and an occasion or timestamp.
+    habitat
+        Where activity centres can lie: polygons, a raster's non-zero cells, or for SECR the lines of rivers.
+    region
+        Polygons to report abundance for.
+    effort
+        Effort: trap, occasion, effort.
+    crs
+        CRS of inputs that state none, such as EPSG:25830; 'local' for plain metres.
+    occasions
+        Number of occasions. By default, the last in the effort or captures.
+    occasion_length
+        Length of an occasion made from timestamps, such as 4d. By default 1d.
+    species
+        Use only the records of this species.
+    intervals
+        Years between sessions, as 1,1,2 or one for all. By default, from their dates or names.
+    detector
+        proximity: cameras and hair snags, seen or not on each occasion. count: every visit counts. multi: traps or
+        nets that hold the animal, even if they hold only one. One of: proximity, count, multi.
+    movement
+        How centres move between sessions. static: not at all. BVN: normally. BVE: with more long moves. One of:
+        static, BVN, BVE.
+    detectfn
+        Detection function: half-normal, exponential or hazard-rate; a leading H makes it a hazard. One of: HN, EX,
+        HR, HHN, HEX, HHR.
+    shape
+        State space: a buffer around the traps, a rectangle around them, or the whole habitat. One of: buffer,
+        rectangle, habitat.
+    buffer
+        How far from the traps centres may lie. By default, chosen from the data.
+    spacing
+        Cell size of the mesh. By default, chosen from the data.
+    covariate
+        A covariate, as NAME=PATH: a raster, polygons with a field NAME, or points or lines for the distance to
+        them. The path may end in |classes, |band=N, |field=NAME, |distance or |fill=nearest.
+    model
+        A formula for phi, lambda or move_a, such as phi~sex or lambda~session; or as in secr, for D, g0 or lambda0,
+        sigma or z.
+    classes
+        A column of the captures, such as sex, whose classes may be unknown for some animals.
+    density_unit
+        Report density per km², hectare, square mile or acre. One of: km2, ha, mi2, acre.
+    deployments
+        When cameras worked, if not in the traps: trap, start, end, outages.
+    sessions
+        Sessions: session, occasions, covariates.
+    occasion_covariates
+        A row for each occasion: occasion, covariates.
+    working_crs
+        Projected CRS, in metres, to work in. By default one is chosen.
+    column
+        Say what a column means: animal=Tag, or for one table captures.trap=Site.
+    ignore
+        A column, file or layer to leave unused, with no warning about it.
+    decimal
+        Decimal mark, where 1,234 could be read both ways. One of: point, comma.
+    start
+        First day or moment of the survey, as 2024-03-01.
+    end
+        Last day or moment of the survey.
+    day_start
+        Hour at which a survey day starts; 12 keeps each night whole.
+    timezone
+        The survey's time zone, such as Europe/Madrid or UTC+2.
+    date_order
+        Order of dates such as 03/04/2024. One of: dmy, mdy, ymd.
+    min_gap
+        Least time between independent records of an animal at a trap, such as 30min.
+    min_effort
+        Leave out traps that worked under this share of the time.
+    drop_off_effort
+        Leave out captures made when their trap was off, and do not refuse them.
+    time_unit
+        The time that rates and intervals are for. By default a year, unless the study is shorter. One of: year,
+        month, week, day.
+    fix
+        Hold a parameter at a known value, such as phi=0.8 or lambda=1.
+    pixel
+        Cell size of the rasters. By default the mesh's.
+    likelihood
+        conditional allows numeric animal covariates, but no model for density. One of: full, conditional.
+    level
+        Confidence or credible level.
+    seed
+        Seed for anything random; one seed, one result.
+    out
+        A folder to write the result to.
+    overwrite
+        Replace an earlier result in `out`.
+    """
+
+def survival(
+    survey: _Path | None = None,
+    *,
+    traps: _Source | None = None,
+    captures: _Source | None = None,
+    habitat: _Source | None = None,
+    region: _Source | None = None,
+    effort: _Source | None = None,
+    histories: _Source | Sequence[str] | Sequence[Sequence[int]] | None = None,
+    crs: str | int | pyproj.CRS | None = None,
+    occasions: int | None = None,
+    occasion_length: str | None = None,
+    species: _Texts | None = (),
+    intervals: str | None = None,
+    type: Literal["cjs", "js"] | None = "cjs",
+    model: _Texts | None = (),
+    density_unit: Literal["km2", "ha", "mi2", "acre"] | None = "km2",
+    deployments: _Source | None = None,
+    sessions: _Source | None = None,
+    occasion_covariates: _Source | None = None,
+    working_crs: str | int | pyproj.CRS | None = None,
+    column: _Texts | None = (),
+    ignore: _Texts | None = (),
+    decimal: Literal["point", "comma"] | None = None,
+    start: str | datetime.date | None = None,
+    end: str | datetime.date | None = None,
+    day_start: float | str | None = 0,
+    timezone: str | None = None,
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None,
+    min_gap: str | None = None,
+    min_effort: float | None = 0,
+    drop_off_effort: bool | None = False,
+    time_unit: Literal["year", "month", "week", "day"] | None = None,
+    fix: _Texts | None = (),
+    likelihood: Literal["full", "conditional"] | None = "full",
+    c_hat: float | None = 1.0,
+    level: float | None = 0.95,
+    seed: int | None = 1,
+    out: _Path | None = None,
+    overwrite: bool = False,
+) -> Result:
+    """Cormack-Jolly-Seber and Jolly-Seber models.
+
+    Estimates survival from who was caught in which session, with no use of places. It takes capture histories, a
+    MARK file, or traps and captures. The fit is tested, and QAIC is given for comparing models.
+
+    The Cormack-Jolly-Seber model gives survival alone. The Jolly-Seber model also gives recruitment, the rate of
+    growth and the number of animals in each session, if the same ground was trapped throughout.
+
+    Parameters
+    ----------
+    survey
+        A GeoPackage, workbook, folder or zip whose layers are named for their role.
+    traps
+        Trap locations: points, or a table with trap, x and y. Or the polygons or tracks searched.
+    captures
+        Detections: animal, trap (or a point), and an occasion or timestamp.
+    habitat
+        Where activity centres can lie: polygons, a raster's non-zero cells, or for SECR the lines of rivers.
+    region
+        Polygons to report abundance for.
+    effort
+        Effort: trap, occasion, effort.
+    histories
+        In place of traps and captures: a 0/1 row for each animal, or MARK's .inp.
+    crs
+        CRS of inputs that state none, such as EPSG:25830; 'local' for plain metres.
+    occasions
+        Number of occasions. By default, the last in the effort or captures.
+    occasion_length
+        Length of an occasion made from timestamps, such as 4d. By default 1d.
+    species
+        Use only the records of this species.
+    intervals
+        Years between sessions, as 1,1,2 or one for all. By default, from their dates or names.
+    type
+        cjs: survival of marked animals. js: also recruitment, growth and numbers. One of: cjs, js.
+    model
+        A formula for phi, p or lambda, such as phi~session or p~sex. Terms: session, Session (a trend), tsm (time
+        since marking), effort, and any column of the animals or sessions.
+    density_unit
+        Report density per km², hectare, square mile or acre. One of: km2, ha, mi2, acre.
+    deployments
+        When cameras worked, if not in the traps: trap, start, end, outages.
+    sessions
+        Sessions: session, occasions, covariates.
+    occasion_covariates
+        A row for each occasion: occasion, covariates.
+    working_crs
+        Projected CRS, in metres, to work in. By default one is chosen.
+    column
+        Say what a column means: animal=Tag, or for one table captures.trap=Site.
+    ignore
+        A column, file or layer to leave unused, with no warning about it.
+    decimal
+        Decimal mark, where 1,234 could be read both ways. One of: point, comma.
+    start
+        First day or moment of the survey, as 2024-03-01.
+    end
+        Last day or moment of the survey.
+    day_start
+        Hour at which a survey day starts; 12 keeps each night whole.
+    timezone
+        The survey's time zone, such as Europe/Madrid or UTC+2.
+    date_order
+        Order of dates such as 03/04/2024. One of: dmy, mdy, ymd.
+    min_gap
+        Least time between independent records of an animal at a trap, such as 30min.
+    min_effort
+        Leave out traps that worked under this share of the time.
+    drop_off_effort
+        Leave out captures made when their trap was off, and do not refuse them.
+    time_unit
+        The time that rates and intervals are for. By default a year, unless the study is shorter. One of: year,
+        month, week, day.
+    fix
+        Hold a parameter at a known value, such as phi=0.8 or lambda=1.
+    likelihood
+        For js: conditional gives the rates, and no numbers. One of: full, conditional.
+    c_hat
+        Multiply variances by this, for overdispersion. The goodness-of-fit test suggests it.
+    level
+        Confidence or credible level.
+    seed
+        Seed for anything random; one seed, one result.
+    out
+        A folder to write the result to.
+    overwrite
+        Replace an earlier result in `out`.
+    """
+
 def distance(
     survey: _Path | None = None,
     *,
@@ -905,16 +1300,19 @@ def distance(
     crs: str | int | pyproj.CRS | None = None,
     survey_type: Literal["line", "point"] | None = None,
     species: _Texts | None = (),
+    by: _Texts | None = (),
     distance_unit: Literal["m", "km", "cm", "mm", "ft", "yd", "mi", "nmi"] | None = None,
     effort_unit: Literal["m", "km", "ft", "yd", "mi", "nmi", "s", "min", "h", "d"] | None = None,
-    area_unit: Literal["m2", "ha", "km2", "nmi2"] | None = None,
+    area_unit: Literal["m2", "ha", "km2", "nmi2", "mi2", "acre", "ft2"] | None = None,
     truncation: float | str | None = None,
     bins: str | Sequence[float | str] | np.ndarray | None = None,
     key: Literal["hn", "hr", "unif", "exp"] | None = None,
     adjust: Literal["none", "cos", "herm", "poly"] | None = None,
+    observers: Literal["independent", "trial"] | None = None,
     bootstrap: int | None = 0,
     model: _Texts | None = (),
-    density_unit: Literal["km2", "ha"] | None = "km2",
+    variance: Literal["R2", "S2", "O2"] | None = "R2",
+    density_unit: Literal["km2", "ha", "mi2", "acre"] | None = "km2",
     segments: _Source | None = None,
     prediction: _Source | None = None,
     workers: int | None = None,
@@ -924,8 +1322,10 @@ def distance(
     ignore: _Texts | None = (),
     decimal: Literal["point", "comma"] | None = None,
     visits: int | None = 1,
+    truncation_percent: float | None = None,
     left_truncation: float | str | None = None,
     orders: str | int | Sequence[str | int] | None = (),
+    independence: Literal["point", "full"] | None = "point",
     test_bins: str | Sequence[float | str] | np.ndarray | None = None,
     sample_fraction: float | None = 1,
     multiplier: _Texts | None = (),
@@ -947,6 +1347,9 @@ def distance(
     With no key, the usual detection functions are fitted and the one with the lowest AIC is used. The estimate is
     one mean for each stratum; for a map of where the animals are, use density-surface.
 
+    Species or years can each have an estimate, with the change between years. With two observers, detection on the
+    line need not be certain. Cue counts are read from Distance's columns.
+
     Parameters
     ----------
     survey
@@ -967,29 +1370,37 @@ def distance(
         Lines or points. By default lines, unless the survey has only points. One of: line, point.
     species
         Use only the records of this species.
+    by
+        A column, such as species or year, whose groups each get an estimate.
     distance_unit
         Unit of a distance column. One of: m, km, cm, mm, ft, yd, mi, nmi.
     effort_unit
         Unit of an effort column: a length for lines, a time for cameras. One of: m, km, ft, yd, mi, nmi, s, min, h,
         d.
     area_unit
-        Unit of an area column. One of: m2, ha, km2, nmi2.
+        Unit of an area column. One of: m2, ha, km2, nmi2, mi2, acre, ft2.
     truncation
         Leave out detections beyond this distance. By default, none.
     bins
-        Group distances between these edges, such as 0,10,25,50.
+        Group distances between these edges, such as 0,10,25,50; or the edges of bands A, B, C.
     key
         Half-normal, hazard-rate, uniform or exponential. By default, the usual models are compared by AIC. One of:
         hn, hr, unif, exp.
     adjust
         Cosine, Hermite or polynomial adjustments to the key. With a key, none by default. One of: none, cos, herm,
         poly.
+    observers
+        Two observers, so that detection on the line need not be certain. In a trial, the second tests the first.
+        One of: independent, trial.
     bootstrap
         Bootstrap replicates, such as 999, for SEs and intervals. 0 is analytic.
     model
-        Covariates of the detection scale, as sigma~observer. Several are compared by AIC.
+        Covariates of detection, as sigma~observer; with two observers, also p~distance. Rivals go by AIC.
+    variance
+        How the encounter rate's variance is found. S2 and O2 compare neighbours, for evenly spaced lines. One of:
+        R2, S2, O2.
     density_unit
-        Report density per km² or per hectare. One of: km2, ha.
+        Report density per km², hectare, square mile or acre. One of: km2, ha, mi2, acre.
     segments
         Ready-cut segments, in place of transects: segment, effort.
     prediction
@@ -1008,10 +1419,14 @@ def distance(
         Decimal mark, where 1,234 could be read both ways. One of: point, comma.
     visits
         Visits to every line or point, if its effort is that of one.
+    truncation_percent
+        Leave out this percentage of the detections, the farthest. A truncation of 5% is the same.
     left_truncation
         Leave out detections nearer than this.
     orders
         Orders of the adjustments, such as 2,3. By default, chosen by AIC.
+    independence
+        Two observers miss animals independently on the line only, or at every distance. One of: point, full.
     test_bins
         Edges of the χ² test's cells. By default, equally probable ones.
     sample_fraction
@@ -1044,19 +1459,21 @@ def density_surface(
     crs: str | int | pyproj.CRS | None = None,
     survey_type: Literal["line", "point"] | None = None,
     species: _Texts | None = (),
+    by: _Texts | None = (),
     distance_unit: Literal["m", "km", "cm", "mm", "ft", "yd", "mi", "nmi"] | None = None,
     effort_unit: Literal["m", "km", "ft", "yd", "mi", "nmi", "s", "min", "h", "d"] | None = None,
-    area_unit: Literal["m2", "ha", "km2", "nmi2"] | None = None,
+    area_unit: Literal["m2", "ha", "km2", "nmi2", "mi2", "acre", "ft2"] | None = None,
     truncation: float | str | None = None,
     bins: str | Sequence[float | str] | np.ndarray | None = None,
     key: Literal["hn", "hr", "unif", "exp"] | None = None,
     adjust: Literal["none", "cos", "herm", "poly"] | None = None,
+    observers: Literal["independent", "trial"] | None = None,
     bootstrap: int | None = 0,
     model: _Texts | None = (),
     covariate: _Named | None = (),
     family: Literal["tweedie", "negative-binomial", "poisson"] | None = "tweedie",
     segment_length: float | str | None = None,
-    density_unit: Literal["km2", "ha"] | None = "km2",
+    density_unit: Literal["km2", "ha", "mi2", "acre"] | None = "km2",
     segments: _Source | None = None,
     prediction: _Source | None = None,
     workers: int | None = None,
@@ -1066,8 +1483,10 @@ def density_surface(
     ignore: _Texts | None = (),
     decimal: Literal["point", "comma"] | None = None,
     visits: int | None = 1,
+    truncation_percent: float | None = None,
     left_truncation: float | str | None = None,
     orders: str | int | Sequence[str | int] | None = (),
+    independence: Literal["point", "full"] | None = "point",
     test_bins: str | Sequence[float | str] | np.ndarray | None = None,
     sample_fraction: float | None = 1,
     multiplier: _Texts | None = (),
@@ -1105,23 +1524,28 @@ def density_surface(
         Lines or points. By default lines, unless the survey has only points. One of: line, point.
     species
         Use only the records of this species.
+    by
+        A column, such as species or year, whose groups each get an estimate.
     distance_unit
         Unit of a distance column. One of: m, km, cm, mm, ft, yd, mi, nmi.
     effort_unit
         Unit of an effort column: a length for lines, a time for cameras. One of: m, km, ft, yd, mi, nmi, s, min, h,
         d.
     area_unit
-        Unit of an area column. One of: m2, ha, km2, nmi2.
+        Unit of an area column. One of: m2, ha, km2, nmi2, mi2, acre, ft2.
     truncation
         Leave out detections beyond this distance. By default, none.
     bins
-        Group distances between these edges, such as 0,10,25,50.
+        Group distances between these edges, such as 0,10,25,50; or the edges of bands A, B, C.
     key
         Half-normal, hazard-rate, uniform or exponential. By default, the usual models are compared by AIC. One of:
         hn, hr, unif, exp.
     adjust
         Cosine, Hermite or polynomial adjustments to the key. With a key, none by default. One of: none, cos, herm,
         poly.
+    observers
+        Two observers, so that detection on the line need not be certain. In a trial, the second tests the first.
+        One of: independent, trial.
     bootstrap
         Bootstrap replicates, such as 999, for SEs and intervals. 0 is analytic.
     model
@@ -1133,7 +1557,7 @@ def density_surface(
     segment_length
         Length to cut lines to. By default, twice the truncation distance.
     density_unit
-        Report density per km² or per hectare. One of: km2, ha.
+        Report density per km², hectare, square mile or acre. One of: km2, ha, mi2, acre.
     segments
         Ready-cut segments, in place of transects: segment, effort.
     prediction
@@ -1152,10 +1576,14 @@ def density_surface(
         Decimal mark, where 1,234 could be read both ways. One of: point, comma.
     visits
         Visits to every line or point, if its effort is that of one.
+    truncation_percent
+        Leave out this percentage of the detections, the farthest. A truncation of 5% is the same.
     left_truncation
         Leave out detections nearer than this.
     orders
         Orders of the adjustments, such as 2,3. By default, chosen by AIC.
+    independence
+        Two observers miss animals independently on the line only, or at every distance. One of: point, full.
     test_bins
         Edges of the χ² test's cells. By default, equally probable ones.
     sample_fraction
@@ -1189,14 +1617,15 @@ def plots(
     species: _Texts | None = (),
     interval: Literal["bootstrap-plots", "exact", "normal", "bootstrap-binomial"] | None = "bootstrap-plots",
     plot_area: str | None = None,
-    density_unit: Literal["km2", "ha"] | None = "km2",
+    by: _Texts | None = (),
+    density_unit: Literal["km2", "ha", "mi2", "acre"] | None = "km2",
     working_crs: str | int | pyproj.CRS | None = None,
     column: _Texts | None = (),
     ignore: _Texts | None = (),
     decimal: Literal["point", "comma"] | None = None,
     bootstrap: int | None = 4999,
     visits: int | None = 1,
-    area_unit: Literal["m2", "ha", "km2", "nmi2"] | None = None,
+    area_unit: Literal["m2", "ha", "km2", "nmi2", "mi2", "acre", "ft2"] | None = None,
     level: float | None = 0.95,
     seed: int | None = 1,
     out: _Path | None = None,
@@ -1230,8 +1659,10 @@ def plots(
         normal, bootstrap-binomial.
     plot_area
         Size of each plot if they are not polygons, such as 400m2.
+    by
+        A column, such as species or year, whose groups each get an estimate.
     density_unit
-        Report density per km² or per hectare. One of: km2, ha.
+        Report density per km², hectare, square mile or acre. One of: km2, ha, mi2, acre.
     working_crs
         Projected CRS, in metres, to work in. By default one is chosen.
     column
@@ -1245,7 +1676,7 @@ def plots(
     visits
         Visits to every plot, if its count is the sum of them.
     area_unit
-        Unit of the plots' area column. One of: m2, ha, km2, nmi2.
+        Unit of the plots' area column. One of: m2, ha, km2, nmi2, mi2, acre, ft2.
     level
         Confidence or credible level.
     seed
@@ -1266,11 +1697,12 @@ def nearest(
     study_area: str | None = None,
     species: _Texts | None = (),
     neighbours: int | None = 1,
+    quarters: bool | None = False,
     interval: Literal["exact", "bootstrap-points", "bootstrap-parametric"] | None = "exact",
     distance_unit: Literal["m", "km", "cm", "mm", "ft", "yd", "mi", "nmi"] | None = None,
     unbiased: bool | None = False,
     edge_correction: bool | None = False,
-    density_unit: Literal["km2", "ha"] | None = "km2",
+    density_unit: Literal["km2", "ha", "mi2", "acre"] | None = "km2",
     working_crs: str | int | pyproj.CRS | None = None,
     column: _Texts | None = (),
     ignore: _Texts | None = (),
@@ -1307,6 +1739,8 @@ def nearest(
         Use only the observations of this species.
     neighbours
         Use each point's distance to this neighbour.
+    quarters
+        Point-centred quarters: the nearest in each quarter around a point.
     interval
         How to make the interval. One of: exact, bootstrap-points, bootstrap-parametric.
     distance_unit
@@ -1317,7 +1751,7 @@ def nearest(
     edge_correction
         Count only ground inside the region as searched.
     density_unit
-        Report density per km² or per hectare. One of: km2, ha.
+        Report density per km², hectare, square mile or acre. One of: km2, ha, mi2, acre.
     working_crs
         Projected CRS, in metres, to work in. By default one is chosen.
     column
@@ -1363,7 +1797,7 @@ def design(
     sigma: float | str | None = None,
     occasions: int | None = None,
     replicates: int | None = None,
-    density_unit: Literal["km2", "ha"] | None = "km2",
+    density_unit: Literal["km2", "ha", "mi2", "acre"] | None = "km2",
     working_crs: str | int | pyproj.CRS | None = None,
     column: _Texts | None = (),
     ignore: _Texts | None = (),
@@ -1433,7 +1867,7 @@ def design(
     replicates
         Surveys to simulate, to check the predicted CV. By default none, or 200 for optimal.
     density_unit
-        Report density per km² or per hectare. One of: km2, ha.
+        Report density per km², hectare, square mile or acre. One of: km2, ha, mi2, acre.
     working_crs
         Projected CRS, in metres, to work in. By default one is chosen.
     column
@@ -1475,10 +1909,13 @@ def simulate(
     habitat: _Source | None = None,
     population: _Source | None = None,
     surface: _Source | None = None,
+    barriers: _Source | None = None,
+    resistance: _Source | None = None,
     crs: str | int | pyproj.CRS | None = None,
     density: float | None = None,
-    detector: Literal["proximity", "count", "multi", "single"] | None = "proximity",
-    detectfn: Literal["HN", "EX", "HR", "HHN", "HEX", "HHR"] | None = None,
+    detector: Literal["proximity", "count", "multi", "single", "polygon", "polygonX", "transect", "transectX", "signal"]
+    | None = "proximity",
+    detectfn: Literal["HN", "EX", "HR", "HHN", "HEX", "HHR", "SS", "SSS"] | None = None,
     g0: float | None = None,
     lambda0: float | None = None,
     sigma: float | str | None = None,
@@ -1487,7 +1924,22 @@ def simulate(
     pattern: Literal["uniform", "gradient", "hotspots", "clustered"] | None = "uniform",
     truncation: float | str | None = None,
     neighbours: int | None = None,
-    density_unit: Literal["km2", "ha"] | None = "km2",
+    g0_second: float | None = None,
+    years: str | None = None,
+    phi: float | None = None,
+    growth: float | None = None,
+    move_a: float | str | None = None,
+    paths: Literal["straight", "habitat"] | None = None,
+    collars: int | None = None,
+    fixes: int | None = None,
+    telemetry_type: Literal["dependent", "independent", "concurrent"] | None = None,
+    beta0: float | None = None,
+    beta1: float | None = None,
+    sds: float | None = None,
+    threshold: float | None = None,
+    call_rate: str | None = None,
+    duration: str | None = None,
+    density_unit: Literal["km2", "ha", "mi2", "acre"] | None = "km2",
     effort: _Source | None = None,
     working_crs: str | int | pyproj.CRS | None = None,
     column: _Texts | None = (),
@@ -1508,7 +1960,8 @@ def simulate(
     """Simulate a population and a survey of it.
 
     Places animals in a habitat or region, and simulates what traps, lines, points or plots record of them. The kind
-    of sampler given decides the kind of survey.
+    of sampler given decides the kind of survey. Traps may also be microphones, or polygons or tracks that are
+    searched. They may go with collars, with barriers, a resistance or rivers, or be repeated over years.
 
     The result's survey.gpkg is read by the other tools as it is. It also holds the truth: every animal, and the
     values that an analysis should find.
@@ -1518,7 +1971,7 @@ def simulate(
     survey
         A GeoPackage, workbook, folder or zip whose layers are named for their role.
     traps
-        Traps, for a capture-recapture survey.
+        Traps or microphones, or the polygons or tracks to search.
     transects
         Lines, for a line transect survey.
     points
@@ -1528,19 +1981,27 @@ def simulate(
     region
         Polygons that abundance is for.
     habitat
-        Where the animals live. By default, in the region.
+        Where the animals live; lines are rivers. By default, in the region.
     population
         Animals already mapped, to survey as they are.
     surface
         A map that density follows. Alone, its values are the densities.
+    barriers
+        Fences and other lines that animals cannot cross.
+    resistance
+        The cost of crossing a metre: a raster, or polygons with a field cost.
     crs
         CRS of inputs that state none, such as EPSG:25830; 'local' for plain metres.
     density
         Mean density of animals, per km² or in the density unit chosen.
     detector
-        Type of trap. One of: proximity, count, multi, single.
+        proximity: cameras and hair snags, seen or not on each occasion. count: every visit counts. multi: traps or
+        nets that hold the animal. single: traps that hold only one. polygon, transect: searched ground; with X, an
+        animal is found at most once an occasion. Lines or polygons as traps choose these by themselves. signal:
+        microphones. One of: proximity, count, multi, single, polygon, polygonX, transect, transectX, signal.
     detectfn
-        Detection function. By default HN, or HHN if lambda0 is given. One of: HN, EX, HR, HHN, HEX, HHR.
+        Detection function. By default HN; HHN if lambda0 is given; SS for microphones. One of: HN, EX, HR, HHN,
+        HEX, HHR, SS, SSS.
     g0
         Chance of detection at distance 0, on one occasion. For lines and points it is 1 by default.
     lambda0
@@ -1557,8 +2018,41 @@ def simulate(
         Lines and points: the farthest distance recorded.
     neighbours
         Points: record this many nearest animals, and miss none.
+    g0_second
+        Lines and points: a second observer's chance of detection at distance 0. The first's is g0.
+    years
+        Repeat the trapping in these years, as 2021-2025 or 2021,2023,2025; or in this many.
+    phi
+        Over years: the chance of surviving one.
+    growth
+        Over years: the yearly rate of growth, lambda. 0.9 is a fall of 10%. By default 1.
+    move_a
+        Over years: SD of a centre's yearly move along each axis.
+    paths
+        How distance is measured: straight, or by the shortest path within the habitat. By default straight, unless
+        there are barriers or the habitat is rivers. One of: straight, habitat.
+    collars
+        Number of animals that wear collars.
+    fixes
+        Independent fixes from each collar. By default 30.
+    telemetry_type
+        dependent (the default): the collared animals were caught in this survey. independent: they are not matched
+        to it. concurrent: they wore collars throughout, and the traps may or may not have detected them. One of:
+        dependent, independent, concurrent.
+    beta0
+        For microphones: a call's mean strength at its source.
+    beta1
+        For microphones: the change in strength over a metre, below 0.
+    sds
+        For microphones: the SD of strength (sdS).
+    threshold
+        For microphones: the weakest signal at which every call is picked up.
+    call_rate
+        For microphones: how often an animal calls, such as 2.5/min. Without it, each makes one call.
+    duration
+        For microphones: the length of each recording, such as 5min.
     density_unit
-        Report density per km² or per hectare. One of: km2, ha.
+        Report density per km², hectare, square mile or acre. One of: km2, ha, mi2, acre.
     effort
         Effort: trap, occasion, effort.
     working_crs
@@ -1597,7 +2091,7 @@ def evaluate(
     study: _Path | None = None,
     *,
     replicates: int | None = None,
-    density_unit: Literal["km2", "ha"] | None = "km2",
+    density_unit: Literal["km2", "ha", "mi2", "acre"] | None = "km2",
     workers: int | None = None,
     scheduler: str | None = None,
     level: float | None = None,
@@ -1609,7 +2103,8 @@ def evaluate(
 
     Simulates many surveys in each scenario of a study file, analyses them by each of its methods, and compares the
     estimates with the truth: relative bias, RMSE, CV and coverage, each with its Monte Carlo error. Fits that fail
-    are counted, and their reasons shown.
+    are counted, and their reasons shown. For surveys over years it also gives the power: the chance of detecting
+    the trend.
 
     One seed gives one result on any number of workers. If a study is interrupted, run it again: it carries on where
     it stopped.
@@ -1621,7 +2116,7 @@ def evaluate(
     replicates
         Surveys for each scenario and method. By default, as the study says.
     density_unit
-        Report density per km² or per hectare. One of: km2, ha.
+        Report density per km², hectare, square mile or acre. One of: km2, ha, mi2, acre.
     workers
         Processes to use on this machine. By default, one for each core.
     scheduler
@@ -1646,10 +2141,14 @@ def compare(
     region: _Source | None = None,
     effort: _Source | None = None,
     histories: _Source | Sequence[str] | Sequence[Sequence[int]] | None = None,
+    telemetry: _Source | None = None,
     crs: str | int | pyproj.CRS | None = None,
     occasions: int | None = None,
     occasion_length: str | None = None,
     species: _Texts | None = (),
+    telemetry_type: Literal["dependent", "independent", "concurrent"] | None = None,
+    threshold: float | None = None,
+    duration: str | None = None,
     method: Literal[
         "closed",
         "closed-loglinear",
@@ -1661,6 +2160,8 @@ def compare(
         "density-surface",
         "plots",
         "nearest",
+        "secr-open",
+        "survival",
     ]
     | Sequence[
         Literal[
@@ -1674,22 +2175,26 @@ def compare(
             "density-surface",
             "plots",
             "nearest",
+            "secr-open",
+            "survival",
         ]
     ]
     | None = (),
     candidate: _Texts | None = (),
-    criterion: Literal["aic", "aicc"] | None = "aic",
+    criterion: Literal["aic", "aicc", "qaic"] | None = "aic",
     count: float | None = None,
     count_area: str | None = None,
     fenced: bool | None = False,
-    detector: Literal["proximity", "count", "multi", "single"] | None = None,
+    detector: Literal["proximity", "count", "multi", "single", "polygon", "polygonX", "transect", "transectX", "signal"]
+    | None = None,
     buffer: float | str | None = None,
     spacing: float | str | None = None,
     covariate: _Named | None = (),
-    density_unit: Literal["km2", "ha"] | None = "km2",
+    density_unit: Literal["km2", "ha", "mi2", "acre"] | None = "km2",
     deployments: _Source | None = None,
     sessions: _Source | None = None,
     occasion_covariates: _Source | None = None,
+    barriers: _Source | None = None,
     working_crs: str | int | pyproj.CRS | None = None,
     column: _Texts | None = (),
     ignore: _Texts | None = (),
@@ -1702,6 +2207,7 @@ def compare(
     min_gap: str | None = None,
     min_effort: float | None = 0,
     drop_off_effort: bool | None = False,
+    thin: str | None = None,
     classes: str | None = None,
     label: _Texts | None = (),
     level: float | None = 0.95,
@@ -1725,17 +2231,19 @@ def compare(
     survey
         A GeoPackage, workbook, folder or zip whose layers are named for their role.
     traps
-        Trap locations: points, or a table with trap, x and y.
+        Trap locations: points, or a table with trap, x and y. Or the polygons or tracks searched.
     captures
-        Detections: animal, trap, and an occasion or timestamp.
+        Detections: animal, trap (or a point), and an occasion or timestamp.
     habitat
-        Where activity centres can lie: polygons, or a raster's non-zero cells.
+        Where activity centres can lie: polygons, a raster's non-zero cells, or for SECR the lines of rivers.
     region
         Polygons to report abundance for.
     effort
         Effort: trap, occasion, effort.
     histories
         In place of traps and captures: a 0/1 row for each animal, or MARK's .inp.
+    telemetry
+        Collars' fixes: points with animal and a timestamp, or a Movebank export.
     crs
         CRS of inputs that state none, such as EPSG:25830; 'local' for plain metres.
     occasions
@@ -1744,13 +2252,21 @@ def compare(
         Length of an occasion made from timestamps, such as 4d. By default 1d.
     species
         Use only the records of this species.
+    telemetry_type
+        dependent (the default): the collared animals were caught in this survey. independent: they are not matched
+        to it. concurrent: they wore collars throughout, and the traps may or may not have detected them. One of:
+        dependent, independent, concurrent.
+    threshold
+        For microphones: the weakest signal at which every call is picked up.
+    duration
+        For microphones: the length of each recording, such as 5min.
     method
         A method to run on the survey. By default, the usual ones for its data. One of: closed, closed-loglinear,
-        closed-bayes, schnabel, secr, secr-bayes, distance, density-surface, plots, nearest.
+        closed-bayes, schnabel, secr, secr-bayes, distance, density-surface, plots, nearest, secr-open, survival.
     candidate
         A model to fit to the survey: SECR formulas such as 'g0~b sigma~sex', or a tool with its options.
     criterion
-        What ranks the models and weights their average. One of: aic, aicc.
+        What ranks the models and weights their average. One of: aic, aicc, qaic.
     count
         An independent count of the animals, to show beside them.
     count_area
@@ -1758,21 +2274,24 @@ def compare(
     fenced
         The habitat layer is a fence or an island: every method uses just its area.
     detector
-        The kind of detector, for SECR. One of: proximity, count, multi, single.
+        The kind of detector, for SECR. One of: proximity, count, multi, single, polygon, polygonX, transect,
+        transectX, signal.
     buffer
         Buffer around the traps, for SECR. Automatic if not given.
     spacing
         Mesh spacing, for SECR. Automatic if not given.
     covariate
-        NAME=PATH: a layer that formulas for D may use.
+        NAME=PATH: a layer for the formulas to use.
     density_unit
-        Report density per km² or per hectare. One of: km2, ha.
+        Report density per km², hectare, square mile or acre. One of: km2, ha, mi2, acre.
     deployments
         When cameras worked, if not in the traps: trap, start, end, outages.
     sessions
         Sessions: session, occasions, covariates.
     occasion_covariates
         A row for each occasion: occasion, covariates.
+    barriers
+        Lines that animals cannot cross, for SECR.
     working_crs
         Projected CRS, in metres, to work in. By default one is chosen.
     column
@@ -1797,6 +2316,8 @@ def compare(
         Leave out traps that worked under this share of the time.
     drop_off_effort
         Leave out captures made when their trap was off, and do not refuse them.
+    thin
+        Least time between the fixes used, such as 12h; 0 keeps all. By default, enough to make them independent.
     classes
         A column of the captures, such as sex, to take as classes in SECR.
     label
@@ -1817,7 +2338,7 @@ def run(
     workers: int | None = None,
     scheduler: str | None = None,
     level: float | None = None,
-    density_unit: Literal["km2", "ha"] | None = None,
+    density_unit: Literal["km2", "ha", "mi2", "acre"] | None = None,
     seed: int | None = None,
     out: _Path | None = None,
     overwrite: bool = False,
@@ -1841,7 +2362,7 @@ def run(
     level
         Confidence level in place of what each analysis states.
     density_unit
-        Density unit in place of what each analysis states. One of: km2, ha.
+        Density unit in place of what each analysis states. One of: km2, ha, mi2, acre.
     seed
         Seed in place of what each analysis states.
     out
@@ -1852,7 +2373,7 @@ def run(
 
 def demo(
     *,
-    density_unit: Literal["km2", "ha"] | None = "km2",
+    density_unit: Literal["km2", "ha", "mi2", "acre"] | None = "km2",
     level: float | None = 0.95,
     seed: int | None = 1,
     out: _Path | None = None,
@@ -1869,7 +2390,7 @@ def demo(
     Parameters
     ----------
     density_unit
-        Report density per km² or per hectare. One of: km2, ha.
+        Report density per km², hectare, square mile or acre. One of: km2, ha, mi2, acre.
     level
         Confidence or credible level.
     seed

@@ -1,6 +1,7 @@
 """Every study that the reports, the manual or the source cite.
 
 A key is the short citation: "Efford 2004", "Borchers and Efford 2008", or for three authors or more "Otis et al. 1978".
+Where that is taken, it names them all.
 Give only details that you have checked. Where the title is unknown, describe the work in square brackets. After a
 change, `python tests/core/test_docs.py` writes docs/references.md again.
 """

@@ -62,7 +62,7 @@ def test_the_references_page_is_current():
 def test_a_key_is_its_references_authors_and_year():
     for key, text in REFERENCES.items():
         authors, year = re.fullmatch(r"(.+?)(?: et al\.)?( \d{4})?", key).groups("")
-        assert re.match(".* and ".join(authors.split(" and ")), text), key
+        assert re.match(".* and ".join(authors.split(" and ")).replace(", ", ",.* "), text), key
         assert not year or f"({year.strip()})" in text, key
 
 
