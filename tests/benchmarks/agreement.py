@@ -13,6 +13,7 @@ from pathlib import Path
 
 FOLDER = Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).resolve().parents[3] / "shared"
 CASE_FILES = ["secr.json", "bayes.json", "classical.json", "distance.json"]
+CASE_FILES += ["beyond_traps.json", "open.json", "transect_designs.json"]
 
 
 def differences(case):

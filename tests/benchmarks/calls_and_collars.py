@@ -20,11 +20,11 @@ from geocr.methods.secr.analysis import analyse_secr
 from geocr.methods.secr.ground import Ground
 from geocr.methods.secr.model.detection_functions import Detection
 from geocr.methods.secr.model.detectors import DETECTORS
-from geocr.methods.secr.model.signal_simulate import simulate_signals
-from geocr.methods.secr.model.signal_start import first_signal_values
+from geocr.methods.secr.model.signal.simulate import simulate_signals
+from geocr.methods.secr.model.signal.start import first_signal_values
 from geocr.methods.secr.model.simulate import simulate_captures, traps_at
 from geocr.methods.secr.model.specification import Specification
-from geocr.methods.secr.model.telemetry_simulate import simulate_telemetry
+from geocr.methods.secr.model.telemetry.simulate import simulate_telemetry
 from geocr.methods.secr.options import SecrOptions
 from geocr.tools.inputs import open_inputs, read_capture_survey
 from geocr.workflows.simulation.populations import uniform_centres

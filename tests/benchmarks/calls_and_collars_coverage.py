@@ -14,12 +14,12 @@ from geocr.methods.secr.analysis import analyse_secr
 from geocr.methods.secr.ground import Ground
 from geocr.methods.secr.model.detection_functions import Detection
 from geocr.methods.secr.model.detectors import DETECTORS
-from geocr.methods.secr.model.signal_calls import CallRate, animals_from_calls
-from geocr.methods.secr.model.signal_simulate import earshot, simulate_signals
+from geocr.methods.secr.model.signal.calls import CallRate, animals_from_calls
+from geocr.methods.secr.model.signal.simulate import earshot, simulate_signals
 from geocr.methods.secr.model.simulate import simulate_captures, traps_at
 from geocr.methods.secr.model.specification import Specification
-from geocr.methods.secr.model.telemetry_checks import check_collars
-from geocr.methods.secr.model.telemetry_simulate import simulate_telemetry
+from geocr.methods.secr.model.telemetry.checks import check_collars
+from geocr.methods.secr.model.telemetry.simulate import simulate_telemetry
 from geocr.readers.captures.telemetry_thinning import INTERVALS, Tracks
 from geocr.workflows.simulation.populations import uniform_centres
 

@@ -8,7 +8,7 @@ from geocr import progress
 from geocr.methods.secr.analysis import SecrAnalysis, analyse_secr
 from geocr.methods.secr.doubts import weigh_doubts, weigh_fixed
 from geocr.methods.secr.ground import Ground, region_shapes
-from geocr.methods.secr.model.signal_calls import animals_from_calls
+from geocr.methods.secr.model.signal.calls import animals_from_calls
 from geocr.methods.secr.model.specification import parse_models
 from geocr.methods.secr.options import SecrOptions, check_formulas
 from geocr.methods.secr.report.ml import present_secr

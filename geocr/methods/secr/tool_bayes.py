@@ -8,7 +8,7 @@ from pydantic import Field
 
 from geocr.methods.secr.doubts import weigh_doubts
 from geocr.methods.secr.ground import Ground, region_shapes
-from geocr.methods.secr.model.signal_calls import animals_from_calls
+from geocr.methods.secr.model.signal.calls import animals_from_calls
 from geocr.methods.secr.options import FitOptions, check_formulas
 from geocr.outputs import Outputs
 from geocr.readers.account import with_account

@@ -10,9 +10,9 @@ import shapely
 
 from geocr.methods.open.model.simulate import simulate_population, survey_population
 from geocr.methods.secr.model.search.simulate import simulate_search
-from geocr.methods.secr.model.signal_simulate import simulate_signals
+from geocr.methods.secr.model.signal.simulate import simulate_signals
 from geocr.methods.secr.model.simulate import simulate_captures
-from geocr.methods.secr.model.telemetry_simulate import simulate_telemetry
+from geocr.methods.secr.model.telemetry.simulate import simulate_telemetry
 from geocr.ordering import numbered
 from geocr.spatial.searched import as_searched
 from geocr.survey.captures import CaptureSurvey, Session, Traps

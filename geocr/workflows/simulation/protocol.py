@@ -9,7 +9,7 @@ from geocr.methods.open.model.simulate import Dynamics
 from geocr.methods.secr.model.detection_functions import Detection
 from geocr.methods.secr.model.detectors import DETECTORS, Detector
 from geocr.methods.secr.model.search.detectors import SEARCHES
-from geocr.methods.secr.model.signal_simulate import earshot
+from geocr.methods.secr.model.signal.simulate import earshot
 from geocr.survey.captures import TelemetryType
 
 UNITS = {"sigma": "m", "move_a": "m", "beta0": "dB", "beta1": "dB/m", "sdS": "dB"}

@@ -7,7 +7,7 @@ import shapely
 
 import geocr
 from geocr.errors import FitError, InputError
-from geocr.methods.secr.model.signal_simulate import earshot, simulate_signals
+from geocr.methods.secr.model.signal.simulate import earshot, simulate_signals
 from geocr.methods.secr.model.simulate import traps_at
 from geocr.workflows.simulation.populations import uniform_centres
 from tests.methods.secr.surveys import trap_grid

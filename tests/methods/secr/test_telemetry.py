@@ -13,7 +13,7 @@ import geocr
 from geocr.errors import InputError
 from geocr.methods.secr.model.detection_functions import Detection
 from geocr.methods.secr.model.simulate import simulate_captures, traps_at
-from geocr.methods.secr.model.telemetry_simulate import simulate_fixes
+from geocr.methods.secr.model.telemetry.simulate import simulate_fixes
 from geocr.readers.captures.telemetry_thinning import INTERVALS, Tracks
 from geocr.workflows.simulation.populations import uniform_centres
 from tests.methods.secr.surveys import trap_grid

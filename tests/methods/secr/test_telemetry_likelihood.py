@@ -11,7 +11,7 @@ from scipy.special import logsumexp, softmax
 
 from geocr.methods.secr.model.detection_functions import Detection
 from geocr.methods.secr.model.likelihood import Likelihood
-from geocr.methods.secr.model.telemetry_simulate import simulate_fixes
+from geocr.methods.secr.model.telemetry.simulate import simulate_fixes
 from geocr.survey.captures import CaptureSurvey, Fixes
 from tests.methods.secr import brute_force
 from tests.methods.secr.surveys import model_of, rich_session, some_theta, specification

@@ -9,7 +9,7 @@ from geocr.methods.secr.model.ceilings import check_ceiling
 from geocr.methods.secr.model.empty_sessions import sessions_at_zero
 from geocr.methods.secr.model.fit import Fit
 from geocr.methods.secr.model.scales import typical_sigma
-from geocr.methods.secr.model.signal_calls import check_calls
+from geocr.methods.secr.model.signal.calls import check_calls
 from geocr.methods.secr.model.specification import Specification
 from geocr.methods.secr.model.start import pooled_spread
 from geocr.spelling import option

@@ -8,11 +8,11 @@ from geocr.methods.secr.model.engine import Engine, Evaluation, Part, Term
 from geocr.methods.secr.model.memory import reuse_freed_memory
 from geocr.methods.secr.model.plain import PlainEngine
 from geocr.methods.secr.model.search.engine import SearchEngine
-from geocr.methods.secr.model.signal_engine import SignalEngine
+from geocr.methods.secr.model.signal.engine import SignalEngine
 from geocr.methods.secr.model.specification import Specification
 from geocr.methods.secr.model.tabulated.engine import TabulatedEngine
 from geocr.methods.secr.model.tabulated.resisted import ResistedEngine
-from geocr.methods.secr.model.telemetry_engine import TelemetryEngine
+from geocr.methods.secr.model.telemetry.engine import TelemetryEngine
 
 
 def detections(known: Evaluation) -> Term:

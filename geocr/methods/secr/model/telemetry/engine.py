@@ -22,8 +22,8 @@ from scipy.special import ndtr
 
 from geocr.methods.secr.model.coefficients import DetectionModel, SecrModel
 from geocr.methods.secr.model.engine import Centres, Engine, Evaluation, Part, Term
-from geocr.methods.secr.model.telemetry_collars import Collars, on_same_meshes
-from geocr.methods.secr.model.telemetry_ranges import Integrand, Range, Setting
+from geocr.methods.secr.model.telemetry.collars import Collars, on_same_meshes
+from geocr.methods.secr.model.telemetry.ranges import Integrand, Range, Setting
 from geocr.survey.grid import Mesh
 
 # The weight of a place outside the state space. Fixes can put a centre in a lake, and must not then be impossible.

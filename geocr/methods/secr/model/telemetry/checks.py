@@ -8,7 +8,7 @@ from scipy.special import chdtrc
 from geocr.estimates import Estimate, Notice
 from geocr.methods.secr.model.fit import Fit
 from geocr.methods.secr.model.likelihood import Likelihood
-from geocr.methods.secr.model.telemetry_engine import TelemetryEngine, TelemetryEvaluation
+from geocr.methods.secr.model.telemetry.engine import TelemetryEngine, TelemetryEvaluation
 from geocr.spelling import option
 from geocr.stats.intervals import from_log_scale
 from geocr.stats.optimise import information_at, maximise, positive_inverse

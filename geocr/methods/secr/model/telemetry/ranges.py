@@ -14,7 +14,7 @@ from scipy.special import gammaln
 
 from geocr.methods.secr.model.arrays import distinct
 from geocr.methods.secr.model.conditions import GONE
-from geocr.methods.secr.model.telemetry_collars import Collars
+from geocr.methods.secr.model.telemetry.collars import Collars
 
 _NEGLIGIBLE = 17.0  # on the log scale, against the likeliest point
 _ALLOWED_ERROR = 1e-4

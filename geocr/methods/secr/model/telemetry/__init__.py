@@ -1,0 +1,1 @@
+"""Collars: fixes that inform sigma and the centres, beside the captures."""
