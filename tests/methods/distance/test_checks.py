@@ -114,9 +114,9 @@ def test_distances_beside_the_observers_waypoints_are_named():
 
 def test_distances_from_the_observer_beside_angles_are_named():
     reach = np.hypot(DISTANCE, RNG.uniform(8, 30, N))
-    seen = SEEN.assign(distance_m=reach, Winkel=np.degrees(np.arcsin(DISTANCE / reach)).round())
-    assert "angle=Winkel" in message(layers(seen), "distance-not-used")
-    assert density(layers(seen, column=["angle=Winkel", "range=distance_m"])) == D
+    seen = SEEN.assign(distance_m=reach, Szog=np.degrees(np.arcsin(DISTANCE / reach)).round())
+    assert "angle=Szog" in message(layers(seen), "distance-not-used")
+    assert density(layers(seen, column=["angle=Szog", "range=distance_m"])) == D
 
 
 def test_duplicates_are_told_from_distances_that_agree_by_rounding():
