@@ -18,8 +18,8 @@ from geocr.methods.secr.model.signal.calls import CallRate, animals_from_calls
 from geocr.methods.secr.model.signal.simulate import earshot, simulate_signals
 from geocr.methods.secr.model.simulate import simulate_captures, traps_at
 from geocr.methods.secr.model.specification import Specification
-from geocr.methods.secr.model.telemetry.checks import check_collars
 from geocr.methods.secr.model.telemetry.simulate import simulate_telemetry
+from geocr.methods.secr.model.telemetry_checks import check_collars
 from geocr.readers.captures.telemetry_thinning import INTERVALS, Tracks
 from geocr.workflows.simulation.populations import uniform_centres
 

@@ -13,7 +13,7 @@ from geocr.methods.secr.model.detectors import DETECTORS, Detector, DetectorName
 from geocr.methods.secr.model.fixed import parse_fixed
 from geocr.methods.secr.model.search.detectors import SEARCHES, SearchName, fitting_search
 from geocr.methods.secr.model.signal.calls import CallRate, minutes_recorded
-from geocr.methods.secr.model.signal.functions import SignalName
+from geocr.methods.secr.model.signal_functions import SignalName
 from geocr.methods.secr.model.specification import FUNCTIONS, Specification, parse_models
 from geocr.methods.secr.model.telemetry.collars import refuse_unusable
 from geocr.readers import covariates

@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field
 from geocr.methods.secr.model.detection_functions import DetectionName
 from geocr.methods.secr.model.detectors import DetectorName
 from geocr.methods.secr.model.search.detectors import SearchName
-from geocr.methods.secr.model.signal.functions import SignalName
+from geocr.methods.secr.model.signal_functions import SignalName
 from geocr.methods.secr.options import SecrOptions
 from geocr.survey.captures import TelemetryType
 from geocr.tools.inputs import InputOptions

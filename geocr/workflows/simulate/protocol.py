@@ -2,7 +2,7 @@
 
 from geocr.errors import InputError
 from geocr.methods.secr.model.detection_functions import Detection
-from geocr.methods.secr.model.signal.functions import SIGNAL_FUNCTIONS
+from geocr.methods.secr.model.signal_functions import SIGNAL_FUNCTIONS
 from geocr.spelling import option
 from geocr.tools.microphones import CallRateOptions
 from geocr.units import parse_duration

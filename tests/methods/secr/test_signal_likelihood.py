@@ -11,8 +11,8 @@ from scipy.special import gammaln, logsumexp, softmax
 
 from geocr.methods.secr.model.likelihood import Likelihood
 from geocr.methods.secr.model.signal.engine import points_of
-from geocr.methods.secr.model.signal.functions import SIGNAL_FUNCTIONS
 from geocr.methods.secr.model.signal.simulate import simulate_signals
+from geocr.methods.secr.model.signal_functions import SIGNAL_FUNCTIONS
 from geocr.methods.secr.model.simulate import traps_at
 from geocr.survey.captures import CaptureSurvey
 from tests.methods.secr.surveys import model_of, on_plain_engine, specification, trap_grid

@@ -15,7 +15,7 @@ from scipy.special import exprel, gammaln
 
 from geocr.methods.secr.model.arrays import first_come
 from geocr.methods.secr.model.detection_functions import DetectionFunction
-from geocr.methods.secr.model.signal.functions import SignalFunction
+from geocr.methods.secr.model.signal_functions import SignalFunction
 from geocr.survey.captures import Session
 
 

@@ -12,7 +12,7 @@ from geocr.errors import InputError
 from geocr.methods.secr.model.detection_functions import DETECTION_FUNCTIONS, DetectionFunction
 from geocr.methods.secr.model.detectors import DETECTORS, Detector
 from geocr.methods.secr.model.resistance import Resistance
-from geocr.methods.secr.model.signal.functions import SIGNAL_FUNCTIONS
+from geocr.methods.secr.model.signal_functions import SIGNAL_FUNCTIONS
 from geocr.spelling import option
 from geocr.stats.formula import Formula, parse_formula
 from geocr.survey.grid import Mesh

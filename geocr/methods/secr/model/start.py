@@ -5,8 +5,8 @@ from scipy.optimize import brentq
 
 from geocr.methods.secr.model.coefficients import DetectionModel
 from geocr.methods.secr.model.likelihood import Likelihood
-from geocr.methods.secr.model.signal.functions import SignalFunction
 from geocr.methods.secr.model.signal.start import first_signal_values
+from geocr.methods.secr.model.signal_functions import SignalFunction
 from geocr.methods.secr.model.specification import Specification
 from geocr.survey.captures import CaptureSurvey
 

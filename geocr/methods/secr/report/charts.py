@@ -7,7 +7,7 @@ import numpy as np
 
 from geocr.methods.secr.model.curves import Curve
 from geocr.methods.secr.model.goodness import Goodness
-from geocr.methods.secr.model.signal.functions import SignalFunction
+from geocr.methods.secr.model.signal_functions import SignalFunction
 from geocr.outputs import Chart
 from geocr.units import format_length
 

@@ -13,7 +13,7 @@ from geocr.methods.secr.model.coefficients import SecrModel
 from geocr.methods.secr.model.curves import FADED
 from geocr.methods.secr.model.engine import Evaluation
 from geocr.methods.secr.model.signal.calls import OF_CALLS, CallRate, animals_from_calls, minutes_recorded
-from geocr.methods.secr.model.signal.functions import SignalFunction
+from geocr.methods.secr.model.signal_functions import SignalFunction
 from geocr.outputs import Chart, Map, Outputs, Section, Table
 from geocr.reporting.wording import with_interval
 from geocr.spelling import option

@@ -13,8 +13,8 @@ from geocr import progress
 from geocr.errors import FitError
 from geocr.methods.secr.model.engine import Evaluation
 from geocr.methods.secr.model.fit import Fit
-from geocr.methods.secr.model.telemetry.checks import check_collars, own_sigmas
 from geocr.methods.secr.model.telemetry.engine import TelemetryEvaluation
+from geocr.methods.secr.model.telemetry_checks import check_collars, own_sigmas
 from geocr.outputs import Layer, Map, Outputs, Section, Style, Table
 from geocr.reporting.wording import with_interval
 from geocr.stats.references import cite

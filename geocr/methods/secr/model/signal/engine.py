@@ -23,7 +23,7 @@ from scipy.special import log_ndtr, ndtr
 from geocr.methods.secr.model.coefficients import SecrModel, SessionParameters
 from geocr.methods.secr.model.engine import Centres, Engine, Evaluation, Part
 from geocr.methods.secr.model.memory import require_memory
-from geocr.methods.secr.model.signal.functions import LOG_ROOT_2PI, SignalFunction
+from geocr.methods.secr.model.signal_functions import LOG_ROOT_2PI, SignalFunction
 from geocr.survey.grid import Mesh
 
 _OUT_OF_EARSHOT = 7.5  # SDs under the threshold, at which under 1 call in 10¹³ is heard

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from geocr.methods.secr.model.signal.functions import SIGNAL_FUNCTIONS
+from geocr.methods.secr.model.signal_functions import SIGNAL_FUNCTIONS
 from geocr.ordering import numbered
 from geocr.survey.captures import Captures, CaptureSurvey, Cues, Session, Traps
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from geocr.methods.secr.model.signal.functions import SignalFunction
+from geocr.methods.secr.model.signal_functions import SignalFunction
 from geocr.survey.captures import CaptureSurvey
 
 
