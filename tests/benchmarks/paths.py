@@ -59,6 +59,7 @@ def rivers(folder):
 
 CASES = {
     "resistance": lambda folder: resistance(folder, 10, 10_000),
+    "resistance-largest": lambda folder: resistance(folder, 10, 28_000),
     "resistance-10x-cells": lambda folder: resistance(folder, 10, 100_000),
     "resistance-10x-both": lambda folder: resistance(folder, 32, 100_000),
     "lakes": lakes,

@@ -24,7 +24,7 @@ from geocr.survey.captures import CaptureSurvey
 from geocr.units import format_length
 
 # The most pairs of a trap and a cell, over all sessions: with fixed paths, and with one coefficient of resistance.
-_MOST_PAIRS, _MOST_RESISTED = 40_000_000, 10_000_000
+_MOST_PAIRS, _MOST_RESISTED = 40_000_000, 3_000_000
 # A posterior evaluates the likelihood thousands of times.
 _MOST_SAMPLED, _MOST_SAMPLED_COEFFICIENTS = 1_000_000, 3
 _WIDEST_JOIN = 50.0  # metres
