@@ -120,8 +120,8 @@ class Result:
         if self.outputs.predict is None:
             raise InputError(
                 "This result holds no model to predict from. Those of secr, secr_bayes, distance and density_surface "
-                "do, but not when read from a folder. "
-                "To predict from a stored one, fit it again with geocr.run(folder)."
+                "do, but not when read from a folder. To predict from a stored one, fit it again with "
+                "geocr.run(folder)."
             )
         table, notices = self.outputs.predict(read_new_data(new_data, self.crs))
         for notice in notices:

@@ -138,8 +138,7 @@ def _are_repeats(holders: list[tuple[Table, str]], seen: Table | None, noun: str
     table.context.warn(
         "groups-added",
         f"The groups of {quoted(column)} ({listed(labels, 4)}) are taken as kinds of animal, so the total is their "
-        "sum. "
-        f"If they are repeats of the survey, give {option('column', f'visit={column}')} for their mean; if not, "
+        f"sum. If they are repeats of the survey, give {option('column', f'visit={column}')} for their mean; if not, "
         f"{option('column', f'species={column}')}.",
     )
     return False

@@ -87,8 +87,8 @@ def read_neighbours(
     kept = stratum >= 0
     table.refuse(
         kept & np.isnan(distance),
-        f"this point has {lacking}. Do not "
-        "drop the point: those with far neighbours are what keeps the estimate from being too high.",
+        f"this point has {lacking}. Do not drop the point: those with far neighbours are what keeps the estimate from "
+        "being too high.",
         ids,
     )
     xy, distance, inside = table.xy()[kept] if table.located else None, distance[kept], None
@@ -280,9 +280,8 @@ def _last(observations: Table, point: np.ndarray, distance: np.ndarray, points: 
     if 0 < np.isnan(found).sum() == (surplus := listed > np.median(listed)).sum() < points / 4:
         observations.refuse(
             surplus[point] | np.isnan(found)[point],
-            f"one point has more rows than the rest, and another has no distance to neighbour {neighbours}. "
-            "Correct the "
-            "point that a row names, or add the missing distance.",
+            f"one point has more rows than the rest, and another has no distance to neighbour {neighbours}. Correct "
+            "the point that a row names, or add the missing distance.",
             observations.text("point"),
         )
     check_neighbours(observations, point, distance, None)

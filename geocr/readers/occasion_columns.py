@@ -148,9 +148,8 @@ def occasion_columns(table: Table) -> list[str]:
     if doubtful:
         table.context.warn(
             "occasion-doubtful",
-            f"{table.label}: no animal was caught on {listed(doubtful)} alone, yet each was taken as an occasion. "
-            "If one "
-            f"describes the animal, give {option('ignore', *doubtful)}; if it is an occasion, give "
+            f"{table.label}: no animal was caught on {listed(doubtful)} alone, yet each was taken as an occasion. If "
+            f"one describes the animal, give {option('ignore', *doubtful)}; if it is an occasion, give "
             f"{_as_occasions(doubtful, binary)}.",
         )
     if left := [name for name in binary if name not in columns]:

@@ -24,8 +24,8 @@ def of_species(table: Table, species: Sequence[str]) -> Table:
     folded = np.array([fold(name) for name in names], object)
     if absent := [name for name in species if fold(name) not in folded]:
         raise InputError(
-            f"{table.label} has no row of {listed(absent)}. "
-            f"Give {option('species')} one of: {listed(sorted(set(names)))}."
+            f"{table.label} has no row of {listed(absent)}. Give {option('species')} one of: "
+            f"{listed(sorted(set(names)))}."
         )
     wanted = np.isin(folded, [fold(name) for name in species])
     table.leave_out(~wanted, "it is of another species", warn=False)

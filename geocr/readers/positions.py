@@ -54,9 +54,8 @@ def _split_cell(table: Table, column: str) -> bool:
     if not (order or told.all() or np.nanmax(np.abs([one, other])) > 90 or table.settled("latitude")):
         table.context.warn(
             "coordinate-order",
-            f"{table.label}: {quoted(column)} is read as latitude, then longitude. "
-            "If that is right, name it lat_lon; if "
-            f"not, name it lon_lat or give {option('column', 'latitude=longitude', 'longitude=latitude')}.",
+            f"{table.label}: {quoted(column)} is read as latitude, then longitude. If that is right, name it lat_lon; "
+            f"if not, name it lon_lat or give {option('column', 'latitude=longitude', 'longitude=latitude')}.",
         )
     return True
 

@@ -94,9 +94,8 @@ def group_sections(estimates: Sequence[Estimate], by: Sequence[Split], unit: str
         split for split in by if split.repeats and len(split.labels) > 1 and _rows(estimates, "D", split.name)
     ):
         caption = (
-            f"Density by {split.name}, and its change. "
-            "Judge a change by whether its own interval leaves out 1, and not "
-            "by whether those of the densities overlap."
+            f"Density by {split.name}, and its change. Judge a change by whether its own interval leaves out 1, and "
+            "not by whether those of the densities overlap."
         )
         draw = partial(_draw_repeats, estimates, split, kinds[0] if kinds else None, unit)
         blocks += [Chart("change", caption, draw, (7.0, 3.4)), note]

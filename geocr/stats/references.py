@@ -29,9 +29,8 @@ REFERENCES: dict[str, str] = {
         "Springer, London."
     ),
     "Borchers et al. 2006": (
-        "Borchers, D. L., Laake, J. L., Southwell, C. and Paxton, C. G. M. (2006). "
-        "Accommodating unmodeled heterogeneity "
-        "in double-observer distance sampling surveys. Biometrics 62: 372–378."
+        "Borchers, D. L., Laake, J. L., Southwell, C. and Paxton, C. G. M. (2006). Accommodating unmodeled "
+        "heterogeneity in double-observer distance sampling surveys. Biometrics 62: 372–378."
     ),
     "Buckland et al. 2001": (
         "Buckland, S. T., Anderson, D. R., Burnham, K. P., Laake, J. L., Borchers, D. L. and Thomas, L. (2001). "
@@ -359,9 +358,8 @@ REFERENCES: dict[str, str] = {
         "individuals on a passive detector array. Ecology 90: 2676–2682."
     ),
     "Royle, Chandler, Sun and Fuller 2013": (
-        "Royle, J. A., Chandler, R. B., Sun, C. C. and Fuller, A. K. (2013). "
-        "Integrating resource selection information "
-        "with spatial capture-recapture. Methods in Ecology and Evolution 4: 520–530."
+        "Royle, J. A., Chandler, R. B., Sun, C. C. and Fuller, A. K. (2013). Integrating resource selection "
+        "information with spatial capture-recapture. Methods in Ecology and Evolution 4: 520–530."
     ),
     "Stevenson et al. 2015": (
         "Stevenson, B. C., Borchers, D. L., Altwegg, R., Swift, R. J., Gillespie, D. M. and Measey, G. J. (2015). A "

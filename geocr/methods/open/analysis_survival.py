@@ -64,8 +64,7 @@ def _lack_of_fit(tests: dict[str, Test], goodness: Test, specification: Survival
         )
         message = (
             f"Newly marked animals are seen again less often than the rest (test 3.SR, p = {transients.p_value:.2g}), "
-            "as "
-            f"when some are only passing through, or are young. That makes survival too low. Give {remedy}."
+            f"as when some are only passing through, or are young. That makes survival too low. Give {remedy}."
         )
         notices.append(Notice("transients", message))
     if goodness.p_value < 0.05 and goodness.c_hat > 1.1 * c_hat:

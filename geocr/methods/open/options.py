@@ -67,9 +67,8 @@ class SurvivalOptions(TimeOptions, HistoryOptions):
     model: Annotated[
         tuple[str, ...],
         Option(
-            "A formula for phi, p or lambda, such as phi~session or p~sex. "
-            "Terms: session, Session (a trend), tsm (time "
-            "since marking), effort, and any column of the animals or sessions."
+            "A formula for phi, p or lambda, such as phi~session or p~sex. Terms: session, Session (a trend), tsm "
+            "(time since marking), effort, and any column of the animals or sessions."
         ),
     ] = ()
     likelihood: Annotated[

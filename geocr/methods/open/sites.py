@@ -24,9 +24,8 @@ def check_sites(survey: CaptureSurvey) -> list[Notice]:
     one, other = (survey.sessions[int(np.argmax(sites.of == site))].name for site in (0, 1))
     message = (
         f"The sessions are on {sites.count} different pieces of ground, such as those of {one} and {other}, yet each "
-        "was "
-        "taken to follow the last. A difference between places then looks like a change over time. If they are sites, "
-        "give those of one year the same session."
+        "was taken to follow the last. A difference between places then looks like a change over time. If they are "
+        "sites, give those of one year the same session."
     )
     return [Notice("sessions-at-other-sites", message)]
 
@@ -55,7 +54,7 @@ def check_effort(effort: np.ndarray) -> list[Notice]:
         return []
     message = (
         f"Effort runs from {effort.min():,.0f} to {effort.max():,.0f} trap-occasions a session, but the chance of "
-        "capture was held constant, which can make a false trend. "
-        f"Give {option('model', 'p~log(effort)')} or p~session."
+        f"capture was held constant, which can make a false trend. Give {option('model', 'p~log(effort)')} or "
+        "p~session."
     )
     return [Notice("effort-varies", message)]

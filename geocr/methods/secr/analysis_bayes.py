@@ -171,9 +171,8 @@ def _buffer_notice(detection: DetectionModel, layout: Layout, sigma: float) -> l
         return []
     message = (
         f"The buffer of {format_length(layout.buffer)} is narrow for {detection.function.scale_words(sigma)}: it "
-        "leaves "
-        f"out animals that the traps can detect, which makes density too high. Use {format_length(1.4 * reach)} or "
-        f"more, or leave {option('buffer')} out. If a fence or shore ends the habitat there, give it as "
+        f"leaves out animals that the traps can detect, which makes density too high. Use {format_length(1.4 * reach)} "
+        f"or more, or leave {option('buffer')} out. If a fence or shore ends the habitat there, give it as "
         f"{option('habitat')}."
     )
     return [Notice("buffer-too-small", message)]

@@ -53,8 +53,8 @@ def weigh_fixed(outputs: Outputs, fixed: SecrAnalysis, free: Callable[[], SecrAn
         own = {row.name: f"{row.name} {cell(row.estimate)} {row.unit}".strip() for row in other.estimates[::-1]}
         density = other.estimates[0].in_density_unit(density_unit)
         message = (
-            f"The survey contradicts {option('fix')}. "
-            f"Left free, it gives {' and '.join(own[name] for name in sorted(names))}, "
-            f"and a density of {cell(density.estimate)} {format_unit(density.unit)}. Check the value and its unit."
+            f"The survey contradicts {option('fix')}. Left free, it gives "
+            f"{' and '.join(own[name] for name in sorted(names))}, and a density of {cell(density.estimate)} "
+            f"{format_unit(density.unit)}. Check the value and its unit."
         )
         outputs.warnings.append(Notice("fixed-value-contradicted", message))

@@ -44,18 +44,17 @@ class MeshOptions(SignalOptions):
         Literal[DetectorName, SearchName, "signal"],
         Option(
             "proximity: cameras and hair snags, seen or not on each occasion. count: every visit counts. multi: traps "
-            "or nets that hold the animal. single: traps that hold only one. polygon, transect: searched ground; "
-            "with X, an animal is found at most once an occasion. "
-            "Lines or polygons as traps choose these by themselves. signal: microphones."
+            "or nets that hold the animal. single: traps that hold only one. polygon, transect: searched ground; with "
+            "X, an animal is found at most once an occasion. Lines or polygons as traps choose these by themselves. "
+            "signal: microphones."
         ),
     ] = "proximity"
     detectfn: Annotated[
         Literal[DetectionName, SignalName],
         _UPPER_CASE,
         Option(
-            "Detection function: half-normal, exponential or hazard-rate; a leading H makes it a hazard. "
-            "For microphones, "
-            "SS (their default) or SSS, which adds spherical spreading."
+            "Detection function: half-normal, exponential or hazard-rate; a leading H makes it a hazard. For "
+            "microphones, SS (their default) or SSS, which adds spherical spreading."
         ),
     ] = "HN"
     shape: Annotated[
@@ -148,9 +147,8 @@ class ModelOptions(MeshOptions):
     model: Annotated[
         tuple[str, ...],
         Option(
-            "A formula for D, g0 or lambda0, sigma, z or resistance, such as g0~bk or D~forest. "
-            "Terms: t, T, b, B, bk, h2, "
-            "session, Session, x, y, s(x,y) and any column or covariate."
+            "A formula for D, g0 or lambda0, sigma, z or resistance, such as g0~bk or D~forest. Terms: t, T, b, B, bk, "
+            "h2, session, Session, x, y, s(x,y) and any column or covariate."
         ),
     ] = ()
     classes: Annotated[

@@ -155,9 +155,8 @@ def settle_files(inputs: Inputs, tables: list[Table]) -> None:
             _match_sessions(table, source, names, part.chosen)
         if not part.chosen and not _apart(table, "session"):
             raise InputError(
-                f"Each of {listed(_files(table).values())} could be the {table.role}. "
-                f"Choose with {option(table.role)}, "
-                "which can be given once for each file."
+                f"Each of {listed(_files(table).values())} could be the {table.role}. Choose with "
+                f"{option(table.role)}, which can be given once for each file."
             )
         if not table.has("session"):
             inputs.say(f"{table.label} are read as parts of one table of {table.role}.")

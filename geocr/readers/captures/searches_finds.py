@@ -82,9 +82,9 @@ def place_finds(records: Records, traps: Traps, rows: Table, settings: Settings)
     else:
         table.refuse(
             far,
-            f"the find is far from any ground that {rows.label} has as searched on its occasion. "
-            "Correct its place, its "
-            f"CRS or its occasion, add the search, or give {option('drop_off_effort', True)} to leave such finds out.",
+            f"the find is far from any ground that {rows.label} has as searched on its occasion. Correct its place, "
+            f"its CRS or its occasion, add the search, or give {option('drop_off_effort', True)} to leave such finds "
+            "out.",
             shown,
         )
     if (doubtful := ~far & (offset > _limit(offset, *_USUAL))).any():

@@ -137,8 +137,7 @@ def _as_walked(table: Table, lines: np.ndarray) -> np.ndarray:
         table.context.warn(
             "track-leaps",
             f"{where(table, leaps > 0, shown)}: the track leaps this far between fixes, as when the receiver was off "
-            f"or a fix was wild. That is {leaps.sum() / after:.0%} of all the length, and counts as searched. "
-            "If it was "
-            "not, split the track there or delete the fix.",
+            f"or a fix was wild. That is {leaps.sum() / after:.0%} of all the length, and counts as searched. If it "
+            "was not, split the track there or delete the fix.",
         )
     return walked

@@ -91,9 +91,9 @@ def _is_digit_an_occasion(table: Table, texts: np.ndarray, last: float) -> bool:
         reading = f"{len(example)} occasions, of {' and '.join(example)}" if by_digit else "the effort of one occasion"
         table.context.caution(
             "usage-ambiguous",
-            f"{table.label}: usage such as {quoted(example)} is read as {reading}. "
-            "To leave no doubt, put spaces between "
-            "occasions, or give an effort table. A trap's total of days does not say on which occasions it worked.",
+            f"{table.label}: usage such as {quoted(example)} is read as {reading}. To leave no doubt, put spaces "
+            "between occasions, or give an effort table. A trap's total of days does not say on which occasions it "
+            "worked.",
         )
     return by_digit
 

@@ -67,9 +67,8 @@ def read_bands(table: Table, units: Units) -> np.ndarray:
         known = (place >= 0) & (place < len(cuts) - 1)
         edges[known] = np.column_stack([cuts[place[known]], cuts[place[known] + 1]])
         message = (
-            f"this is none of the {len(cuts) - 1} bands of {option('bins')}, which go A, B, C or 1, 2, 3. "
-            "Correct it; or "
-            f"give every band's edges, and drop the far ones with {option('truncation')}."
+            f"this is none of the {len(cuts) - 1} bands of {option('bins')}, which go A, B, C or 1, 2, 3. Correct it; "
+            f"or give every band's edges, and drop the far ones with {option('truncation')}."
         )
     table.refuse((~(edges[:, 0] < edges[:, 1]) & ~missing)[codes], message, texts[codes])
     if not any(map(_SPAN.fullmatch, labels)):

@@ -54,9 +54,8 @@ def read_flatfile(inputs: Inputs, given: SurveyType | None, units: Units, stated
     visit = row_keys(visit, repeat.labels(table)) if repeat else visit
     with inputs.together():
         message = (
-            f"the effort differs from the first of this {label}. "
-            "Give its whole effort, over all visits, on each; or, if "
-            f"it is that of one visit, name the visits with {option('column', 'visit=NAME')} or {option('by')}."
+            f"the effort differs from the first of this {label}. Give its whole effort, over all visits, on each; or, "
+            f"if it is that of one visit, name the visits with {option('column', 'visit=NAME')} or {option('by')}."
         )
         by_row, once = effort, ~is_repeat(visit)
         effort = np.bincount(sampler[once], one_each(table, effort, visit, message)) * stated.visits

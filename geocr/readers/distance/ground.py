@@ -78,8 +78,8 @@ def _check_drawing(table: Table, lines: np.ndarray, legs: Legs) -> None:
             "track-jitter",
             f"{name_rows(table, length > 1.03 * steady)}: the lines zigzag as GPS fixes do. They measure "
             f"{format_length(length.sum())}, but {format_length(steady.sum())} without the jitter, so density may be "
-            f"{1 - steady.sum() / length.sum():.0%} too low. "
-            f"Simplify them to {_GPS_ERROR:g} m (in QGIS: Simplify), {remedy}",
+            f"{1 - steady.sum() / length.sum():.0%} too low. Simplify them to {_GPS_ERROR:g} m (in QGIS: Simplify), "
+            f"{remedy}",
         )
     detour = np.bincount(legs.line, tracks.spikes(legs), len(table))
     if detour.sum() > 0.02 * length.sum():

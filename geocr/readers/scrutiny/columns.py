@@ -144,8 +144,7 @@ def _warn_of_labels(table: Table, spare: Spare, sampler: np.ndarray, noun: str) 
     table.context.warn(
         "records-split",
         f"{table.label}: {quoted(name)} ({listed(spare.labels, 4)}) splits the records of one {noun or 'point'} into "
-        "as "
-        f"many as {most} sets, which were added together.{visits}{species} Otherwise give {option('ignore', name)}.",
+        f"as many as {most} sets, which were added together.{visits}{species} Otherwise give {option('ignore', name)}.",
     )
 
 

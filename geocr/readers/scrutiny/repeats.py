@@ -113,13 +113,10 @@ def _warn_of_shared_ids(table: Table, sampler: np.ndarray, distance: np.ndarray 
             table.context.warn(
                 "records-repeated",
                 f"{counted(again.sum(), 'record')} of {len(table):,} repeat the {quoted(spare.name)} and distance of "
-                "an "
-                f"earlier one: {where}. All were counted. If two observers or a join listed an object twice, the "
-                f"estimate is about {len(table) / (~again).sum():.2f} times too high: keep one row of each. "
-                "To estimate "
-                f"what two observers missed, give {option('observers', 'independent')} and "
-                f"{option('column', f'object={spare.name}')}. Otherwise "
-                f"give {option('ignore', spare.name)}.",
+                f"an earlier one: {where}. All were counted. If two observers or a join listed an object twice, the "
+                f"estimate is about {len(table) / (~again).sum():.2f} times too high: keep one row of each. To "
+                f"estimate what two observers missed, give {option('observers', 'independent')} and "
+                f"{option('column', f'object={spare.name}')}. Otherwise give {option('ignore', spare.name)}.",
             )
             return True
     return False

@@ -87,9 +87,8 @@ def unwidened(rankings: Sequence[Ranking]) -> Iterator[Notice]:
             1.1 * c.entry.options.get("c_hat", 1) < c_hat for c in ranking.candidates
         ):
             message = (
-                f"The weights allow for an overdispersion of ĉ = {c_hat:.2f}, but the intervals do not. "
-                "Give each model "
-                f"{option('c_hat', round(c_hat, 2))} to widen them."
+                f"The weights allow for an overdispersion of ĉ = {c_hat:.2f}, but the intervals do not. Give each "
+                f"model {option('c_hat', round(c_hat, 2))} to widen them."
             )
             yield Notice("intervals-not-widened", message)
 

@@ -44,8 +44,7 @@ _LAYOUTS = {
     "optimal": (
         "Traps were moved one at a time among the candidate sites, under several trade-offs between detecting many "
         "animals and detecting them at several traps. Of the layouts reached, that with the lowest predicted CV was "
-        "kept. It is a good layout, not provably the best. "
-        "The regular grid has its best spacing, unless one was given."
+        "kept. It is a good layout, not provably the best. The regular grid has its best spacing, unless one was given."
     ),
     "parallel": "The lines are evenly spaced from a random start, so all ground has the same chance of being covered.",
     "zigzag": (

@@ -102,8 +102,8 @@ def _refuse_mixtures(options: SimulateOptions, site: Site, protocol: Protocol) -
     for name in ("resistance", "barriers"):
         if site.rivers is not None and getattr(options, name) is not None:
             raise InputError(
-                f"A habitat of rivers takes no {option(name)}. "
-                f"For a dam, cut a gap of over {_WIDEST_JOIN:g} m in the line."
+                f"A habitat of rivers takes no {option(name)}. For a dam, cut a gap of over {_WIDEST_JOIN:g} m in the "
+                "line."
             )
     if options.resistance is not None and options.paths == "straight":
         raise InputError(f"With {option('resistance')} animals take the cheapest path. Leave out {option('paths')}.")

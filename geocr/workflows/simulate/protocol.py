@@ -36,8 +36,7 @@ def _search_rate(options: SimulateOptions) -> Detection:
     if options.g0 or not options.lambda0:
         raise InputError(
             f"A search takes {option('lambda0')}, and no {option('g0')}: the finds of an animal on one occasion, if "
-            "its "
-            "whole range were searched or a long line ran through its centre."
+            "its whole range were searched or a long line ran through its centre."
         )
     return options.model_copy(update={"detectfn": "H" + (options.detectfn or "HN")[-2:]}).detection(traps=True)
 

@@ -96,8 +96,8 @@ def describe_fieldwork(fieldwork: Fieldwork, site: Site) -> list[str]:
             missed = (1 - protocol.detection.intercept) * (1 - protocol.g0_second)
             found.append(
                 f"A second observer had a g0 of {protocol.g0_second:g}, so both missed {missed:.0%} of the animals at "
-                "distance 0. "
-                "What hid a distant animal from one hid it from the other: they were independent only there."
+                "distance 0. What hid a distant animal from one hid it from the other: they were independent only "
+                "there."
             )
         return found
     found = [_of_years(protocol.years)] if protocol.years else []

@@ -91,9 +91,8 @@ def group_cautions(survey: TransectSurvey) -> Iterator[Notice]:
             yield Notice(
                 "empty-group",
                 f"There are no detections within the truncation distance where {split.name} is "
-                f"{_names(np.array(empty))}. "
-                "Its density of 0, with an SE of 0, does not prove that animals are absent"
-                f"{', and no change is given to or from it' if split.repeats else ''}.",
+                f"{_names(np.array(empty))}. Its density of 0, with an SE of 0, does not prove that animals are "
+                f"absent{', and no change is given to or from it' if split.repeats else ''}.",
             )
         for label in split.labels if split.repeats else ():
             if (missed := ~parts.strata_of({split.name: label})).any():

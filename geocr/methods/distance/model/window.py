@@ -106,10 +106,9 @@ def _limits_of_bins(
         at = default if limit is None else int(np.abs(cuts - limit).argmin())
         if limit is not None and abs(cuts[at] - limit) > ROUNDING * cuts[-1]:
             raise InputError(
-                f"{option(name)} ({format_length(limit)}) is not an edge of "
-                f"{option('bins')} ({', '.join(map(format_length, cuts))}). Make it one, or leave {option(name)} out: "
-                "the "
-                "first and last edges truncate."
+                f"{option(name)} ({format_length(limit)}) is not an edge of {option('bins')} "
+                f"({', '.join(map(format_length, cuts))}). Make it one, or leave {option(name)} out: the first and "
+                "last edges truncate."
             )
         ends.append(at)
     if ends[1] - ends[0] < 2:

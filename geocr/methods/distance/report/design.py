@@ -87,8 +87,7 @@ def _headline(analysis: DistanceAnalysis, unit: str) -> str:
     else:
         text = (
             f"The probability of detection within {format_length(chosen.fit.window.right)} is "
-            f"{format_number(p.estimate)} "
-            f"({interval_text(p, level, '')}). With no effort given, there is no density."
+            f"{format_number(p.estimate)} ({interval_text(p, level, '')}). With no effort given, there is no density."
         )
     if on_line := analysis.find("p0"):
         text += f" At distance 0, {on_line.estimate:.1%} were detected."
@@ -167,9 +166,8 @@ def _spacing(analysis: DistanceAnalysis) -> list[str]:
         return []
     paired = overall_density(chosen.survey, chosen.fit, divisors_of(chosen), "O2")
     return [
-        f"The {chosen.survey.kind}s are evenly spaced, which the variance O2 takes credit for. "
-        "It would give density a CV "
-        f"of {paired.se / paired.value:.1%}."
+        f"The {chosen.survey.kind}s are evenly spaced, which the variance O2 takes credit for. It would give density a "
+        f"CV of {paired.se / paired.value:.1%}."
     ]
 
 

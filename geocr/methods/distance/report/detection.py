@@ -135,8 +135,7 @@ def assumptions(detection: Chosen) -> str:
         )
     text = (
         f"Distance sampling assumes that {certain}; that distances are accurate; and that the {place}s lie without "
-        "regard "
-        "to where animals are."
+        "regard to where animals are."
     )
     if detection.survey.cues:
         text += (

@@ -35,14 +35,12 @@ def check_histories(survey: OpenHistories, enters: bool) -> list[Notice]:
         )
         raise FitError(
             f"No animal is in two sessions: each of the {histories.animals:,} was detected in only one, so nothing "
-            "shows "
-            f"how many survive. {cause}. If they are different animals, geocr secr gives each session's density."
+            f"shows how many survive. {cause}. If they are different animals, geocr secr gives each session's density."
         )
     if returned < _FEW:
         message = (
-            f"Only {returned} of the {histories.animals:,} animals were detected in more than one session. "
-            "With so few, "
-            "survival can be far off, and its interval is only a rough guide."
+            f"Only {returned} of the {histories.animals:,} animals were detected in more than one session. With so "
+            "few, survival can be far off, and its interval is only a rough guide."
         )
         notices.append(Notice("few-returns", message))
     catch = histories.catch

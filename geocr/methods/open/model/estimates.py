@@ -99,8 +99,7 @@ def limit_notices(estimates: Sequence[Estimate]) -> list[Notice]:
     notices = []
     if rows := by_note[CONFOUNDED]:
         message = (
-            "The data cannot tell these from other parameters, so they have no estimate, nor has what depends on "
-            "them: "
+            "The data cannot tell these from other parameters, so they have no estimate, nor has what depends on them: "
             f"{_listed(rows)}."
         )
         if any("session" in row.group for row in rows):
@@ -116,8 +115,8 @@ def limit_notices(estimates: Sequence[Estimate]) -> list[Notice]:
         cause = " With no recruits, f is 0 and lambda equals phi." if any(row.name == "f" for row in rows) else ""
         message = (
             "These are at a limit of what is possible, where the usual interval does not hold: "
-            f"{_listed(rows)}.{cause} "
-            "The true value may be well inside the limit, so other intervals may be too narrow. A simpler model helps."
+            f"{_listed(rows)}.{cause} The true value may be well inside the limit, so other intervals may be too "
+            "narrow. A simpler model helps."
         )
         notices.append(Notice("estimate-at-limit", message))
     return notices

@@ -123,21 +123,18 @@ def _method(analysis: OpenAnalysis, ground: Ground, record: dict[str, Any]) -> l
     moves = "Each animal keeps one activity centre for life."
     if specification.kernel:
         moves = (
-            f"Between sessions each centre makes a {specification.kernel.title} move within the state space. "
-            "Its scale, "
-            f"move_a, is for one {analysis.histories.schedule.unit}, and grows as the square root of the time."
+            f"Between sessions each centre makes a {specification.kernel.title} move within the state space. Its "
+            f"scale, move_a, is for one {analysis.histories.schedule.unit}, and grows as the square root of the time."
         )
     return [
         "This is the spatial Jolly-Seber model. Animals enter and die between sessions, and never during one. Recruits "
         f"are spread as density is. {moves} The traps were treated as {within.detector.description}, and the detection "
         f"function was {within.function.title}. {words.APPARENT}",
         secr_words.state_space_sentence(ground, [meshed.state_space], meshed.buffer),
-        f"The model was {specification}. "
-        f"It was fitted by maximising the {within.likelihood} likelihood (log-likelihood "
-        f"{record['log_likelihood']:.2f}, {record['parameters']} parameters, AIC {record['aic']:.2f}), with the number "
-        "detected taken as Poisson. "
-        "Intervals are Wald intervals on the link scale, and parameters are given at the mean "
-        "of any numeric covariate. How well the model fits was not checked.",
+        f"The model was {specification}. It was fitted by maximising the {within.likelihood} likelihood "
+        f"(log-likelihood {record['log_likelihood']:.2f}, {record['parameters']} parameters, AIC {record['aic']:.2f}), "
+        "with the number detected taken as Poisson. Intervals are Wald intervals on the link scale, and parameters are "
+        "given at the mean of any numeric covariate. How well the model fits was not checked.",
         f"{words.RATES} {words.NUMBERS}",
     ]
 

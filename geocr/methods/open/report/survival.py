@@ -30,8 +30,7 @@ def _goodness(analysis: SurvivalAnalysis) -> Section:
     text = (
         "The tests are of the model in which survival and capture are free in every session and group. Together they "
         f"give χ² = {overall.statistic:.1f} on {overall.df} df (p = {overall.p_value:.2g}), and so an overdispersion "
-        "of "
-        f"ĉ = {overall.c_hat:.2f}."
+        f"of ĉ = {overall.c_hat:.2f}."
     )
     if overall.df < sum(test.df for test in analysis.tests.values()):
         text += " That leaves out test 3.SR, for which this model allows."

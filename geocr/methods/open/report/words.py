@@ -19,9 +19,8 @@ APPARENT = "Survival is apparent: an animal that leaves for good counts as dead,
 RATES = (
     "Survival (phi) and growth (lambda) are for one unit of time, and are raised to the length of each interval. "
     "Recruitment (f) is their difference, and cannot be negative. A rate is listed under the session that it starts "
-    "from. "
-    "Where lambda varies, the one with no session is the constant rate that leads from the first session's number "
-    "to the last's."
+    "from. Where lambda varies, the one with no session is the constant rate that leads from the first session's "
+    "number to the last's."
 )
 NUMBERS = (
     "N is the number that the fitted rates lead one to expect. The realised number counts each detected animal by its "

@@ -70,8 +70,8 @@ def _headline(
     where = " where the microphones could hear" if calls.name == "D_surveyed" else ""
     text = (
         f"The density of calls{where} is estimated at "
-        f"{with_interval(calls, level, f'calls {format_unit(calls.unit)} in {during}')}, from {survey.animals:,} "
-        "calls heard."
+        f"{with_interval(calls, level, f'calls {format_unit(calls.unit)} in {during}')}, from {survey.animals:,} calls "
+        "heard."
     )
     if not animals:
         return f"{text} D and N count calls, not animals: for those, give {option('call_rate')}."
@@ -131,11 +131,10 @@ def _method(model: SecrModel, rate: CallRate | None) -> list[str]:
     mean = "beta0 − 20 log10(d) + beta1 (d − 1)" if function.spherical else "beta0 + beta1 d"
     found = [
         f"A call's strength at a microphone d metres away is normal, with mean {mean} and SD sdS. It is heard if that "
-        f"reaches {function.threshold:g}. The model was {model.specification}. "
-        "It assumes that calls were matched rightly "
-        "between microphones, carry alike in all directions, and fall independently of one another. The interval of D "
-        "is too narrow if a few animals made many of the calls. Below, an animal is a call and its activity centre is "
-        "where it was made. On the link scale beta0 is in tens of dB, and beta1 is −log(−beta1)."
+        f"reaches {function.threshold:g}. The model was {model.specification}. It assumes that calls were matched "
+        "rightly between microphones, carry alike in all directions, and fall independently of one another. The "
+        "interval of D is too narrow if a few animals made many of the calls. Below, an animal is a call and its "
+        "activity centre is where it was made. On the link scale beta0 is in tens of dB, and beta1 is −log(−beta1)."
     ]
     if rate:
         found.append(

@@ -68,8 +68,8 @@ def add_telemetry(outputs: Outputs, sessions: Sequence[Evaluation], fit: Callabl
         "Telemetry",
         [
             "Each fix is taken as an independent place in the animal's range, which has the shape and the sigma of the "
-            "detection function. "
-            f"{_TYPES[collared[0].collars.fixes.type]} Any check of goodness of fit is of the captures alone.",
+            f"detection function. {_TYPES[collared[0].collars.fixes.type]} Any check of goodness of fit is of the "
+            "captures alone.",
             agreement,
             Map("telemetry", caption, None, ["non_habitat", "state_space", "collar_ranges", "fixes", "traps"]),
             Table(

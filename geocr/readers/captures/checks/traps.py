@@ -197,9 +197,8 @@ def arrays_without_captures(inputs: Inputs, seen: Seen, traps: TrapRows) -> None
         inputs.warn(
             "array-without-captures",
             f"{traps.table.label}: an array of {counted(len(ids), 'trap')} ({listed(ids, 4)}) caught nothing in "
-            f"session {seen.session.name}, though it had {share.max():.0%} of the effort. "
-            "If it was not worked then, or its "
-            "records are missing, density is too low: take those traps out, or give them an effort of 0.",
+            f"session {seen.session.name}, though it had {share.max():.0%} of the effort. If it was not worked then, "
+            "or its records are missing, density is too low: take those traps out, or give them an effort of 0.",
         )
     elif array.max() > 0 and not seen.session.only_totals:
         _arrays_worked_in_turn(inputs, seen, traps, array)
