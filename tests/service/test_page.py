@@ -63,7 +63,8 @@ def test_from_upload_to_download(page, service, survey, secr_job, tmp_path):
     page.evaluate(DROP, [survey.name, list(survey.read_bytes())])
     expect(page.locator("#inspection .headline")).to_contain_text("25")
     page.get_by_text("See what was understood").click()
-    expect(page.frame_locator("#inspection iframe").get_by_role("cell", name="<script>", exact=True)).to_be_visible()
+    cell = page.frame_locator("#inspection iframe").get_by_role("cell", name="<script>", exact=True).first
+    expect(cell).to_be_visible()
     assert page.frame_locator("#inspection iframe").locator("script").count() == 0
 
     expect(page.get_by_role("radio", name="SECR by maximum likelihood")).to_be_checked()

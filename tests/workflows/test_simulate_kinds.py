@@ -30,7 +30,7 @@ def kinds(layer):
     tracks = traps(*(shapely.LineString([(x, 200), (x + 80, 700), (x, 1200)]) for x in range(200, 1201, 200)))
     streams = [shapely.LineString(xy) for xy in ([(0, 0), (3000, 0), (3000, 150), (0, 150)], [(3000, 0), (5000, -900)])]
     on_streams = traps(*(line.interpolate(at) for line in streams for at in np.arange(60, line.length, 130)))
-    strips = layer(*(shapely.box(x, 0, x + 200, 1400) for x in range(0, 1400, 200)), cost=[3, 9, 3, 9, 3, 9, 3])
+    strips = layer(*(shapely.box(x, 0, x + 200, 1400) for x in range(0, 1400, 200)), cost=[3, 3, 9, 3, 9, 3, 3])
     usual = {"traps": grid, "region": block, "density": 60, **TRAPPING}
     array = {"traps": traps(*lattice(3, 25, 0)), **SOUND}
     return {

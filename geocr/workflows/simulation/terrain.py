@@ -23,7 +23,7 @@ _CELLS = 20_000
 
 @dataclass(frozen=True, eq=False)
 class Costs:
-    """The cost of a metre in each cell of a mesh, against 1 on average ground among the traps."""
+    """The cost of a metre in each cell of a mesh, against 1 on typical ground among the traps."""
 
     mesh: Mesh
     values: np.ndarray
@@ -51,7 +51,7 @@ def read_map(inputs: Inputs, source: Any, name: str, field: str) -> Covariate:
 
 
 def read_costs(inputs: Inputs, source: Any, ground: Ground, trap_xy: np.ndarray, reach: float) -> Costs:
-    """A raster, or polygons with a field `cost`. Average ground is that within `reach` of a trap, as in secr."""
+    """A raster, or polygons with a field `cost`. Typical ground is the median within `reach` of a trap, as in secr."""
     mesh = mesh_of(ground.shape, float(f"{1.05 * spacing_for(ground.shape, _CELLS):.2g}"))
     covariate = read_map(inputs, source, "resistance", COST)
     if covariate.label:
@@ -71,6 +71,6 @@ def read_costs(inputs: Inputs, source: Any, ground: Ground, trap_xy: np.ndarray,
             f"{option('resistance')} needs costs that differ, and are all above 0."
         )
     away = KDTree(trap_xy).query(mesh.xy)[0]
-    usual = float(np.exp(np.log(values[away <= max(reach, away.min())]).mean()))
-    inputs.say(f"The cost of a metre is {covariate.origin}, in which average ground among the traps has {usual:.3g}.")
+    usual = float(np.quantile(values[away <= max(reach, away.min())], 0.5, method="nearest"))
+    inputs.say(f"The cost of a metre is {covariate.origin}, in which typical ground among the traps has {usual:.3g}.")
     return Costs(mesh, values / usual)

@@ -189,8 +189,9 @@ def check_a_refusal_names_the_layers_and_every_missing_column():
     run = Run(open_dialog()).wait()
     assert not run.succeeded
     refusal = run.log.partition("Input parameters:")[2].partition("}")[2]
-    for name in ("Cámaras 2025", "Fotos 2025", "Animal column", "Occasion or time column", "Trap column of the traps"):
+    for name in ("Cámaras 2025", "Fotos 2025", "Animal column", "Trap column of the traps"):
         assert f"“{name}”" in refusal, refusal
+    assert "no animal column and no trap column" in refusal  # the only column of times is found by its content
     assert not any(word in refusal for word in (".gpkg", "--", "NAME", "Traceback")), refusal
 
 
