@@ -400,7 +400,10 @@ def quarters(survey, rng):
         return None
     k, name = survey["options"]["observations"]["point"].max(), column_name(rng, "quarter cuadrante Sektor Q kwadrant")
     labels = pick(rng, ["NE SE SW NW", "1 2 3 4", "A B C D", "I II III IV"]).split()
-    distance = (rng.uniform(5, 50) * np.sqrt(rng.exponential(size=4 * k))).round(1)
+    # Read rightly, they give the clean survey's density. A quarter has a quarter of the animals within any distance.
+    farthest = survey["options"]["observations"].groupby("point")["distance_m"].max()
+    squares = rng.exponential(size=4 * k)
+    distance = np.sqrt(4 * squares / squares.mean() * (farthest**2).mean() / survey["options"]["neighbours"]).round(1)
     seen = pd.DataFrame({"point": np.repeat(np.arange(k), 4), name: labels * k, "distance_m": distance})
     return survey | {"options": {"observations": seen, "neighbours": 4}}, "quarters"
 
