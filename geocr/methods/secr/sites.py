@@ -29,7 +29,8 @@ class Sites:
         layouts = {session.traps.points.tobytes(): session.traps for session in self.sessions}
         layout = [list(layouts).index(session.traps.points.tobytes()) for session in self.sessions]
         reach = np.array([buffer_points(footprint(traps), radius) for traps in layouts.values()], object)
-        shared, area = shapely.area(shapely.intersection(reach[:, None], reach)), shapely.area(reach)
+        # The copy is for shapely 2.1.0, which fails on an array and a view of it.
+        shared, area = shapely.area(shapely.intersection(reach[:, None].copy(), reach)), shapely.area(reach)
         self.count, site = connected_components(shared > 0.5 * np.minimum.outer(area, area))
         self.reach, self.of = reach[layout], site[layout]
         together = self._together() if self.count > 1 else None
