@@ -9,6 +9,7 @@ from importlib import import_module
 import click
 
 from geocr._version import __version__
+from geocr.process import own_process
 from geocr.tools.catalogue import CATALOGUE
 
 _EXAMPLES = """\b
@@ -72,6 +73,7 @@ def _spell_out(error: UnicodeError) -> tuple[str, int]:
 
 
 def main() -> None:
+    own_process()
     codecs.register_error("geocr", _spell_out)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper) and not stream.encoding.lower().startswith("utf"):

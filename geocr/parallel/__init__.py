@@ -4,18 +4,22 @@ A task is a module-level function, or a `functools.partial` of one, and its item
 task has one BLAS thread, reports no progress, names options as its caller does, and runs any map of its own serially.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, TypeVar
-
-import numpy as np
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from geocr import progress
 from geocr.parallel.blas import one_blas_thread
+from geocr.parallel.forks import can_fork, side_by_side
 from geocr.parallel.tasks import available_cores, available_threads, inside_task
 from geocr.spelling import Spelling, current_spelling, spelling_as
+
+if TYPE_CHECKING:
+    import numpy as np
 
 __all__ = [
     "Workers",
@@ -25,7 +29,7 @@ __all__ = [
     "map_items",
     "one_blas_thread",
     "random_stream",
-    "replicate",
+    "side_by_side",
 ]
 
 T = TypeVar("T")
@@ -41,6 +45,8 @@ class Workers:
 
 def random_stream(seed: int, *key: int) -> np.random.Generator:
     """The random numbers that belong to `key`, independent of those of any other key."""
+    import numpy as np
+
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
 
 
@@ -71,21 +77,12 @@ def map_items(
     function: Callable[[Any], T], items: Sequence[Any], workers: Workers | None = None, step: str = "Working"
 ) -> list[T]:
     """`[function(item) for item in items]`, reporting progress as `step`."""
+    workers = workers or Workers()
+    if can_fork() and not workers.scheduler:
+        with one_blas_thread():
+            return side_by_side(
+                function, items, step, long=len(items) < 20, processes=workers.count or available_cores()
+            )
     with closing(completed(function, items, workers)) as finished:
         results = dict(progress.track(finished, step, len(items)))
     return [results[index] for index in range(len(items))]
-
-
-def _with_stream(function: Callable[[np.random.Generator], T], seed: int, index: int) -> T:
-    return function(random_stream(seed, index))
-
-
-def replicate(
-    function: Callable[[np.random.Generator], T],
-    count: int,
-    seed: int,
-    workers: Workers | None = None,
-    step: str = "Replicates",
-) -> list[T]:
-    """The results of `count` calls of `function`, each given its own random stream."""
-    return map_items(partial(_with_stream, function, seed), range(count), workers, step)

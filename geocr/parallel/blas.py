@@ -1,9 +1,11 @@
 """Holds BLAS to one thread. Its setting belongs to the whole process, so callers in several threads share one limit."""
 
 import os
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 
 from threadpoolctl import LibController, ThreadpoolController
 
@@ -11,6 +13,12 @@ _lock = threading.Lock()
 # The thread of each open block, and each limited library (by its file) with the number of threads that it had.
 _holders: list[int] = []
 _limited: dict[str, tuple[LibController, int]] = {}
+
+
+@lru_cache(maxsize=1)
+def _libraries(_modules: int) -> list[LibController]:
+    """The search takes milliseconds, and only an import can change what it finds."""
+    return list(ThreadpoolController().select(user_api="blas").lib_controllers)
 
 
 @contextmanager
@@ -21,7 +29,7 @@ def one_blas_thread() -> Iterator[None]:
     """
     holder = threading.get_ident()
     with _lock:
-        for library in ThreadpoolController().select(user_api="blas").lib_controllers:
+        for library in _libraries(len(sys.modules)):
             _limited.setdefault(library.filepath, (library, library.num_threads))
             _set_threads(library, 1)
         _holders.append(holder)

@@ -1,7 +1,8 @@
 """The conditions in which every task runs, in whichever process."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
 from typing import Any
@@ -38,11 +39,18 @@ def available_threads() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def run_chunk(function: Callable[[Any], Any], chunk: Sequence[tuple[int, Any]]) -> Chunk:
-    # BLAS rounds differently on different numbers of threads, so even a serial run is held to one.
+@contextmanager
+def as_task() -> Iterator[None]:
+    """A task reports no progress, and keeps to one core."""
     token = _inside.set(True)
     try:
-        with one_blas_thread(), progress.listening(None):
-            return [(index, function(item)) for index, item in chunk]
+        with progress.listening(None):
+            yield
     finally:
         _inside.reset(token)
+
+
+def run_chunk(function: Callable[[Any], Any], chunk: Sequence[tuple[int, Any]]) -> Chunk:
+    # BLAS rounds differently on different numbers of threads, so even a serial run is held to one.
+    with as_task(), one_blas_thread():
+        return [(index, function(item)) for index, item in chunk]

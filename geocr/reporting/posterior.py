@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from geocr.outputs import Chart, Table
-from geocr.stats.bayes.posterior import diagnose
+from geocr.stats.bayes.diagnostics import diagnose
 from geocr.stats.references import cite
 
 if TYPE_CHECKING:

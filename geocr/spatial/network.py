@@ -5,7 +5,6 @@ import math
 import numpy as np
 import shapely
 from scipy import sparse
-from scipy.cluster.hierarchy import DisjointSet
 from scipy.sparse.csgraph import connected_components, dijkstra
 
 from geocr.errors import InputError
@@ -94,6 +93,8 @@ class Network:
         """
         loose = np.bincount(self._ends.ravel())[self._ends] == 1
         ends, own = shapely.points(self._nodes[self._ends[loose]]), np.nonzero(loose)[0]
+        from scipy.cluster.hierarchy import DisjointSet
+
         end, other = shapely.STRtree(self.edges).query(ends, "dwithin", widest)
         end, other = end[own[end] != other], other[own[end] != other]
         links = shapely.shortest_line(ends[end], self.edges[other])

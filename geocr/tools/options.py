@@ -127,7 +127,10 @@ Crs = Annotated[str, BeforeValidator(_crs), Kind("crs")]
 class Options(BaseModel):
     """The options of every tool."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True)
+    # Most subclasses are only parts of others, so a validator is built when it is first used.
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True, defer_build=True
+    )
     # The sources that may be several files, which are read as one table.
     joins: ClassVar[frozenset[str]] = frozenset()
 

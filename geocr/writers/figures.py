@@ -1,14 +1,18 @@
 """Maps and charts as matplotlib figures in one house style. Nothing here touches pyplot or a screen."""
 
 import base64
+import struct
 import warnings
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from io import BytesIO
 from typing import Any, cast
 
 import matplotlib
+import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FuncFormatter, LogFormatter, NullFormatter
@@ -39,6 +43,8 @@ _STYLE: dict[Any, Any] = {
     "hatch.linewidth": 0.4,
     "legend.frameon": False,
     "savefig.bbox": None,
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,
     "svg.hashsalt": "geocr",
 }
 _DOTS_PER_INCH = 170
@@ -49,7 +55,10 @@ class _Figure(Figure):
     """A figure that a notebook shows even when pyplot was never imported."""
 
     def _repr_png_(self) -> bytes:
-        return _saved(self, "png", dpi=110)
+        file = BytesIO()
+        with _house_style():
+            self.savefig(file, format="png", dpi=110)
+        return file.getvalue()
 
 
 @contextmanager
@@ -93,19 +102,49 @@ def _settle_ticks(panels: list[Axes]) -> None:
         axis.get_major_ticks()
 
 
-def _saved(figure: Figure, kind: str, **options: Any) -> bytes:
+def _svg(figure: Figure) -> bytes:
     file = BytesIO()
     with _house_style():
-        figure.savefig(file, format=kind, **options)
+        figure.savefig(file, format="svg", metadata={"Date": None, "Creator": None})
     return file.getvalue()
+
+
+def _png(figure: Figure) -> bytes:
+    """Without the filters that `savefig` tries on each row. On flat colours they treble the time and save nothing."""
+    figure.set_dpi(_DOTS_PER_INCH)
+    canvas = FigureCanvasAgg(figure)
+    with _house_style():
+        canvas.draw()
+    image = np.asarray(canvas.buffer_rgba())
+    height, width = image.shape[:2]
+    rows = np.zeros((height, 1 + 4 * width), np.uint8)  # each begins with the number of its filter
+    rows[:, 1:] = image.reshape(height, -1)
+    chunks = (
+        b"IHDR" + struct.pack(">2I5B", width, height, 8, 6, 0, 0, 0),
+        b"IDAT" + zlib.compress(rows.data, 2),
+        b"IEND",
+    )
+    return b"\x89PNG\r\n\x1a\n" + b"".join((len(c) - 4).to_bytes(4) + c + zlib.crc32(c).to_bytes(4) for c in chunks)
 
 
 def data_url(block: Map | Chart, outputs: Outputs) -> tuple[str, float]:
     """The picture for a page, and its width in inches. Charts are vectors unless that would be large."""
     figure = draw(block, outputs)
-    kind, data = "svg+xml", b""
-    if isinstance(block, Chart):
-        data = _saved(figure, "svg", metadata={"Date": None, "Creator": None})
+    if layout := figure.get_layout_engine():
+        # Left to `savefig`, this would cost a whole drawing more.
+        with _house_style():
+            layout.execute(figure)
+            figure.set_layout_engine(None)
+    kind, data = "svg+xml", _svg(figure) if isinstance(block, Chart) else b""
     if not data or len(data) > _LARGEST_SVG:
-        kind, data = "png", _saved(figure, "png", dpi=_DOTS_PER_INCH, pil_kwargs={"compress_level": 3})
+        kind, data = "png", _png(figure)
     return f"data:image/{kind};base64,{base64.b64encode(data).decode()}", float(figure.get_figwidth())
+
+
+def rehearse() -> None:
+    """Draw a small chart in both formats. The first of each loads fonts and modules, and is slow for that."""
+    figure = _Figure(figsize=(0.5, 0.5))
+    with _house_style():
+        figure.subplots().set(xticks=[0], yticks=[])
+    _svg(figure)
+    _png(figure)

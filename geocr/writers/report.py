@@ -1,7 +1,7 @@
 """`report.html`, one page that needs nothing else, and the shorter view for notebooks."""
 
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from functools import cache
@@ -18,6 +18,9 @@ from geocr.writers import labels
 from geocr.writers.contents import figures
 from geocr.writers.document import REPORT
 from geocr.writers.sources import map_sources, split
+
+# A data URL, and the width in inches.
+Picture = tuple[str, float]
 
 _MOST_ROWS = 300
 _LISTED = ("raster", "geopackage", "result", "analysis", "file")
@@ -44,10 +47,15 @@ def _template(name: str) -> jinja2.Template:
 
 
 def report_page(
-    folder: Path, document: Mapping[str, Any], options: Mapping[str, Any], sources: Collection[str], outputs: Outputs
+    folder: Path,
+    document: Mapping[str, Any],
+    options: Mapping[str, Any],
+    sources: Collection[str],
+    outputs: Outputs,
+    pictures: Iterable[Picture],
 ) -> str:
-    """The page for `folder`, which holds the other files already."""
-    level = options.get("level")
+    """The page for `folder`, which holds the other files already. There is a picture for each map and chart."""
+    level, unused = options.get("level"), iter(pictures)
     inputs = [[row.role, row.file or "passed in memory", (row.sha256 or "")[:16]] for row in outputs.inputs]
     files = [(entry["file"], entry["title"]) for entry in document["outputs"] if entry["kind"] in _LISTED]
     listed = [] if outputs.estimates_in_tables else outputs.estimates
@@ -57,12 +65,16 @@ def report_page(
         key_figures=_key_figures(outputs, level),
         estimates=_estimates_table([row for row in listed if not _is_test(row)], level),
         tests=_estimates_table(list(filter(_is_test, listed)), level),
-        sections=[(part.title, [_block(block, outputs) for block in part.blocks]) for part in outputs.sections],
+        sections=[(part.title, [_block(block, unused) for block in part.blocks]) for part in outputs.sections],
         inputs=_table(["Role", "File", "SHA-256 begins"], inputs, numbers=False),
         options=_options(options, sources),
         files=files,
         reports=[(name, quote(f"{name}/{REPORT}")) for name in outputs.files if (folder / name / REPORT).is_file()],
     )
+
+
+def load_template() -> None:
+    _template("report.html")
 
 
 def notebook_view(outputs: Outputs, level: float | None) -> str:
@@ -116,7 +128,7 @@ def _key_figures(outputs: Outputs, level: float | None) -> list[dict[str, Any]]:
     return cards
 
 
-def _block(block: str | Map | Chart | Table, outputs: Outputs) -> dict[str, Any]:
+def _block(block: str | Map | Chart | Table, pictures: Iterator[Picture]) -> dict[str, Any]:
     if isinstance(block, str):
         return {"kind": "text", "text": block}
     if isinstance(block, Table):
@@ -127,9 +139,7 @@ def _block(block: str | Map | Chart | Table, outputs: Outputs) -> dict[str, Any]
         headings = [labels.heading(str(name)) for name in shown.columns]
         table = _table(headings, list(zip(*columns, strict=True)), len(block.frame))
         return {"kind": "table", "caption": block.caption, "table": table}
-    from geocr.writers.figures import data_url
-
-    url, inches = data_url(block, outputs)
+    url, inches = next(pictures)
     return {"kind": "figure", "caption": block.caption, "url": url, "width": round(100 * inches)}
 
 

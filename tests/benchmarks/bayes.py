@@ -18,7 +18,7 @@ import numpy as np
 
 import geocr.methods.secr.analysis_bayes  # noqa: F401 - loaded now, so that importing is not timed
 from geocr.methods.secr.tool_bayes import SecrBayesOptions, analyse
-from geocr.stats.bayes.posterior import diagnose
+from geocr.stats.bayes.diagnostics import diagnose
 from geocr.tools.inputs import open_inputs, read_capture_survey
 
 CHAINS, BURN_IN = 2, 300

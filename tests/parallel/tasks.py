@@ -6,12 +6,22 @@ import signal
 import sys
 import threading
 import time
+from functools import partial
 from pathlib import Path
 
 from threadpoolctl import threadpool_info
 
 from geocr import parallel
 from geocr.errors import FitError
+
+
+def _with_stream(function, seed, index):
+    return function(parallel.random_stream(seed, index))
+
+
+def replicate(function, count, seed, workers):
+    """The results of `count` calls of `function`, each given its own random stream."""
+    return parallel.map_items(partial(_with_stream, function, seed), range(count), workers)
 
 
 def draw(rng):

@@ -39,9 +39,9 @@ def test_a_study_gives_the_same_result_on_the_cluster(cluster, samples):
 def test_a_worker_killed_in_the_middle_loses_nothing(cluster, tmp_path):
     before = {nanny.pid for nanny in cluster.workers.values()}
     task = partial(tasks.die_when_drawn, tmp_path, parallel.random_stream(7, 250).random())
-    results = parallel.replicate(task, 400, 7, Workers(scheduler=cluster.scheduler_address))
+    results = tasks.replicate(task, 400, 7, Workers(scheduler=cluster.scheduler_address))
     assert int((tmp_path / "killed").read_text()) in before
-    assert results == parallel.replicate(tasks.draw, 400, 7, Workers(1))
+    assert results == tasks.replicate(tasks.draw, 400, 7, Workers(1))
 
 
 def test_a_scheduler_that_does_not_answer_is_refused(monkeypatch):
@@ -50,4 +50,4 @@ def test_a_scheduler_that_does_not_answer_is_refused(monkeypatch):
         unused.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{unused.getsockname()[1]}"
         with pytest.raises(InputError, match="No Dask scheduler answers"):
-            parallel.replicate(tasks.draw, 3, 1, Workers(scheduler=address))
+            tasks.replicate(tasks.draw, 3, 1, Workers(scheduler=address))

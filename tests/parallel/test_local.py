@@ -16,7 +16,7 @@ from geocr.parallel import Workers
 from tests.parallel import tasks
 
 ROOT = Path(__file__).resolve().parents[2]
-SERIAL = parallel.replicate(tasks.draw, 400, 7, Workers(1))
+SERIAL = tasks.replicate(tasks.draw, 400, 7, Workers(1))
 
 
 def wait_until(condition):
@@ -28,7 +28,7 @@ def wait_until(condition):
 
 
 def test_two_processes_give_the_results_of_one(tmp_path):
-    processes, numbers = zip(*parallel.replicate(partial(tasks.meet, tmp_path), 400, 7, Workers(2)), strict=True)
+    processes, numbers = zip(*tasks.replicate(partial(tasks.meet, tmp_path), 400, 7, Workers(2)), strict=True)
     assert len(set(processes)) == 2
     assert list(numbers) == SERIAL
     assert len(set(numbers)) == 400
@@ -48,7 +48,7 @@ def test_a_task_has_one_thread():
 
 
 def test_a_killed_worker_loses_nothing(tmp_path):
-    assert parallel.replicate(partial(tasks.die_once, tmp_path, os.getpid()), 400, 7, Workers(2)) == SERIAL
+    assert tasks.replicate(partial(tasks.die_once, tmp_path, os.getpid()), 400, 7, Workers(2)) == SERIAL
     assert (tmp_path / "killed").exists()
 
 
@@ -64,7 +64,7 @@ def test_an_error_in_a_worker_reaches_the_caller():
 
 
 def test_the_caller_finishes_alone_if_no_worker_survives():
-    assert parallel.replicate(partial(tasks.always_die, os.getpid()), 400, 7, Workers(2)) == SERIAL
+    assert tasks.replicate(partial(tasks.always_die, os.getpid()), 400, 7, Workers(2)) == SERIAL
 
 
 def test_closing_the_generator_stops_a_worker_in_the_middle_of_a_task(tmp_path):
@@ -78,7 +78,7 @@ def test_python_embedded_in_another_program_works_alone(monkeypatch, tmp_path):
     started = []
     monkeypatch.setattr(sys, "executable", str(tmp_path / "qgis"))
     monkeypatch.setattr("geocr.parallel.local._feed_worker", lambda *arguments: started.append(arguments))
-    assert parallel.replicate(tasks.draw, 400, 7, Workers(2)) == SERIAL
+    assert tasks.replicate(tasks.draw, 400, 7, Workers(2)) == SERIAL
     assert not started
 
 
@@ -122,7 +122,7 @@ def test_workers_print_nothing_and_import_nothing_from_the_working_folder(tmp_pa
         (data / f"{name}.py").write_text("raise SystemExit('imported from the working folder')")
     body = (
         "before = dict(os.environ), list(sys.warnoptions)\n"
-        "found = parallel.replicate(functools.partial(tasks.chatter, signs), 400, 7, parallel.Workers(2))\n"
+        "found = tasks.replicate(functools.partial(tasks.chatter, signs), 400, 7, parallel.Workers(2))\n"
         "print(len(dict(found)), before == (dict(os.environ), sys.warnoptions))\n"
     )
     ignored = {"PYTHONPATH": str(data), "PYTHONHOME": str(data)} if flags else {}

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 
 import numpy as np
 import shapely
@@ -20,22 +21,34 @@ Round = tuple[Mapping[str, str], Sequence[int]]
 class Sites:
     """A site is the sessions that worked mostly the same ground. A round has at most one session of each site.
 
-    reach: each session's ground, within about two sigmas of its traps. of: each session's site.
+    of: each session's site.
     unpaired: several sites were worked repeatedly, and nothing says which sessions go together.
     """
 
     def __init__(self, survey: CaptureSurvey) -> None:
-        self.sessions, radius = survey.sessions, 2 * pooled_spread(survey)
-        layouts = {session.traps.points.tobytes(): session.traps for session in self.sessions}
-        layout = [list(layouts).index(session.traps.points.tobytes()) for session in self.sessions]
-        reach = np.array([buffer_points(footprint(traps), radius) for traps in layouts.values()], object)
-        # The copy is for shapely 2.1.0, which fails on an array and a view of it.
-        shared, area = shapely.area(shapely.intersection(reach[:, None].copy(), reach)), shapely.area(reach)
-        self.count, site = connected_components(shared > 0.5 * np.minimum.outer(area, area))
-        self.reach, self.of = reach[layout], site[layout]
+        self.sessions, self._survey = survey.sessions, survey
+        self._layouts = {session.traps.points.tobytes(): session.traps for session in self.sessions}
+        self._layout = [list(self._layouts).index(session.traps.points.tobytes()) for session in self.sessions]
+        self.count, site = 1, np.zeros(1, int)
+        if len(self._layouts) > 1:
+            reach = self._reach_of_layouts
+            # The copy is for shapely 2.1.0, which fails on an array and a view of it.
+            shared, area = shapely.area(shapely.intersection(reach[:, None].copy(), reach)), shapely.area(reach)
+            self.count, site = connected_components(shared > 0.5 * np.minimum.outer(area, area))
+        self.of = site[self._layout]
         together = self._together() if self.count > 1 else None
         self.unpaired = self.count > 1 and together is None
         self.rounds: list[Round] = together or [(self.group(i), [i]) for i in range(len(self.sessions))]
+
+    @cached_property
+    def _reach_of_layouts(self) -> np.ndarray:
+        radius = 2 * pooled_spread(self._survey)
+        return np.array([buffer_points(footprint(traps), radius) for traps in self._layouts.values()], object)
+
+    @property
+    def reach(self) -> np.ndarray:
+        """Each session's ground, within about two sigmas of its traps."""
+        return self._reach_of_layouts[self._layout]
 
     def group(self, index: int) -> dict[str, str]:
         return {"session": self.sessions[index].name} if len(self.sessions) > 1 else {}
@@ -43,6 +56,8 @@ class Sites:
     def sampling(self, region: shapely.Geometry) -> list[int]:
         """The sessions that sampled a region. A site with traps in it keeps out those that only reach over its edge."""
         inside = [shapely.intersects(region, detector_shapes(session.traps)).any() for session in self.sessions]
+        if all(inside):
+            return list(range(len(inside)))
         at_home = np.isin(self.of, self.of[inside]) | (not any(inside))
         return np.flatnonzero(at_home & shapely.intersects(self.reach, region)).tolist()
 

@@ -1,38 +1,16 @@
-"""Draws from a posterior, with their diagnostics (Vehtari et al. 2021) and summaries."""
+"""Draws from a posterior, with their diagnostics and summaries."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
-from arviz_stats.base import array_stats
 
 from geocr.estimates import Estimate, Notice
 from geocr.spelling import option
+from geocr.stats.bayes.diagnostics import Diagnostics, diagnose
 
 HIGHEST_RHAT = 1.01
-
-
-class Diagnostics(NamedTuple):
-    """Effective sizes for the bulk and for the tails, and the rank-normalised split R-hat."""
-
-    ess: float
-    tail_ess: float
-    rhat: float
-
-
-def diagnose(draws: np.ndarray) -> Diagnostics:
-    """For one quantity's draws, as chains × draws. One that never varies has nothing left to converge."""
-    if draws.min() == draws.max():
-        return Diagnostics(draws.size, draws.size, 1.0)
-    draws = draws.astype(float)
-    with np.errstate(all="ignore"):
-        tail = array_stats.ess(draws, method="tail", prob=(0.05, 0.95))
-        rhat = array_stats.rhat(draws)
-        if np.isnan(rhat):  # Folding leaves nothing of a quantity that takes two values equally often.
-            rhat = array_stats.rhat(draws, method="split")
-        return Diagnostics(float(array_stats.ess(draws)), float(np.nan_to_num(tail, nan=draws.size)), float(rhat))
 
 
 @dataclass(frozen=True, eq=False)

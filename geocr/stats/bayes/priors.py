@@ -4,10 +4,9 @@ import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
-from scipy import special, stats
+from scipy import special
 
 from geocr.errors import InputError
 from geocr.spelling import option
@@ -73,26 +72,50 @@ class Prior:
         return np.zeros(np.shape(value))
 
     def density(self, value: np.ndarray) -> np.ndarray:
-        whole = self._distribution()
         inside = (value >= self.lower) & (value <= self.upper)
-        return np.where(inside, whole.pdf(value), 0.0) / (whole.cdf(self.upper) - whole.cdf(self.lower))
+        with np.errstate(all="ignore"):
+            whole = np.exp(self.log_kernel(value) - self._log_integral())
+        whole = np.where(inside & ~np.isnan(whole), whole, 0.0)
+        return whole / (self._share_below(self.upper) - self._share_below(self.lower))
 
     def quantile(self, share: np.ndarray | float) -> np.ndarray:
-        whole = self._distribution()
-        below = whole.cdf(self.lower)
-        return whole.ppf(below + share * (whole.cdf(self.upper) - below))
-
-    def _distribution(self) -> Any:
+        a, b, below = self.a, self.b, self._share_below(self.lower)
+        share = np.asarray(below + share * (self._share_below(self.upper) - below))
         match self.family:
             case "gamma":
-                return stats.gamma(self.a, scale=1 / self.b)
+                return special.gammaincinv(a, share) / b
             case "beta":
-                return stats.beta(self.a, self.b)
+                return special.betaincinv(a, b, share)
             case "normal":
-                return stats.norm(self.a, self.b)
+                return a + b * special.ndtri(share)
             case "lognormal":
-                return stats.lognorm(self.b, scale=math.exp(self.a))
-        return stats.uniform(self.a, self.b - self.a)
+                return np.exp(a + b * special.ndtri(share))
+        return a + (b - a) * share
+
+    def _share_below(self, value: float) -> float:
+        """The distribution function of the family, before it is cut off. So is `_log_integral` that of its kernel."""
+        a, b = self.a, self.b
+        match self.family:
+            case "gamma":
+                return special.gammainc(a, b * value)
+            case "beta":
+                return special.betainc(a, b, value)
+            case "normal":
+                return special.ndtr((value - a) / b)
+            case "lognormal":
+                return special.ndtr((math.log(value) - a) / b) if value > 0 else 0.0
+        return (value - a) / (b - a)
+
+    def _log_integral(self) -> float:
+        a, b = self.a, self.b
+        match self.family:
+            case "gamma":
+                return math.lgamma(a) - a * math.log(b)
+            case "beta":
+                return special.betaln(a, b)
+            case "normal" | "lognormal":
+                return math.log(b * math.sqrt(2 * math.pi))
+        return math.log(b - a)
 
 
 def parse_prior(text: str) -> tuple[str, Prior]:

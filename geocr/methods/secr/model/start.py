@@ -1,7 +1,6 @@
 """Starting values, from the spread and the number of recaptures."""
 
 import numpy as np
-from scipy.optimize import brentq
 
 from geocr.methods.secr.model.coefficients import DetectionModel
 from geocr.methods.secr.model.likelihood import Likelihood
@@ -83,12 +82,12 @@ def starting_values(likelihood: Likelihood) -> np.ndarray:
     area = np.concatenate([one.mesh.area[::every] for one in found])
     observed = sum(conditions.counts.sum() for conditions in detection.conditions)
 
-    def excess(log_factor: float) -> float:
-        scaled = total_hazard * np.exp(log_factor) + 1e-300
-        detections = -occasions * np.expm1(-scaled / occasions) if detector.holds_animal else scaled
-        return float(area @ detections / (area @ -np.expm1(-scaled)) - observed / model.survey.animals)
-
-    factor = brentq(excess, -25, 15, xtol=0.02) if excess(-25) < 0 < excess(15) else 3.0
+    # How often a detected animal would be detected, under each multiple of that hazard.
+    log_factors = np.concatenate([np.arange(-25.0, -2, 3), np.arange(-2, 8, 0.4), np.arange(8, 16)])
+    scaled = np.outer(np.exp(log_factors), total_hazard) + 1e-300
+    detections = -occasions * np.expm1(-scaled / occasions) if detector.holds_animal else scaled
+    each, wanted = detections @ area / (-np.expm1(-scaled) @ area), observed / model.survey.animals
+    factor = np.interp(wanted, np.maximum.accumulate(each), log_factors) if each[0] < wanted < each[-1] else 3.0
     hazard = np.exp(theta[intercept] + factor)
     theta[intercept] = np.log(hazard if detection.function.is_hazard else np.expm1(min(hazard, 2.0)))
     return theta

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.signal import lfilter
 from scipy.spatial import KDTree
 from scipy.special import gammainccinv
 
@@ -22,9 +21,10 @@ def simulate_fixes(
     """
     if detection.function.shape.power is None:
         raise ValueError("Fixes need a half-normal or an exponential function.")
-    steps = rng.standard_normal((len(centres), count, 2))
-    steps[:, 1:] *= np.sqrt(1 - correlation**2)
-    offsets = lfilter([1], [1, -correlation], steps, axis=1)
+    offsets = rng.standard_normal((len(centres), count, 2))
+    offsets[:, 1:] *= np.sqrt(1 - correlation**2)
+    for fix in range(1, count if correlation else 0):
+        offsets[:, fix] += correlation * offsets[:, fix - 1]
     if detection.function.shape.power == 1:  # each keeps its bearing and its rank among distances
         radius = np.linalg.norm(offsets, axis=2, keepdims=True)
         offsets *= gammainccinv(2, np.exp(-(radius**2) / 2)) / radius
