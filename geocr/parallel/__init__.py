@@ -16,6 +16,7 @@ from geocr import progress
 from geocr.parallel.blas import one_blas_thread
 from geocr.parallel.forks import can_fork, side_by_side
 from geocr.parallel.tasks import available_cores, available_threads, inside_task
+from geocr.parallel.threads import in_threads
 from geocr.spelling import Spelling, current_spelling, spelling_as
 
 if TYPE_CHECKING:
@@ -26,6 +27,7 @@ __all__ = [
     "available_cores",
     "available_threads",
     "completed",
+    "in_threads",
     "map_items",
     "one_blas_thread",
     "random_stream",

@@ -5,7 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from geocr.parallel import side_by_side
+
 Objective = Callable[[np.ndarray], tuple[float, np.ndarray]]
+# One parameter's place and its own information, if that needs no differences. The rest of its row follows by symmetry.
+Known = tuple[int, float] | None
 
 _DIFFERENCE = 2e-6
 _LONGEST_STEP = 1.0
@@ -33,10 +37,16 @@ def hessian_from_gradients(ahead: np.ndarray, behind: np.ndarray, step: float) -
     return (rows + rows.swapaxes(-1, -2)) / 2
 
 
-def information_at(objective: Objective, theta: np.ndarray, gradient: np.ndarray) -> np.ndarray:
+def information_at(objective: Objective, theta: np.ndarray, gradient: np.ndarray, known: Known = None) -> np.ndarray:
     """The observed information, minus the Hessian, at `theta`. `gradient` is the objective's there."""
-    ahead = np.array([objective(theta + step)[1] for step in _DIFFERENCE * np.eye(len(theta))])
-    return -hessian_from_gradients(ahead, gradient, _DIFFERENCE)
+    steps = list(_DIFFERENCE * np.eye(len(theta)))
+    if known:
+        del steps[known[0]]
+    ahead = side_by_side(lambda step: objective(theta + step)[1], steps)
+    if known:
+        at, own = known
+        ahead.insert(at, gradient + np.insert([row[at] - gradient[at] for row in ahead], at, -own * _DIFFERENCE))
+    return -hessian_from_gradients(np.array(ahead), gradient, _DIFFERENCE)
 
 
 def positive_inverse(information: np.ndarray, floor: float) -> np.ndarray:
@@ -48,14 +58,20 @@ def positive_inverse(information: np.ndarray, floor: float) -> np.ndarray:
 
 
 def maximise(
-    objective: Objective, theta: np.ndarray, information: np.ndarray | None = None, gain: float = 1e-6
+    objective: Objective,
+    theta: np.ndarray,
+    information: np.ndarray | None = None,
+    gain: float = 1e-6,
+    known: Known = None,
 ) -> Maximum:
     """BFGS from a measured curvature, until the next step promises less than `gain`."""
     value, gradient = objective(theta)
     if not np.isfinite(value) or not np.isfinite(gradient).all():
         return Maximum(theta, -np.inf, gradient, np.eye(len(theta)), False)
     fresh = information is None
-    inverse = positive_inverse(information_at(objective, theta, gradient) if information is None else information, 0.05)
+    if information is None:
+        information = information_at(objective, theta, gradient, known)
+    inverse = positive_inverse(information, 0.05)
     converged = False
     for _ in range(_MOST_STEPS):
         direction = inverse @ gradient

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import gammaln, softmax
 
-from geocr import progress
+from geocr.parallel import side_by_side
 from geocr.stats.bayes.target import Mode, Target
 
 _MOST_COMPONENTS = 8
@@ -123,8 +123,7 @@ class Adapter:
     def propose(self, count: int, step: str = "Tuning the sampler") -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Points, their evaluations and their log importance weights."""
         points = self.mixture.draw(count, self.rng)
-        parts = np.array_split(points, 1 + count // 250)
-        evaluated = np.concatenate([self.target.evaluate(part) for part in progress.track(parts, step, len(parts))])
+        evaluated = np.concatenate(side_by_side(self.target.evaluate, np.array_split(points, 1 + count // 100), step))
         log_weights = evaluated[:, 0] - self.mixture.log_density(points)
         self._rounds.append((self.mixture, points, evaluated[:, 0]))
         self.efficiency = effective_count(log_weights) / count

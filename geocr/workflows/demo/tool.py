@@ -6,9 +6,9 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from geocr import progress
 from geocr.estimates import PER_SQUARE_METRE, Estimate
 from geocr.outputs import Outputs
+from geocr.parallel import side_by_side
 from geocr.tools.catalogue import load
 from geocr.tools.options import Options
 from geocr.tools.tool import Tool
@@ -41,11 +41,7 @@ def _analyse(name: str, path: Path, options: Options) -> "Zone":
         "SECR, ML": ("secr", spatial | likelihood),
         "SECR, Bayes": ("secr-bayes", spatial | {"simulations": 0}),
     }
-    results = {}
-    for done, (label, (tool, own)) in enumerate(methods.items()):
-        progress.report(f"Analysing the {name} zone", done / len(methods))
-        with progress.listening(None):
-            results[label] = load(tool).execute(survey | own)
+    results = {label: load(tool).execute(survey | own) for label, (tool, own) in methods.items()}
     animals = len(layers["population"])
     count = {"count": animals} if "fenced" in closed else {}
     compared = load("compare").execute({"results": results, **count, **options.model_dump()})
@@ -66,7 +62,10 @@ def run(options: Options) -> Outputs:
     with tempfile.TemporaryDirectory(prefix="geocr-") as scratch:
         paths = write_roe_deer(Path(scratch))
         started = time.perf_counter()
-        outputs = present_demo([_analyse(name, path, options) for name, path in paths.items()], options.level)
+        zones = side_by_side(
+            lambda name: _analyse(name, paths[name], options), list(paths), "Analysing the zones", long=True
+        )
+        outputs = present_demo(zones, options.level)
         outputs.fit = {"seconds": time.perf_counter() - started}
         for path in paths.values():
             outputs.files[f"surveys/{path.name}"] = partial(_write, path.read_bytes())

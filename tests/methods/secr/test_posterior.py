@@ -9,7 +9,8 @@ from scipy.spatial.distance import cdist
 
 from geocr.errors import InputError
 from geocr.methods.secr.ground import Ground, region_areas
-from geocr.methods.secr.model.bayes.centres import abundance_in, map_centres
+from geocr.methods.secr.model.bayes.centre_maps import map_centres
+from geocr.methods.secr.model.bayes.centres import abundance_in
 from geocr.methods.secr.model.bayes.fit import Request, sample_model
 from geocr.methods.secr.model.bayes.marginal import Marginal
 from geocr.methods.secr.model.bayes.parameters import Parameters
@@ -165,8 +166,14 @@ def test_the_table_is_the_likelihood_inside_it_and_beyond(small):
         marginal.parameters.priors, marginal.log_likelihood, np.array([0.3, 60]), marginal.gradient
     )
     table = tabulate(marginal, target.Target(model).modes(), rng)
-    values = table.values_at(rng.uniform(-1.3, 1.3, (60, 2)))
-    assert table.log_likelihood(values) == pytest.approx(marginal.log_likelihood(values), abs=0.01)
+    values = table.ball.values_at(np.vstack([rng.normal(0, 0.2, (40, 2)), rng.uniform(-1.3, 1.3, (60, 2))]))
+    exact = marginal.log_likelihood(values)
+    error, fall = np.abs(table.log_likelihood(values) - exact).max(axis=1), exact[:, 0].max() - exact[:, 0]
+    assert error[fall < 5].max() < 0.01
+    assert error[fall < 12].max() < 0.2
+    assert not error[np.linalg.norm(table.ball.places_of(values), axis=1) > 1].any()
+    assert table.holds(values[:40])
+    assert not replace(table, series=1.001 * table.series).holds(values[:40])
 
 
 def test_latent_classes_cannot_swap_names():

@@ -126,8 +126,9 @@ class DetectionModel:
         return self.specification.resistance.limited(theta[self.resistance])
 
     def log_shares(self, theta: np.ndarray) -> np.ndarray:
-        odds = np.concatenate([[0.0], theta[self.mixture]])
-        return odds - np.logaddexp.reduce(odds)
+        """Of each class, for θ or for each row of it."""
+        odds = np.concatenate([np.zeros((*theta.shape[:-1], 1)), theta[..., self.mixture]], axis=-1)
+        return odds - np.logaddexp.reduce(odds, axis=-1, keepdims=True)
 
 
 class SecrModel:

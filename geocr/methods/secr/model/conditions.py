@@ -107,6 +107,10 @@ class Conditions:
         """Their positions in `codes`. One that never occurs, since its trap was not working, gets some other's."""
         return np.minimum(np.searchsorted(self.codes, codes), len(self.codes) - 1)
 
+    def least_by_class(self, values: np.ndarray) -> np.ndarray:
+        """From a value for each row."""
+        return np.minimum.reduceat(values, self.rows(self.code(np.arange(self.classes), 0, 0, 0, 0)))
+
     def frame(self, codes: np.ndarray) -> pd.DataFrame:
         """The model's variables under each condition."""
         class_, animal, occasion, trap, state = np.unravel_index(codes, self._shape)

@@ -8,6 +8,7 @@ from geocr.estimates import Estimate, normal_quantile
 from geocr.methods.secr.model.coefficients import DetectionModel
 from geocr.methods.secr.model.detection_functions import DetectionFunction
 from geocr.methods.secr.model.quantities import Quantity, typical_conditions
+from geocr.stats.links import Values
 
 # Detection has faded where it is this share of its value at the centre: 2.45 sigma for a half-normal.
 FADED = 0.05
@@ -39,12 +40,12 @@ class Curve:
         draws = self.function.probability(distance[:, None], self.function.natural(self.linked(thetas)))
         return np.quantile(draws, [0.5, (1 - level) / 2, (1 + level) / 2], axis=1)
 
-    def log_fade(self, theta: np.ndarray) -> float:
-        return float(self.function.log_reach(FADED, self.linked(theta)))
+    def log_fade(self, theta: np.ndarray) -> Values:
+        return self.function.log_reach(FADED, self.linked(theta))
 
     def fade(self, theta: np.ndarray, covariance: np.ndarray, level: float) -> Estimate:
         def linked(theta: np.ndarray) -> tuple[float, np.ndarray]:
-            value = self.log_fade(theta)
+            value = float(self.log_fade(theta))
             return value, np.array([self.log_fade(theta + step) - value for step in 1e-6 * np.eye(len(theta))]) / 1e-6
 
         return Quantity("fade_distance", linked, None, "m", self.group).wald(theta, covariance, level)

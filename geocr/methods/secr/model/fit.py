@@ -13,6 +13,7 @@ from geocr.methods.secr.model.engine import Centres, Evaluation
 from geocr.methods.secr.model.likelihood import Likelihood
 from geocr.methods.secr.model.specification import straight_line
 from geocr.methods.secr.model.start import first_width, mixture_starts, starting_values, with_density
+from geocr.parallel import side_by_side
 from geocr.spelling import option
 from geocr.stats.optimise import Maximum, information_at, maximise, positive_inverse
 from geocr.stats.prediction import UNIDENTIFIED_SE
@@ -72,11 +73,19 @@ def _search(model: SecrModel, seed: int) -> tuple[Maximum, Likelihood | None, tu
     factor = min(factor, int(np.sqrt(min(map(len, model.meshes)) / 100)))
     if model.specification.distance is not straight_line:
         factor = 1  # merged cells would straddle barriers
-    likelihood = Likelihood(model.coarser(factor) if factor > 1 else model)
+    rough = model.coarser(factor) if factor > 1 else model
+    likelihood = Likelihood(rough)
     starts = mixture_starts(detection, starting_values(likelihood), seed)
-    maxima = [maximise(likelihood.value_and_gradient, with_density(likelihood, start), gain=1e-4) for start in starts]
-    values = tuple(maximum.value for maximum in maxima) if len(maxima) > 1 else ()
-    return max(maxima, key=lambda maximum: maximum.value), None if factor > 1 else likelihood, values
+
+    def search(likelihood: Likelihood, start: np.ndarray) -> Maximum:
+        start = with_density(likelihood, start)
+        return maximise(likelihood.value_and_gradient, start, gain=1e-4, known=likelihood.known_information(start))
+
+    if len(starts) == 1:
+        return search(likelihood, starts[0]), None if factor > 1 else likelihood, ()
+    # An engine adapts to where it has been, so each start has its own, and none depends on which went before.
+    maxima = side_by_side(lambda start: search(Likelihood(rough), start), starts, long=True)
+    return max(maxima, key=lambda maximum: maximum.value), None, tuple(maximum.value for maximum in maxima)
 
 
 def fit_model(model: SecrModel, earlier: Fit | None = None, seed: int = 1) -> Fit:
@@ -109,7 +118,7 @@ def _settle(
             break
         if likelihood.refine(theta):
             continue
-        information = information_at(objective, theta, maximum.gradient)
+        information = information_at(objective, theta, maximum.gradient, likelihood.known_information(theta))
         if not np.isfinite(information).all():
             break
         values, vectors = np.linalg.eigh(information)

@@ -1,6 +1,6 @@
 """Goodness of fit: is the survey like those that the fitted model produces?"""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import compress
 from typing import Any
@@ -20,6 +20,9 @@ from geocr.methods.secr.model.search.replicates import Found, SearchReplicator, 
 from geocr.methods.secr.model.specification import Specification
 from geocr.spelling import option
 from geocr.survey.captures import Captures, Session
+
+# Simulates a survey, from an evaluation of each session.
+Draw = Callable[[Sequence[Evaluation], np.random.Generator], list[Captures]]
 
 # What a large value of each statistic means.
 STATISTICS = {
@@ -159,24 +162,31 @@ def _remedies(specification: Specification, timed: bool) -> dict[str, str]:
     }
 
 
-def compare_with_replicates(model: SecrModel, fits: Iterable[list[Evaluation]], rng: np.random.Generator) -> Goodness:
-    """Simulates one survey from each of the `fits`, which has an evaluation for each session."""
+def compare_with_replicates(model: SecrModel, draw_all: Callable[[Draw], Iterable[list[Captures]]]) -> Goodness:
+    """`draw_all` is given a function that simulates one survey, and gives as many as it wants."""
     sessions, specification = model.survey.sessions, model.specification
     replicators = [
         (SearchReplicator if specification.detector.searches else Replicator)(model, index)
         for index in range(len(sessions))
     ]
 
-    def draw(replicator: Replicator, known: Evaluation) -> Captures:
-        kinds = kind_densities(known, specification.conditional)
-        return replicator.simulate(known.parameters.theta, rng.poisson([kinds.sum() * known.population]), rng, kinds)[0]
+    def draw(fit: Sequence[Evaluation], rng: np.random.Generator) -> list[Captures]:
+        survey = []
+        for replicator, known in zip(replicators, fit, strict=True):
+            kinds = kind_densities(known, specification.conditional)
+            size = rng.poisson([kinds.sum() * known.population])
+            survey.append(replicator.simulate(known.parameters.theta, size, rng, kinds)[0])
+        return survey
 
-    surveys = [list(map(as_observed, sessions)), *(list(map(draw, replicators, fit)) for fit in fits)]
+    surveys = [list(map(as_observed, sessions)), *draw_all(draw)]
     found = statistics(sessions, surveys, specification.detector)
     kept = [any(map(_has_time, sessions)) or name not in _OF_TIME for name in STATISTICS]
     return Goodness(model, list(compress(STATISTICS, kept)), found[0, kept], found[1:, kept])
 
 
 def check_goodness(fit: Fit, simulations: int, seed: int) -> Goodness:
-    fits = progress.track([fit.sessions] * simulations, "Simulating surveys from the fit", simulations)
-    return compare_with_replicates(fit.model, fits, np.random.default_rng(seed))
+    rng, turns = (
+        np.random.default_rng(seed),
+        progress.track(range(simulations), "Simulating surveys from the fit", simulations),
+    )
+    return compare_with_replicates(fit.model, lambda draw: (draw(fit.sessions, rng) for _ in turns))

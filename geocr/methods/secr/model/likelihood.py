@@ -13,6 +13,7 @@ from geocr.methods.secr.model.specification import Specification
 from geocr.methods.secr.model.tabulated.engine import TabulatedEngine
 from geocr.methods.secr.model.tabulated.resisted import ResistedEngine
 from geocr.methods.secr.model.telemetry.engine import TelemetryEngine
+from geocr.stats.optimise import Known
 
 
 def detections(known: Evaluation) -> Term:
@@ -75,16 +76,18 @@ class Likelihood:
             for index, session in enumerate(model.survey.sessions)
         ]
         self._last: tuple[bytes, list[Evaluation]] | None = None
+        self._gradient: np.ndarray | None = None
 
     def evaluate(self, theta: np.ndarray) -> list[Evaluation]:
         """One for each session."""
         if self._last is None or self._last[0] != theta.tobytes():
+            self.forget()  # first, since it may hold matrices that are about to be replaced
             self._last = theta.tobytes(), [engine.evaluate(theta) for engine in self.engines]
         return self._last[1]
 
     def forget(self) -> None:
         """Call this after changing an engine, so that the last θ is evaluated anew."""
-        self._last = None
+        self._last = self._gradient = None
 
     def refine(self, theta: np.ndarray) -> bool:
         """Hold the error within bounds at θ from now on, and say whether the likelihood had to change for that."""
@@ -97,10 +100,18 @@ class Likelihood:
         return sum(self._all_parts(known).value for known in self.evaluate(theta))
 
     def value_and_gradient(self, theta: np.ndarray) -> tuple[float, np.ndarray]:
-        gradients = [known.gradient(self._all_parts) for known in self.evaluate(theta)]
-        gradient = sum(gradients[1:], gradients[0])
-        gradient[list(self.model.detection.held)] = 0
-        return self.value(theta), gradient
+        sessions = self.evaluate(theta)
+        if self._gradient is None:
+            self._gradient = np.sum([known.gradient(self._all_parts) for known in sessions], axis=0)
+            self._gradient[list(self.model.detection.held)] = 0
+        return self.value(theta), self._gradient.copy()
+
+    def known_information(self, theta: np.ndarray) -> Known:
+        """That of the intercept of a Poisson density is the number of animals expected to be detected."""
+        density, sessions = self.model.density, self.model.survey.sessions
+        if density and poisson_number in self.parts and all(one.fixes is None for one in sessions):
+            return density.at.start, sum(float(one.detected[0]) for one in self.evaluate(theta))
+        return None
 
     def _all_parts(self, known: Evaluation) -> Term:
         return Term(*map(sum, zip(*(part(known) for part in self.parts), strict=True)))

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,8 @@ from geocr.stats.formula import as_text
 from geocr.stats.links import LOG, LOGIT, Link
 from geocr.stats.prediction import wald
 
-Linked = Callable[[np.ndarray], tuple[float, np.ndarray]]
+# From θ to a value and its gradient. Those of this module also take a θ in each row, as of a posterior.
+Linked = Callable[[np.ndarray], tuple[Any, np.ndarray]]
 
 _NO_VARIABLES = pd.DataFrame(index=[0])
 
@@ -54,12 +56,13 @@ def log_total(block: Block, matrix: np.ndarray, weights: np.ndarray) -> Linked:
     with np.errstate(divide="ignore"):
         log_weights = np.log(weights if len(matrix) > 1 else [weights.sum()])
 
-    def linked(theta: np.ndarray) -> tuple[float, np.ndarray]:
-        terms = matrix @ theta[block.at] + log_weights
-        shares = np.exp(terms - terms.max())
-        gradient = np.zeros(len(theta))
-        gradient[block.at] = shares @ matrix / shares.sum()
-        return float(terms.max() + np.log(shares.sum())), gradient
+    def linked(theta: np.ndarray) -> tuple[Any, np.ndarray]:
+        terms = theta[..., block.at] @ matrix.T + log_weights
+        top = terms.max(axis=-1, keepdims=True)
+        shares = np.exp(terms - top)
+        total, gradient = shares.sum(axis=-1, keepdims=True), np.zeros(theta.shape)
+        gradient[..., block.at] = shares @ matrix / total
+        return (top + np.log(total)).T[0], gradient
 
     return linked
 
@@ -107,10 +110,10 @@ def by_class(detection: DetectionModel, whole: Quantity) -> list[Quantity]:
     column, at = detection.variables.class_column, detection.mixture
 
     def of_class(index: int, group: dict[str, str]) -> Quantity:
-        def linked(theta: np.ndarray) -> tuple[float, np.ndarray]:
+        def linked(theta: np.ndarray) -> tuple[Any, np.ndarray]:
             (value, gradient), log_shares = whole.linked(theta), detection.log_shares(theta)
-            gradient[at] = (np.eye(len(log_shares))[index] - np.exp(log_shares))[1:]
-            return value + float(log_shares[index]), gradient
+            gradient[..., at] = (np.eye(log_shares.shape[-1])[index] - np.exp(log_shares))[..., 1:]
+            return value + log_shares.T[index], gradient
 
         return replace(whole, linked=linked, group={**whole.group, **group})
 
@@ -189,8 +192,8 @@ def resistances(detection: DetectionModel) -> list[Quantity]:
         return []
 
     def coefficient(at: int, name: str, factor: float) -> Quantity:
-        def linked(theta: np.ndarray) -> tuple[float, np.ndarray]:
-            return float(theta[at]), np.eye(len(theta))[at]
+        def linked(theta: np.ndarray) -> tuple[Any, np.ndarray]:
+            return theta.T[at], np.eye(theta.shape[-1])[at]
 
         return Quantity("resistance", linked, at, "", {"term": name}, PerUnit(factor))
 
@@ -202,12 +205,11 @@ def class_shares(detection: DetectionModel) -> list[Quantity]:
     labels, at = detection.variables.class_labels, detection.mixture
 
     def share(index: int) -> Quantity:
-        def linked(theta: np.ndarray) -> tuple[float, np.ndarray]:
-            odds = np.append(0.0, theta[at])
-            others = np.delete(odds, index)
-            gradient = np.zeros(len(theta))
-            gradient[at] = np.insert(-softmax(others), index, 1.0)[1:]
-            return float(odds[index] - np.logaddexp.reduce(others)), gradient
+        def linked(theta: np.ndarray) -> tuple[Any, np.ndarray]:
+            log_shares, gradient = detection.log_shares(theta), np.zeros(theta.shape)
+            others = np.delete(log_shares, index, axis=-1)
+            gradient[..., at] = np.insert(-softmax(others, axis=-1), index, 1.0, axis=-1)[..., 1:]
+            return log_shares.T[index] - np.logaddexp.reduce(others, axis=-1), gradient
 
         pivot = at.start + max(index - 1, 0) if index or len(labels) == 2 else None
         return Quantity("pmix", linked, pivot, "", {detection.variables.class_name: labels[index]}, LOGIT)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from geocr.methods.secr.analysis_bayes import BayesAnalysis
-from geocr.methods.secr.model.bayes.centres import CentreMap, map_centres
+from geocr.methods.secr.model.bayes.centre_maps import CentreMap, map_centres
 from geocr.methods.secr.model.bayes.fit import BayesFit
 from geocr.methods.secr.model.engine import Centres
 from geocr.methods.secr.model.quantities import density_by_session

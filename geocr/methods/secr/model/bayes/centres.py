@@ -1,32 +1,34 @@
-"""Where the animals are, given each posterior draw: exact draws of their number in any area, and maps."""
+"""Where the animals are, given each posterior draw: exact draws of their number in any area."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from scipy import sparse
 
-from geocr import progress
 from geocr.methods.secr.model.abundance import Area
 from geocr.methods.secr.model.arrays import choose, spans
 from geocr.methods.secr.model.bayes.fit import BayesFit
-from geocr.methods.secr.model.engine import Centres, Evaluation
+from geocr.methods.secr.model.engine import Evaluation
+from geocr.parallel import side_by_side
 
 
-def _sessions(fit: BayesFit, draws: np.ndarray, step: str) -> Iterator[tuple[int, list[Evaluation]]]:
+def in_blocks(draws: int) -> list[np.ndarray]:
+    """The positions of the draws, in runs that cores can share. They are the same however many cores there are."""
+    return np.array_split(np.arange(draws), min(draws, 12))
+
+
+def evaluations(fit: BayesFit, draws: np.ndarray) -> Iterator[tuple[int, list[Evaluation]]]:
     """Each draw with its evaluation, which is reused while a chain stands still."""
     theta = fit.theta.reshape(-1, fit.model.size)
     values = fit.posterior.values.reshape(len(theta), -1)
     last, sessions = None, []
-    for done, draw in enumerate(draws):
+    for draw in draws:
         if last is None or not np.array_equal(values[last], values[draw]):
             last, sessions = draw, fit.marginal.sessions(theta[draw])
-        if done % 50 == 0:
-            progress.report(step, done / len(draws))
         yield draw, sessions
 
 
-def _missed_shares(known: Evaluation) -> np.ndarray:
+def missed_shares(known: Evaluation) -> np.ndarray:
     """The chance of each cell, for an animal that was never detected."""
     missed = known.expected * np.maximum(1 - known.shares @ known.seen[:, 0], 1e-200)
     return missed / missed.sum()
@@ -35,7 +37,7 @@ def _missed_shares(known: Evaluation) -> np.ndarray:
 def _draw_cells(known: Evaluation, animals: int, rng: np.random.Generator) -> np.ndarray:
     """The cell of every animal's centre, the detected first."""
     detected = known.session.animals
-    missed = choose(_missed_shares(known), animals - detected, rng)
+    missed = choose(missed_shares(known), animals - detected, rng)
     if not detected:
         return missed
     found = known.centres()
@@ -72,9 +74,22 @@ def abundance_in(fit: BayesFit, areas: Sequence[Area], rng: np.random.Generator)
         # Each area holds all of a state space or none of it, so it does not matter where the centres are.
         counts += np.array([[round(shares[0]) for shares in area.shares] for area in areas])[..., None] * by_session.T
     else:
-        for draw, sessions in _sessions(fit, np.arange(len(by_session)), "Counting centres in the regions"):
-            for index, session in enumerate(sessions):
-                counts[:, index, draw] = tallies[index].count(_draw_cells(session, by_session[draw, index], rng), rng)
+
+        def count(block: tuple[np.ndarray, np.random.Generator]) -> list[list[np.ndarray]]:
+            draws, rng = block
+            return [
+                [
+                    tally.count(_draw_cells(known, animals, rng), rng)
+                    for tally, known, animals in zip(tallies, sessions, by_session[draw], strict=True)
+                ]
+                for draw, sessions in evaluations(fit, draws)
+            ]
+
+        blocks = in_blocks(len(by_session))
+        found = side_by_side(
+            count, list(zip(blocks, rng.spawn(len(blocks)), strict=True)), "Counting centres in the regions"
+        )
+        counts += np.concatenate(found).T
     # Given N, the expected number in the state space is uncertain by a gamma factor.
     total = by_session.sum(axis=1)
     factor = rng.gamma(total + 1) / total
@@ -100,48 +115,3 @@ def _expected_beyond(fit: BayesFit, area: Area, index: int) -> np.ndarray:
     rows, row = np.unique(matrix, axis=0, return_inverse=True)
     weights = np.bincount(row, np.append(cells.area, -inside[inside > 0]))
     return np.maximum([weights @ np.exp(rows @ one) for one in coefficients], 0)
-
-
-@dataclass(frozen=True, eq=False)
-class CentreMap:
-    """The posterior mean and SD of the number of centres in each pixel, and the mean for the detected animals alone."""
-
-    mean: np.ndarray
-    sd: np.ndarray
-    detected: np.ndarray
-
-
-def map_centres(
-    fit: BayesFit, views: Sequence[Mapping[int, sparse.csr_array]], draws: int = 400
-) -> tuple[list[CentreMap], list[Centres], list[np.ndarray]]:
-    """A map for each view; and for each session, each detected animal's centre and the mean number missed in each cell.
-
-    A view gives, for each of its sessions, the share of each mesh cell (row) in each pixel. Given a draw, each animal
-    is in a pixel or not independently of the others, so the mean and variance of the count are exact and need no draws
-    of the centres themselves. The maps sum to the posterior mean of N.
-    """
-    chosen, detected = fit.thinned(draws), [session.animals for session in fit.model.survey.sessions]
-    everyone = fit.by_session.reshape(-1, len(detected)) - detected
-    missed = everyone[chosen] * everyone.mean(axis=0) / np.maximum(everyone[chosen].mean(axis=0), 1e-12)
-    sums = [np.zeros((3, next(iter(view.values())).shape[1])) for view in views]
-    histories: list[sparse.csr_array] = [0] * len(detected)
-    undetected = [np.zeros(len(mesh)) for mesh in fit.model.meshes]
-    for counts, (_, sessions) in zip(missed, _sessions(fit, chosen, "Mapping activity centres"), strict=True):
-        centres, unknown = [one.centres() for one in sessions], [_missed_shares(one) for one in sessions]
-        histories = [total + one.probability / len(chosen) for total, one in zip(histories, centres, strict=True)]
-        for index, shares in enumerate(unknown):
-            undetected[index] += counts[index] / len(chosen) * shares
-        for total, view in zip(sums, views, strict=True):
-            seen, unseen, squares = np.zeros_like(total)
-            for index, pixels in view.items():
-                weight = centres[index].animals
-                each, other = centres[index].probability @ pixels, unknown[index] @ pixels
-                seen += weight @ each
-                unseen += counts[index] * other
-                squares += np.bincount(each.indices, np.repeat(weight, np.diff(each.indptr)) * each.data**2, len(seen))
-                squares += counts[index] * other**2
-            mean = seen + unseen
-            total += [mean, mean - squares + mean**2, seen]
-    means = [total / len(chosen) for total in sums]
-    maps = [CentreMap(mean, np.sqrt(np.maximum(square - mean**2, 0)), seen) for mean, square, seen in means]
-    return maps, [Centres(total, one.row) for total, one in zip(histories, centres, strict=True)], undetected

@@ -1,7 +1,7 @@
 """Sample the posterior of a SECR model on given meshes."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -25,9 +25,11 @@ from geocr.stats.bayes.posterior import Posterior, dic
 from geocr.stats.bayes.priors import JointPrior
 from geocr.stats.bayes.sampler import Sampling, sample
 
-# The most that the engine's cut-off sums, or a table, may change the log-likelihood, at the most extreme draws.
+# The most that the engine's cut-off sums may change the log-likelihood, at the most extreme draws.
 _TOLERANCE = 0.02
-_MOST_RUNS = 4
+_MOST_RUNS = 5
+_AS_FAR_AS_DRAWS = 1.5  # A hundred points with so many times the SD reach about as far as thousands of draws will.
+_CHECKED_DRAWS = 16  # at which a table is compared with the likelihood itself, beside the extreme ones
 
 
 @dataclass(frozen=True)
@@ -67,18 +69,19 @@ class BayesFit:
         columns, abundance = self.posterior.columns, self.posterior.draws["N"]
         return dic(columns[..., HISTORIES] + self.marginal.abundance.log_likelihood(abundance, columns[..., SEEN]))
 
-    def map_draws(self, function: Callable[[np.ndarray], float]) -> np.ndarray:
-        """A function of θ, for every draw."""
-        return np.apply_along_axis(function, -1, self.theta)
-
     def draws_of(self, quantity: Quantity) -> np.ndarray:
-        linked = self.map_draws(lambda theta: quantity.linked(theta)[0])
-        return quantity.link.inverse(linked)
+        linked = _linked(quantity, self.theta.reshape(-1, self.model.size))
+        return quantity.link.inverse(linked.reshape(self.theta.shape[:2]))
 
     def thinned(self, count: int) -> np.ndarray:
         """About `count` draws, evenly spread, as positions among all the chains' laid end to end."""
         size = self.theta.shape[0] * self.theta.shape[1]
         return np.arange(0, size, max(1, size // count))
+
+
+def _linked(quantity: Quantity, theta: np.ndarray) -> np.ndarray:
+    """For each row of θ. They go a few at a time, since each may fill a whole mesh."""
+    return np.concatenate([quantity.linked(theta[start : start + 32])[0] for start in range(0, len(theta), 32)])
 
 
 def sample_model(model: SecrModel, request: Request) -> BayesFit:
@@ -90,15 +93,21 @@ def sample_model(model: SecrModel, request: Request) -> BayesFit:
         rng = np.random.default_rng([request.sampling.seed, 3])
         modes = _plan(marginal, starts, rng)
         starts = JointPrior(parameters.priors).values(np.array([mode.point for mode in modes]))
-        source = tabulate(marginal, modes, rng) or marginal
+        table = tabulate(marginal, modes, rng)
         for _ in range(_MOST_RUNS):
+            source = table or marginal
             sampled_model = target.BayesianModel(parameters.priors, source.log_likelihood, starts, marginal.gradient)
             posterior = sample(sampled_model, _Derive(marginal), request.sampling)
-            extremes = marginal.extremes(posterior.values.reshape(-1, len(parameters.all)))
-            sampled, source = source.log_likelihood(extremes)[:, 0], marginal
+            values = posterior.values.reshape(-1, len(parameters.all))
+            extremes = marginal.extremes(values)
+            if table and not table.holds(np.vstack([extremes, values[:: len(values) // _CHECKED_DRAWS + 1]])):
+                table = None
+                continue
+            sampled = marginal.log_likelihood(extremes)[:, 0]
             marginal.refine(extremes)
             if np.abs(marginal.log_likelihood(extremes)[:, 0] - sampled).max() < _TOLERANCE:
                 return _complete(marginal, posterior, request.sampling.seed)
+            table = table and tabulate(marginal, modes, rng)
     raise FitError(
         f"The posterior keeps spreading to ever wider ranges, so there is no estimate. Give a {option('prior')} for "
         "sigma" + (f", or use {remedies}." if (remedies := model.specification.remedies()) else ".")
@@ -141,7 +150,10 @@ def _plan(marginal: Marginal, starts: np.ndarray, rng: np.random.Generator) -> l
     modes = target.Target(model).modes()
     for mode in modes:
         variances, axes = np.linalg.eigh(mode.covariance)
-        around = mode.point + rng.standard_normal((100, len(variances))) @ (axes * np.sqrt(variances.clip(0, 1))).T
+        around = (
+            mode.point
+            + rng.normal(0, _AS_FAR_AS_DRAWS, (100, len(variances))) @ (axes * np.sqrt(variances.clip(0, 1))).T
+        )
         marginal.refine(marginal.extremes(prior.values(around)))
     return modes
 
@@ -164,8 +176,7 @@ def _complete(marginal: Marginal, posterior: Posterior, seed: int) -> BayesFit:
     theta = marginal.parameters.theta(posterior.values.reshape(len(total), -1))
     area = sum(mesh.area.sum() for mesh in model.meshes)
     if model.density.design:
-        mean_density = densities(model)[0]
-        theta[:, model.density.at.start] -= [mean_density.linked(row)[0] for row in theta]
+        theta[:, model.density.at.start] -= _linked(densities(model)[0], theta)
     theta[:, model.density.at.start] += np.log(total / area)
     shares = posterior.columns[..., MISSED].reshape(len(total), -1)
     missed = np.random.default_rng([seed, 1]).multinomial(total - marginal.abundance.detected, shares)

@@ -2,12 +2,19 @@
 
 import numpy as np
 
-from geocr import progress
 from geocr.methods.secr.model.bayes.fit import BayesFit
-from geocr.methods.secr.model.goodness import Goodness, compare_with_replicates
+from geocr.methods.secr.model.goodness import Draw, Goodness, compare_with_replicates
+from geocr.parallel import side_by_side
+from geocr.survey.captures import Captures
 
 
 def predictive_check(fit: BayesFit, simulations: int, rng: np.random.Generator) -> Goodness:
-    thetas = rng.choice(fit.theta.reshape(-1, fit.model.size), simulations)
-    fits = map(fit.marginal.sessions, progress.track(thetas, "Simulating surveys from the posterior", simulations))
-    return compare_with_replicates(fit.model, fits, rng)
+    turns = list(
+        zip(rng.choice(fit.theta.reshape(-1, fit.model.size), simulations), rng.spawn(simulations), strict=True)
+    )
+
+    def draw_all(draw: Draw) -> list[list[Captures]]:
+        step = "Simulating surveys from the posterior"
+        return side_by_side(lambda turn: draw(fit.marginal.sessions(turn[0]), turn[1]), turns, step)
+
+    return compare_with_replicates(fit.model, draw_all)

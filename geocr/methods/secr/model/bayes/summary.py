@@ -78,7 +78,7 @@ def all_series(
         if quantity.name == "sigma" and fit.marginal.parameters.half_normal:
             found.append(Series("theta", 2 * found[-1].draws ** 2, "m2", quantity.group))
     for curve in curves(model.detection, model.size, shape_only=True):
-        found.append(Series("fade_distance", np.exp(fit.map_draws(curve.log_fade)), "m", curve.group))
+        found.append(Series("fade_distance", np.exp(curve.log_fade(fit.theta)), "m", curve.group))
     return found
 
 

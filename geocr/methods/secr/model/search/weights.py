@@ -30,7 +30,9 @@ def nodes_for(width: float, sharpness: float, reach: float) -> Nodes:
 def _tally(nodes: Nodes, dx: np.ndarray, dy: np.ndarray, mass: np.ndarray) -> np.ndarray:
     """Cells × nodes, from cells × points offsets in single precision, which are used up, and the points' masses."""
     four, count = np.empty((4, *dx.shape), np.float32), len(nodes.distances)
-    first = nodes.locate(dx, dy, four) + count * np.arange(len(dx))[:, None]
+    np.square(dx, out=dx)
+    dx += np.square(dy, out=dy)
+    first = nodes.weigh(np.sqrt(dx, out=dx), four) + count * np.arange(len(dx))[:, None]
     four *= mass
     total = np.zeros(len(dx) * count + 3)
     for turn, weight in enumerate(four):

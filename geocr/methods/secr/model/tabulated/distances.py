@@ -6,10 +6,13 @@ one evaluation of the likelihood is a few matrix products.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
+
+_BITS = 12
+_PARTS = 1 << _BITS  # of a step between nodes
 
 
 class Ways(NamedTuple):
@@ -44,32 +47,62 @@ class Nodes:
         """The area between each node and the next, in m²."""
         return np.append(np.pi * np.diff(self.distances**2), 0)
 
-    def locate(self, dx: np.ndarray, dy: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    def weigh(self, distance: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """Return the first of the four nodes around each distance, and fill `weights[0..3]` with their weights.
 
-        dx, dy: the offsets of cells from traps in metres, in any one shape. weights: 4 × that shape.
-        Single precision is ample, as it moves a trap by a ten-millionth of the distance. `dx` and `dy` are used up.
+        The work is in the precision of `distance`, which is used up.
         """
-        position = np.square(dx, out=dx)
-        position += np.square(dy, out=dy)
-        return self.weigh(np.sqrt(position, out=position), weights, dy)
-
-    def weigh(self, position: np.ndarray, weights: np.ndarray, spare: np.ndarray | None = None) -> np.ndarray:
-        """As `locate`, from the distances themselves and in their precision. They are used up, as is `spare`."""
-        position *= float(1 / self.scale)
-        position += 1
-        np.log(position, out=position)
-        position *= float(1 / self.step)
+        position = self._position(distance, 1)
         position -= 1
         first = position.astype(np.int32)
-        t = np.subtract(position, np.trunc(position, out=spare), out=position)
-        after, before = t + 1, t - 1
-        outer = after * (before - 1)
-        outer *= 0.5
-        inner = t * before
-        inner *= 1 / 6
-        np.multiply(inner, 2 - t, out=weights[0])
-        np.multiply(outer, before, out=weights[1])
-        np.multiply(outer, np.negative(t, out=t), out=weights[2])
-        np.multiply(inner, after, out=weights[3])
+        position -= np.trunc(position)
+        _cubic(position, weights)
         return first
+
+    def locate(self, dx: np.ndarray, dy: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """As `weigh`, but twice as quick, from the offsets of cells from traps. The last axis of `weights` is of four.
+
+        The weights are looked up, which moves a trap by some millionths of the distance. So single precision is ample
+        for `dx` and `dy`, which are used up.
+        """
+        distance = np.square(dx, out=dx)
+        distance += np.square(dy, out=dy)
+        position = self._position(np.sqrt(distance, out=distance), _PARTS).astype(np.intp)
+        first = np.maximum((position >> _BITS) - 1, 0)
+        position -= first << _BITS
+        _weights_by_part().take(position, axis=0, out=weights, mode="clip")
+        return first
+
+    def _position(self, distance: np.ndarray, parts: int) -> np.ndarray:
+        """In those parts of a step."""
+        distance *= float(1 / self.scale)
+        distance += 1
+        np.log(distance, out=distance)
+        distance *= float(parts / self.step)
+        return distance
+
+
+def _cubic(t: np.ndarray, weights: np.ndarray) -> None:
+    """Lagrange's weights for nodes at −1, 0, 1 and 2. `t` is used up."""
+    after, before = t + 1, t - 1
+    outer = after * (before - 1)
+    outer *= 0.5
+    inner = t * before
+    inner *= 1 / 6
+    np.multiply(inner, 2 - t, out=weights[0])
+    np.multiply(outer, before, out=weights[1])
+    np.multiply(outer, np.negative(t, out=t), out=weights[2])
+    np.multiply(inner, after, out=weights[3])
+
+
+@cache
+def _weights_by_part() -> np.ndarray:
+    """From the first of four nodes to the third. Only the very first step is not between the second and the third."""
+    weights = np.empty((2 * _PARTS, 4))
+    _cubic((np.arange(2 * _PARTS) + 0.5) / _PARTS - 1, weights.T)
+    return weights
+
+
+def fours(count: int) -> np.ndarray:
+    """Row i holds i to i + 3. Taking its rows is the quickest way from first nodes to all four."""
+    return np.arange(count, dtype=np.int32)[:, None] + np.arange(4, dtype=np.int32)

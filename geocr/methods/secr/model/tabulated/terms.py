@@ -30,6 +30,13 @@ from geocr.methods.secr.model.variables import CAUGHT_HERE
 from geocr.survey.captures import Session
 
 
+def phi(hazard: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """φ(x) = log((eˣ − 1)/x), and its derivative."""
+    x = np.maximum(hazard, 1e-7)
+    caught = -np.expm1(-x)
+    return x + np.log(caught / x), 1 / caught - 1 / x
+
+
 @dataclass(frozen=True, eq=False)
 class Entries:
     """Each gives its `owner` `weight` times an `item`. They are sorted by owner: the cases, then the own totals."""

@@ -1,0 +1,52 @@
+"""The places at which histories are evaluated: the mesh's cells and, for a class that ranges far wider, merged ones.
+
+The mesh must be fine enough for the class with the smallest sigma. On it, a class with six times that sigma would cost
+thirty-six times as much, and gain nothing.
+"""
+
+import math
+
+import numpy as np
+from scipy import sparse
+
+from geocr.survey.grid import Mesh
+
+# A merged cell is planned to be this share of its classes' sigma, and serves until it is the second. Even that is finer
+# than the mesh that such a class would be given on its own.
+_PLANNED, _WIDEST = 1 / 3.5, 1 / 2.5
+_LEAST_RATIO = 2.5  # of sigmas
+
+
+class Places:
+    """meshes: the session's own, and perhaps a merged one. Their cells, end to end, are the places.
+
+    wide: which classes use the merged mesh. xy, log_area: of each place.
+    """
+
+    def __init__(self, mesh: Mesh, sigma: np.ndarray, detections: float) -> None:
+        """sigma: each class's least; all equal, to merge nothing. detections: the most that any animal has."""
+        self.mesh, self.meshes, self.wide = mesh, [mesh], sigma >= _LEAST_RATIO * sigma.min()
+        if self.wide.any():
+            least = sigma[self.wide].min()
+            # j detections narrow an animal's bell by √j.
+            factor = int(min(least / sigma.min(), least * min(_PLANNED, 1 / math.sqrt(detections)) / mesh.grid.cell))
+            self.wide &= factor > 1
+        if self.wide.any():
+            merged, self._into = mesh.merged(factor)
+            self.meshes.append(merged)
+        self.xy = np.concatenate([one.xy for one in self.meshes])
+        self.log_area = np.log(np.concatenate([one.area for one in self.meshes]))
+
+    def __len__(self) -> int:
+        return len(self.xy)
+
+    def suit(self, sigma: np.ndarray) -> bool:
+        return bool((self.meshes[-1].grid.cell <= _WIDEST * sigma[self.wide]).all())
+
+    def in_cells(self, probability: sparse.csr_array) -> sparse.csr_array:
+        """Rows × cells from rows × places. A merged cell's chance is shared by area."""
+        if len(self.meshes) == 1:
+            return probability
+        (mesh, merged), cells = self.meshes, np.arange(len(self.mesh))
+        shares = np.append(np.ones(len(mesh)), mesh.area / merged.area[self._into])
+        return probability @ sparse.csr_array((shares, (np.append(cells, len(mesh) + self._into), np.tile(cells, 2))))
