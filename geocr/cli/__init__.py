@@ -9,7 +9,7 @@ from importlib import import_module
 import click
 
 from geocr._version import __version__
-from geocr.process import own_process
+from geocr.process import importing, own_process, will_end_with
 from geocr.tools.catalogue import CATALOGUE
 
 _EXAMPLES = """\b
@@ -34,9 +34,10 @@ class _Tools(click.Group):
             command: click.Command = import_module("geocr.cli.serve").command
             return command
         if cmd_name in CATALOGUE:
-            from geocr.cli.commands import command_for
+            with importing():
+                from geocr.cli.commands import command_for
 
-            return command_for(cmd_name)
+                return command_for(cmd_name)
         return None
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
@@ -78,4 +79,9 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper) and not stream.encoding.lower().startswith("utf"):
             stream.reconfigure(errors="geocr")
-    _geocr(prog_name="geocr")
+    try:
+        _geocr(prog_name="geocr")
+    except SystemExit as ending:
+        if isinstance(ending.code, int):
+            will_end_with(ending.code)
+        raise

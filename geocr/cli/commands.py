@@ -12,6 +12,7 @@ from click.core import ParameterSource
 from geocr.cli.terminal import open_terminal, print_summary
 from geocr.errors import FitError, GeocrError
 from geocr.parallel.assistant import assisted
+from geocr.process import importing
 from geocr.spelling import flag, spelling_as
 from geocr.tools.catalogue import CATALOGUE, load
 from geocr.tools.parameters import Parameter
@@ -72,7 +73,14 @@ def _painter(out: str | None) -> AbstractContextManager[None]:
     """matplotlib takes as long to import as most fits take to run, so another core does that meanwhile."""
     if out is None or _FIGURES in sys.modules:
         return nullcontext()
-    return assisted(lambda: import_module(_FIGURES).rehearse())
+    return assisted(_prepare_to_paint)
+
+
+def _prepare_to_paint() -> None:
+    with importing():
+        for name in ("geopandas", "geocr.writers.everything"):
+            import_module(name)
+        import_module(_FIGURES).rehearse()
 
 
 def _run(tool: Tool, values: dict[str, Any], out: str | None, overwrite: bool, as_json: bool) -> None:

@@ -57,15 +57,16 @@ def write_geopackage(path: Path, layers: Sequence[Layer], crs: str | None) -> No
 
 @contextmanager
 def _without_waiting_for_the_disk() -> Iterator[None]:
-    """SQLite flushes many times a layer to keep the file sound throughout, which a file nobody sees yet can spare."""
+    """SQLite flushes and journals to keep the file sound throughout, which a file that nobody sees yet can spare."""
     import pyogrio
 
-    before = pyogrio.get_gdal_config_option("OGR_SQLITE_SYNCHRONOUS")
-    pyogrio.set_gdal_config_options({"OGR_SQLITE_SYNCHRONOUS": False})
+    hurried = {"OGR_SQLITE_SYNCHRONOUS": False, "OGR_SQLITE_JOURNAL": "MEMORY"}
+    before = {name: pyogrio.get_gdal_config_option(name) for name in hurried}
+    pyogrio.set_gdal_config_options(hurried)
     try:
         yield
     finally:
-        pyogrio.set_gdal_config_options({"OGR_SQLITE_SYNCHRONOUS": before})
+        pyogrio.set_gdal_config_options(before)
 
 
 def _storable(frame: pd.DataFrame, crs: str | None) -> pd.DataFrame:
@@ -81,12 +82,13 @@ def _storable(frame: pd.DataFrame, crs: str | None) -> pd.DataFrame:
             unique += "_"
         taken.add(unique.lower())
         columns[unique] = _plain_column(values)
-    table = pd.DataFrame(columns, index=pd.RangeIndex(len(frame)))
     if geometry is None:
-        return table
+        return pd.DataFrame(columns, index=pd.RangeIndex(len(frame)))
     import geopandas as gpd
 
-    return gpd.GeoDataFrame(table, geometry=frame[geometry].to_numpy(), crs=crs or LOCAL_CRS)
+    return gpd.GeoDataFrame(
+        columns | {"geometry": gpd.array.from_shapely(frame[geometry].to_numpy(), crs or LOCAL_CRS)}
+    )
 
 
 def _plain_column(values: pd.Series) -> pd.Series:

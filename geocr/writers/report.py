@@ -6,10 +6,8 @@ from dataclasses import replace
 from datetime import date
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 from urllib.parse import quote
-
-import jinja2
 
 from geocr.estimates import Estimate
 from geocr.outputs import Chart, Map, Outputs, Table
@@ -18,6 +16,9 @@ from geocr.writers import labels
 from geocr.writers.contents import figures
 from geocr.writers.document import REPORT
 from geocr.writers.sources import map_sources, split
+
+if TYPE_CHECKING:
+    import jinja2
 
 # A data URL, and the width in inches.
 Picture = tuple[str, float]
@@ -35,7 +36,9 @@ _NO_GROUND = "All whose ranges reach the survey, on ground of unknown size."
 
 
 @cache
-def _template(name: str) -> jinja2.Template:
+def _template(name: str) -> "jinja2.Template":
+    import jinja2
+
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
         autoescape=True,

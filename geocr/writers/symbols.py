@@ -114,9 +114,9 @@ def fitted_ramp(raster: Raster) -> Ramp:
 
 def geometry_kind(layer: Layer) -> str:
     """`point`, `line` or `polygon`."""
-    names = " ".join(layer.frame.geom_type.dropna().unique())
-    if names:
-        return "polygon" if "Polygon" in names else "line" if "Line" in names else "point"
+    types = shapely.get_type_id(layer.frame.geometry.to_numpy())
+    if names := " ".join(shapely.GeometryType(one).name for one in set(types.tolist()) - {-1}):
+        return "polygon" if "POLYGON" in names else "line" if "LINE" in names else "point"
     kind = layer.style.kind if layer.style else "points"
     return "line" if kind == "lines" else "point" if kind in ("samplers", "centres", "points") else "polygon"
 

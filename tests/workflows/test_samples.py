@@ -30,7 +30,7 @@ def test_every_sample_is_what_geocr_simulates_and_says_so(samples, tmp_path):
 
 
 def test_the_roe_deer_survey_has_the_dimensions_of_the_study(samples, tmp_path):
-    paths = write_roe_deer(tmp_path)
+    paths = {zone: write_roe_deer(zone, tmp_path) for zone in ("open", "fenced")}
     for zone, expected in {"open": (8, 35, 146, 10), "fenced": (3, 56, 162, 14)}.items():
         assert_same_layers(paths[zone], samples / "roe_deer" / f"{zone}.gpkg")
         traps, sessions, captures = (pyogrio.read_dataframe(paths[zone], n) for n in ("traps", "sessions", "captures"))

@@ -8,11 +8,8 @@ from geocr.workflows.simulate.options import SimulateOptions
 from geocr.workflows.simulate.survey_file import SURVEY_FILE
 
 
-def write_roe_deer(folder: Path) -> dict[str, Path]:
-    """Simulate `open.gpkg` and `fenced.gpkg` into a folder that has neither, and return their paths by zone."""
-    folder.mkdir(parents=True, exist_ok=True)
-    paths = {}
-    for zone, options in zones().items():
-        paths[zone] = folder / f"{zone}.gpkg"
-        simulate.run(SimulateOptions(**options)).files[SURVEY_FILE](paths[zone])
-    return paths
+def write_roe_deer(zone: str, folder: Path) -> Path:
+    """Simulate the `open` or the `fenced` zone into a GeoPackage of that name."""
+    path = folder / f"{zone}.gpkg"
+    simulate.run(SimulateOptions(**zones()[zone])).files[SURVEY_FILE](path)
+    return path

@@ -60,15 +60,16 @@ def run(options: Options) -> Outputs:
     from geocr.workflows.demo.samples import write_roe_deer
 
     with tempfile.TemporaryDirectory(prefix="geocr-") as scratch:
-        paths = write_roe_deer(Path(scratch))
+
+        def survey(name: str) -> tuple["Zone", bytes]:
+            path = write_roe_deer(name, Path(tempfile.mkdtemp(dir=scratch)))
+            return _analyse(name, path, options), path.read_bytes()
+
         started = time.perf_counter()
-        zones = side_by_side(
-            lambda name: _analyse(name, paths[name], options), list(paths), "Analysing the zones", long=True
-        )
-        outputs = present_demo(zones, options.level)
-        outputs.fit = {"seconds": time.perf_counter() - started}
-        for path in paths.values():
-            outputs.files[f"surveys/{path.name}"] = partial(_write, path.read_bytes())
+        surveyed = side_by_side(survey, list(_ZONES), "Analysing the zones", long=True)
+    outputs = present_demo([zone for zone, _ in surveyed], options.level)
+    outputs.fit = {"seconds": time.perf_counter() - started}
+    outputs.files |= {f"surveys/{zone.name}.gpkg": partial(_write, content) for zone, content in surveyed}
     return outputs
 
 

@@ -5,6 +5,7 @@ totals, each of which has its case's places.
 """
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -86,35 +87,46 @@ class Block(ABC):
 
 
 class Circles(Block):
-    """Each case has the cells within its own radius. Best where ranges are small beside the survey."""
+    """Each case has the places within its own radius. Best where ranges are small beside the survey.
 
-    def __init__(self, terms: Terms, geometry: Geometry, cases: slice, place: np.ndarray, lengths: np.ndarray) -> None:
+    For a block that is used `once`, the matrices are not kept, and the next block's can take their memory.
+    """
+
+    def __init__(
+        self, terms: Terms, geometry: Geometry, cases: slice, place: np.ndarray, lengths: np.ndarray, once: bool
+    ) -> None:
         super().__init__(terms, cases, place, lengths)
-        _, places, nodes, _ = geometry
-        self._cells, self._nodes = len(places), len(nodes.distances)
-        cells = np.concatenate([place, place[self.own_total_entry]]).astype(np.int32)
-        lengths = np.concatenate([lengths, lengths[terms.own_total_case]])
-        trap_term, cell, starts = _expand(terms.trap_terms, cells, lengths)
-        self._trap_terms = _lookups(
-            geometry, terms.trap, terms.trap_terms.item, terms.curves.shape[0], trap_term, cell, starts
-        )
+        self._terms, self._geometry = terms, geometry
+        self._owned = np.concatenate([lengths, lengths[terms.own_total_case]])
+        self._kept = None if once else self._matrices()
+
+    def _matrices(self) -> tuple[sparse.csr_array, sparse.csr_array]:
+        """Those of the trap terms and of the surface terms."""
+        terms, geometry, count = self._terms, self._geometry, len(self._geometry.places)
+        places = np.concatenate([self.place, self.place[self.own_total_entry]]).astype(np.int32)
+        expanded = _expand(terms.trap_terms, places, self._owned)
+        traps = _lookups(geometry, terms.trap, terms.trap_terms.item, terms.curves.shape[0], *expanded)
 
         surfaces = terms.surface_terms
-        term, cell, starts = _expand(surfaces, cells, lengths)
-        cell += (surfaces.item * len(places)).astype(np.int32).take(term)
-        shape = len(cells), (1 + 2 * terms.sums.count) * len(places)
-        self._surfaces = sparse.csr_array((surfaces.weight.take(term), cell, starts), shape=shape)
-        self._curves = terms.curves
-        self._transposed = self._curves.T, self._trap_terms.T, self._surfaces.T
+        term, place, starts = _expand(surfaces, places, self._owned)
+        place += (surfaces.item * count).astype(np.int32).take(term)
+        shape = len(places), (1 + 2 * terms.sums.count) * count
+        return traps, sparse.csr_array((surfaces.weight.take(term), place, starts), shape=shape)
+
+    @cached_property
+    def _transposed(self) -> list[sparse.csc_array]:
+        return [matrix.T for matrix in (self._terms.curves, *(self._kept or self._matrices()))]
 
     def _apply(self, tables: np.ndarray, surfaces: np.ndarray) -> np.ndarray:
-        values = self._trap_terms @ (self._curves @ tables).ravel()
-        values += self._surfaces @ surfaces.ravel()
+        of_traps, of_surfaces = self._kept or self._matrices()
+        values = of_traps @ (self._terms.curves @ tables).ravel()
+        values += of_surfaces @ surfaces.ravel()
         return np.asarray(values)
 
     def _apply_transpose(self, by_entry: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        curves, traps, surfaces = self._transposed
-        return curves @ (traps @ by_entry).reshape(-1, self._nodes), (surfaces @ by_entry).reshape(-1, self._cells)
+        (curves, traps, surfaces), (_, places, nodes, _) = self._transposed, self._geometry
+        by_curve = (traps @ by_entry).reshape(-1, len(nodes.distances))
+        return curves @ by_curve, (surfaces @ by_entry).reshape(-1, len(places))
 
 
 class WholeMesh(Block):
@@ -193,7 +205,7 @@ def _lookups(
     starts: where each entry's look-ups begin.
     """
     trap_xy, places, nodes, ways = geometry
-    here, there = (np.ascontiguousarray(xy.T) for xy in (places.xy, trap_xy[trap]))
+    here, there = places.xy.T, np.ascontiguousarray(trap_xy[trap].T)
     width = len(nodes.distances)
     table_start, four = table * width, fours(tables * width)
     weights, columns = np.empty((len(term), 4)), np.empty((len(term), 4), np.int32)

@@ -103,7 +103,7 @@ class TabulatedEngine(Engine):
     def _support(self, radii: np.ndarray) -> None:
         geometry = Geometry(self.session.traps.xy, self.places, self.nodes, self._ways)
         vars(self).pop("supports", None)  # so that the old and the new are not in memory together
-        self.supports = make_supports(self.terms, geometry, radii)
+        self.supports = make_supports(self.terms, geometry, radii, once=self._planned_error == _SKETCH_ERROR)
 
     def _log_reach(self, parameters: SessionParameters) -> np.ndarray:
         """Under each condition, the log of the distance at which detection has fallen to a thousandth."""

@@ -34,7 +34,7 @@ class Places:
         if self.wide.any():
             merged, self._into = mesh.merged(factor)
             self.meshes.append(merged)
-        self.xy = np.concatenate([one.xy for one in self.meshes])
+        self.xy = np.asfortranarray(np.concatenate([one.xy for one in self.meshes]))  # Each axis is read apart.
         self.log_area = np.log(np.concatenate([one.area for one in self.meshes]))
 
     def __len__(self) -> int:

@@ -1,5 +1,6 @@
 """The support of each case, which is the places that could hold its centre."""
 
+from bisect import bisect
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -16,7 +17,8 @@ from geocr.survey.grid import Mesh
 # Relative costs in one evaluation: an entry, an interpolation, and a term added in a whole row of cells at once.
 _ENTRY, _LOOKUP, _ROW_TERM = 10.0, 8.0, 0.7
 # The cost from which there are two blocks, for two cores; and from which there are four.
-_TWO_BLOCKS, _FOUR_BLOCKS = 5e6, 2e7
+_MORE_BLOCKS = (5e6, 2e7)
+_PASSING_BLOCK = 1.5e6  # the cost of each block, if the supports are used once
 
 
 class Supports(NamedTuple):
@@ -26,7 +28,7 @@ class Supports(NamedTuple):
     blocks: list[Block]
 
 
-def make_supports(terms: Terms, geometry: Geometry, radii: np.ndarray) -> Supports:
+def make_supports(terms: Terms, geometry: Geometry, radii: np.ndarray, once: bool = False) -> Supports:
     """Supports that reach at least each case's radius, in metres, of whichever kind is cheaper to evaluate.
 
     The blocks depend on the model alone, and not on the cores, so that sums are made in the same order everywhere.
@@ -60,11 +62,12 @@ def make_supports(terms: Terms, geometry: Geometry, radii: np.ndarray) -> Suppor
     def block(ends: tuple[int, int]) -> Block:
         own, own_lengths = slice(*np.searchsorted(case, ends)), np.zeros_like(lengths)
         own_lengths[slice(*ends)] = lengths[slice(*ends)]
-        return Circles(terms, geometry, slice(*ends), spans(first[own], runs[own]), own_lengths)
+        return Circles(terms, geometry, slice(*ends), spans(first[own], runs[own]), own_lengths, once)
 
-    count = 1 if cost < _TWO_BLOCKS else 2 if cost < _FOUR_BLOCKS else 4
+    count = 1 + int(cost / _PASSING_BLOCK) if once else (1, 2, 4)[bisect(_MORE_BLOCKS, cost)]
     cuts = sorted({*np.searchsorted(by_circle, cost * np.arange(1, count) / count).tolist()} - {0})
-    return Supports(radii, in_threads(block, list(pairwise([0, *cuts, len(cases)]))))
+    runs_of_cases = list(pairwise([0, *cuts, len(cases)]))
+    return Supports(radii, list(map(block, runs_of_cases)) if once else in_threads(block, runs_of_cases))
 
 
 def _runs_of_places(
