@@ -100,6 +100,12 @@ class Engine(ABC):
     def evaluate(self, theta: np.ndarray, adapt: bool = True) -> Evaluation:
         """An engine that approximates may `adapt` to θ, well enough to search with. Without that, it never changes."""
 
+    def be_rough(self) -> None:  # noqa: B027
+        """Before the first evaluation: it will only find a start for another engine, so it may leave more out."""
+
+    def follow(self, earlier: Evaluation) -> None:  # noqa: B027
+        """Before the first evaluation: it will be used near this one, of the same session on another mesh."""
+
     def sketch(self, theta: np.ndarray) -> Evaluation:
         """Good enough to draw, which may cost less. For an engine that will not be used again."""
         return self.evaluate(theta)

@@ -66,26 +66,30 @@ class Fit:
         return [name for name, error in zip(self.model.names, errors, strict=True) if error > UNIDENTIFIED_SE]
 
 
-def _search(model: SecrModel, seed: int) -> tuple[Maximum, Likelihood | None, tuple[float, ...]]:
+def _search(model: SecrModel, seed: int) -> tuple[Maximum, Likelihood, tuple[float, ...]]:
     """Find the maximum roughly: on coarser cells where the mesh is fine, and from several starts for a mixture."""
     detection = model.detection
-    factor = int(0.8 * first_width(model.survey, model.specification) / max(mesh.grid.cell for mesh in model.meshes))
+    factor = round(0.8 * first_width(model.survey, model.specification) / max(mesh.grid.cell for mesh in model.meshes))
     factor = min(factor, int(np.sqrt(min(map(len, model.meshes)) / 100)))
     if model.specification.distance is not straight_line:
         factor = 1  # merged cells would straddle barriers
-    rough = model.coarser(factor) if factor > 1 else model
-    likelihood = Likelihood(rough)
+    coarse = model.coarser(factor) if factor > 1 else model
+    likelihood = Likelihood(coarse).rough() if factor > 1 else Likelihood(model)
     starts = mixture_starts(detection, starting_values(likelihood), seed)
 
     def search(likelihood: Likelihood, start: np.ndarray) -> Maximum:
         start = with_density(likelihood, start)
         return maximise(likelihood.value_and_gradient, start, gain=1e-4, known=likelihood.known_information(start))
 
-    if len(starts) == 1:
-        return search(likelihood, starts[0]), None if factor > 1 else likelihood, ()
-    # An engine adapts to where it has been, so each start has its own, and none depends on which went before.
-    maxima = side_by_side(lambda start: search(Likelihood(rough), start), starts, long=True)
-    return max(maxima, key=lambda maximum: maximum.value), None, tuple(maximum.value for maximum in maxima)
+    if len(starts) > 1:
+        # An engine adapts to where it has been, so each start has its own, and none depends on which went before.
+        maxima = side_by_side(lambda start: search(Likelihood(coarse), start), starts, long=True)
+        return max(maxima, key=lambda one: one.value), Likelihood(model), tuple(one.value for one in maxima)
+    maximum = search(likelihood, starts[0])
+    if factor > 1:
+        near = likelihood.evaluate(maximum.theta) if np.isfinite(maximum.value) else None
+        likelihood = Likelihood(model).following(near) if near else Likelihood(model)
+    return maximum, likelihood, ()
 
 
 def fit_model(model: SecrModel, earlier: Fit | None = None, seed: int = 1) -> Fit:
@@ -94,10 +98,10 @@ def fit_model(model: SecrModel, earlier: Fit | None = None, seed: int = 1) -> Fi
     information: np.ndarray | None
     with np.errstate(all="ignore"):
         if earlier is None:
-            rough, searched, start_values = _search(model, seed)
-            likelihood, theta, information = searched or Likelihood(model), rough.theta, rough.information
+            rough, likelihood, start_values = _search(model, seed)
+            theta, information = rough.theta, rough.information
         else:
-            likelihood, start_values = Likelihood(model), earlier.start_values
+            likelihood, start_values = Likelihood(model).following(earlier.sessions), earlier.start_values
             theta = np.zeros(model.size)
             theta[: model.detection.size] = earlier.theta[: model.detection.size]
             theta = with_density(likelihood, theta)

@@ -1,5 +1,8 @@
 """The SECR log-likelihood, as a sum of parts in each session (Borchers and Efford 2008)."""
 
+from collections.abc import Sequence
+from typing import Self
+
 import numpy as np
 from scipy.special import digamma, gammaln
 
@@ -84,6 +87,18 @@ class Likelihood:
             self.forget()  # first, since it may hold matrices that are about to be replaced
             self._last = theta.tobytes(), [engine.evaluate(theta) for engine in self.engines]
         return self._last[1]
+
+    def rough(self) -> Self:
+        """For a new likelihood that will only find a start."""
+        for engine in self.engines:
+            engine.be_rough()
+        return self
+
+    def following(self, earlier: Sequence[Evaluation]) -> Self:
+        """For a new likelihood that will be used near these sessions of a fit on other meshes."""
+        for engine, known in zip(self.engines, earlier, strict=True):
+            engine.follow(known)
+        return self
 
     def forget(self) -> None:
         """Call this after changing an engine, so that the last θ is evaluated anew."""

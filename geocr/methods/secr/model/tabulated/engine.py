@@ -22,7 +22,8 @@ from geocr.parallel import in_threads
 
 # The largest share of any integral that may be left out, and the smaller share aimed at so that parameters can move.
 _ALLOWED_ERROR, _PLANNED_ERROR = 1e-5, 3e-7
-_SKETCH_ERROR = 3e-4  # for a map alone
+_FOLLOWING_ERROR = 2e-6  # where another mesh has shown what the parameters and the integrals are
+_ROUGH_ERROR = 3e-4  # for a start or a map alone
 # While searching, the matrices serve until detection reaches this much farther, on the log scale, than was planned.
 _SLACK = 0.3
 # A path is cut off at this many times the extent of the mesh, as is one that does not exist.
@@ -64,6 +65,7 @@ class TabulatedEngine(Engine):
                 rows = zip(trap_xy[:, None], lengths, strict=True)
                 self._ways = Ways(lengths, max(0.0, *((straight_line(xy, self.mesh) - row).max() for xy, row in rows)))
         self._planned_error, self._least_sigmas = _PLANNED_ERROR, np.full(self.conditions.classes, np.inf)
+        self._once = False
         self._planned_reach: np.ndarray | None = None
 
     def evaluate(self, theta: np.ndarray, adapt: bool = True) -> Evaluation:
@@ -72,8 +74,17 @@ class TabulatedEngine(Engine):
         return TabulatedEvaluation(self, parameters)
 
     def sketch(self, theta: np.ndarray) -> Evaluation:
-        self._planned_error = _SKETCH_ERROR
+        self._planned_error, self._once = _ROUGH_ERROR, True
         return self.evaluate(theta)
+
+    def be_rough(self) -> None:
+        self._planned_error = _ROUGH_ERROR
+
+    def follow(self, earlier: Evaluation) -> None:
+        if self.model.specification.resistance is None:
+            self._planned_error = _FOLLOWING_ERROR
+            self.refine(earlier)
+            self._planned_error = _PLANNED_ERROR
 
     def refine(self, evaluation: Evaluation) -> bool:
         assert isinstance(evaluation, TabulatedEvaluation)
@@ -103,7 +114,7 @@ class TabulatedEngine(Engine):
     def _support(self, radii: np.ndarray) -> None:
         geometry = Geometry(self.session.traps.xy, self.places, self.nodes, self._ways)
         vars(self).pop("supports", None)  # so that the old and the new are not in memory together
-        self.supports = make_supports(self.terms, geometry, radii, once=self._planned_error == _SKETCH_ERROR)
+        self.supports = make_supports(self.terms, geometry, radii, self._once)
 
     def _log_reach(self, parameters: SessionParameters) -> np.ndarray:
         """Under each condition, the log of the distance at which detection has fallen to a thousandth."""
@@ -112,7 +123,8 @@ class TabulatedEngine(Engine):
     def _sigmas(self, parameters: SessionParameters) -> np.ndarray:
         """Each class's least. They are given as equal unless the integrands are smooth enough for merged cells."""
         straight = self.model.specification.distance is straight_line and self.model.specification.resistance is None
-        if not (straight and self.function.shape.power == 2 and len(parameters.log_density) == 1):
+        uniform = self.model.density is None or self.model.density.design is None
+        if not (straight and uniform and self.function.shape.power == 2):
             return np.ones(self.conditions.classes)
         return np.exp(self.conditions.least_by_class(parameters.detection["sigma"]))
 
@@ -129,7 +141,7 @@ class TabulatedEngine(Engine):
         rests on a guess.
         """
         cases, linked, first = self.terms.cases, parameters.detection, self._planned_reach is None
-        log_reach = self._log_reach(parameters)
+        log_reach, allowed = self._log_reach(parameters), max(_ALLOWED_ERROR, self._planned_error)
         self._planned_reach = log_reach if self._planned_reach is None else np.maximum(log_reach, self._planned_reach)
         nodes = choose_nodes(linked, self._longest, None if first else self.nodes)
         changed = anew = first or nodes is not self.nodes
@@ -143,7 +155,7 @@ class TabulatedEngine(Engine):
 
         hazard = np.exp(self.function.log_hazard(nodes.distances, _as_columns(linked)))
         reach = 0.0 if first else self.total_hazard.reach
-        if anew or trap_reach(hazard, nodes, _ALLOWED_ERROR) > reach:
+        if anew or trap_reach(hazard, nodes, allowed) > reach:
             self._sum_traps(max(reach, trap_reach(hazard, nodes, self._planned_error)))
             changed = True
 
@@ -151,7 +163,7 @@ class TabulatedEngine(Engine):
         if log_integral is None:
             log_integral = bound.log_guess - 1 - np.sqrt(cases.detections)
         radii = np.zeros(len(cases)) if first else self.supports.radii
-        if anew or (bound.radius_for(log_integral + np.log(_ALLOWED_ERROR)) > radii).any():
+        if anew or (bound.radius_for(log_integral + np.log(allowed)) > radii).any():
             wanted = bound.radius_for(log_integral + np.log(self._planned_error))
             self._support(np.maximum(np.minimum(radii, nodes.distances[-1]), wanted))
             changed = True
@@ -192,6 +204,13 @@ class TabulatedEvaluation(Evaluation):
         self._hazard = np.exp(self._log_hazard)
         self._sums = self._total_hazard.apply(self._hazard)  # sums × places
         super().__init__(engine, parameters, self._sums[self._terms.never_caught, : len(engine.mesh)])
+        self._seen, self._expected = self.seen, self.expected[None]  # of each class, in each place
+        if len(self._places.meshes) > 1:
+            # The chance of detection is summed over the same places as the histories, so that their errors cancel.
+            self._seen = -np.expm1(-self._sums[self._terms.never_caught])
+            self._expected = self._places.used * np.exp(self._places.log_area + parameters.log_density)
+            self.detected_by_class = np.einsum("ckp,cp->ck", self._seen, self._expected)
+            self.detected = self.shares @ self.detected_by_class
 
     @cached_property
     def integrals(self) -> _Integrals:
@@ -255,9 +274,9 @@ class TabulatedEvaluation(Evaluation):
 
         by_class_detected = self.shares[:, None] * (slopes.by_detected + np.zeros(len(self.detected)))
         by_sum = by_surface[1 : 1 + sums]
-        by_sum[terms.never_caught, : len(self.mesh)] += by_class_detected[:, :, None] * (1 - self.seen) * self.expected
-        by_expected = slopes.by_population + by_class_detected.ravel() @ self.seen.reshape(-1, len(self.mesh))
-        parts = by_surface[0], self.expected * by_expected
+        by_seen = by_class_detected[:, :, None] * self._expected[:, None]
+        by_sum[terms.never_caught] += by_seen * (1 - self._seen)
+        parts = by_surface[0] + (by_seen * self._seen).sum(axis=(0, 1)), slopes.by_population * self.expected
         uniform = len(self.parameters.log_density) == 1
         by_log_density = np.add(*(one.sum(keepdims=True) if uniform else one for one in parts))
 

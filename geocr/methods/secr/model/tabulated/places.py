@@ -13,14 +13,14 @@ from geocr.survey.grid import Mesh
 
 # A merged cell is planned to be this share of its classes' sigma, and serves until it is the second. Even that is finer
 # than the mesh that such a class would be given on its own.
-_PLANNED, _WIDEST = 1 / 3.5, 1 / 2.5
+_PLANNED, _WIDEST = 1 / 4.5, 1 / 3
 _LEAST_RATIO = 2.5  # of sigmas
 
 
 class Places:
     """meshes: the session's own, and perhaps a merged one. Their cells, end to end, are the places.
 
-    wide: which classes use the merged mesh. xy, log_area: of each place.
+    wide: which classes use the merged mesh. xy, log_area: of each place. used: classes × places.
     """
 
     def __init__(self, mesh: Mesh, sigma: np.ndarray, detections: float) -> None:
@@ -29,13 +29,16 @@ class Places:
         if self.wide.any():
             least = sigma[self.wide].min()
             # j detections narrow an animal's bell by √j.
-            factor = int(min(least / sigma.min(), least * min(_PLANNED, 1 / math.sqrt(detections)) / mesh.grid.cell))
+            factor = round(
+                min(least / sigma.min(), least * min(_PLANNED, 0.75 / math.sqrt(detections)) / mesh.grid.cell)
+            )
             self.wide &= factor > 1
         if self.wide.any():
             merged, self._into = mesh.merged(factor)
             self.meshes.append(merged)
         self.xy = np.asfortranarray(np.concatenate([one.xy for one in self.meshes]))  # Each axis is read apart.
         self.log_area = np.log(np.concatenate([one.area for one in self.meshes]))
+        self.used = (np.arange(len(self)) >= len(mesh)) == self.wide[:, None]
 
     def __len__(self) -> int:
         return len(self.xy)

@@ -114,7 +114,10 @@ def _blocks(mesh: Mesh, trap_xy: np.ndarray, reach: float) -> tuple[list[tuple[n
     tree = KDTree(trap_xy)
     sample = mesh.xy[:: max(1, len(mesh) // 32)]
     in_reach = max(float(np.mean(tree.query_ball_point(sample, reach, return_length=True))), 1.0)
-    side = int(np.clip(np.sqrt(_BLOCK_PAIRS / 1.5 / in_reach), 4, 64))
+    # A larger block is in reach of more traps.
+    sides = np.arange(4, 65)
+    traps = np.minimum(in_reach * np.square(1 + sides * mesh.grid.cell / (np.sqrt(2) * max(reach, 1e-9))), len(trap_xy))
+    side = int(sides[np.abs(sides**2 * traps - _BLOCK_PAIRS).argmin()])
     across = mesh.grid.columns // side + 1
     block = mesh.row // side * across + mesh.column // side
     order = np.argsort(block, kind="stable")
