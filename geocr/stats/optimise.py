@@ -58,20 +58,14 @@ def positive_inverse(information: np.ndarray, floor: float) -> np.ndarray:
 
 
 def maximise(
-    objective: Objective,
-    theta: np.ndarray,
-    information: np.ndarray | None = None,
-    gain: float = 1e-6,
-    known: Known = None,
+    objective: Objective, theta: np.ndarray, information: np.ndarray | None = None, gain: float = 1e-6
 ) -> Maximum:
     """BFGS from a measured curvature, until the next step promises less than `gain`."""
     value, gradient = objective(theta)
     if not np.isfinite(value) or not np.isfinite(gradient).all():
         return Maximum(theta, -np.inf, gradient, np.eye(len(theta)), False)
     fresh = information is None
-    if information is None:
-        information = information_at(objective, theta, gradient, known)
-    inverse = positive_inverse(information, 0.05)
+    inverse = positive_inverse(information_at(objective, theta, gradient) if information is None else information, 0.05)
     converged = False
     for _ in range(_MOST_STEPS):
         direction = inverse @ gradient

@@ -46,6 +46,7 @@ def test_blocks_nest_and_an_error_lifts_the_limit():
 
 def test_a_library_loaded_after_the_first_entry_is_limited_and_restored():
     code = """
+import numpy
 from threadpoolctl import threadpool_info
 from geocr.parallel import one_blas_thread
 

@@ -13,7 +13,7 @@ from geocr.methods.secr.ground import Ground
 from geocr.methods.secr.model.abundance import kind_densities
 from geocr.methods.secr.model.checks import check_data
 from geocr.methods.secr.model.coefficients import DetectionModel, SecrModel
-from geocr.methods.secr.model.fit import Fit, fit_model
+from geocr.methods.secr.model.fit import Fit, confirmed, fit_model
 from geocr.methods.secr.model.resistance_scales import stiffness, straight_reach
 from geocr.methods.secr.model.scales import needed_buffer, needed_spacing, spacing_may_matter, typical_sigma
 from geocr.methods.secr.model.specification import Specification
@@ -117,13 +117,20 @@ class _Fitter:
         self._width = first_width(detection.survey, detection.specification)
         self._limit = _LIMIT * self._sigma / detection.function.shape.sigma_per_spread
 
-    def fit(self, buffer: float | None, spacing: float, earlier: MeshedFit | None, pilot: bool = False) -> MeshedFit:
+    def fit(
+        self,
+        buffer: float | None,
+        spacing: float,
+        earlier: MeshedFit | None,
+        *,
+        pilot: bool = False,
+        to_compare: bool = False,
+    ) -> MeshedFit:
         outlines = self._outlines_at(buffer)
         spaces, notices = self.ground.spaces(outlines, spacing, () if pilot else self.covariates)
         model = SecrModel(self.detection, [space.mesh for space in spaces], uniform=pilot)
-        return MeshedFit(
-            fit_model(model, earlier.fit if earlier else None, self.seed), spaces, buffer, spacing, notices
-        )
+        fit = fit_model(model, earlier.fit if earlier else None, self.seed, to_compare=to_compare)
+        return MeshedFit(fit, spaces, buffer, spacing, notices)
 
     def first(self) -> MeshedFit:
         ground, function = self.ground, self.detection.function
@@ -151,7 +158,9 @@ class _Fitter:
         if self.chooses_buffer and buffer > 1.6 * self._limit:
             raise FitError(_why_unsettled(fitted))
         wanted = max(fitted.spacing, min(_needed_spacing(fitted.fit), 3 * fitted.spacing))
-        return self.fit(buffer, choose_spacing(self.ground, outlines, wanted, most=_MOST_TO_CHECK), fitted)
+        return self.fit(
+            buffer, choose_spacing(self.ground, outlines, wanted, most=_MOST_TO_CHECK), fitted, to_compare=True
+        )
 
     def finer(self, fitted: MeshedFit) -> MeshedFit | None:
         as_if = fitted.spacing * stiffness(fitted.fit)
@@ -166,7 +175,7 @@ class _Fitter:
                 "a mesh fine enough to compare with would have too many cells. Make the state space "
                 f"smaller, with {option('shape', 'buffer')} or a narrower {option('buffer')}."
             )
-        return self.fit(fitted.buffer, spacing, fitted)
+        return self.fit(fitted.buffer, spacing, fitted, to_compare=True)
 
     def settle(self, fitted: MeshedFit, of_buffer: bool) -> tuple[MeshedFit, MeshedFit | None, list[Notice]]:
         """Check the buffer or the spacing. Returns the fit to keep, the one that measured it, and any warning."""
@@ -177,7 +186,7 @@ class _Fitter:
             for _ in range(_ROUNDS):
                 if not automatic or better is None or abs(_bias(fitted, better)) < _IMPROVE:
                     break
-                fitted = better
+                fitted = replace(better, fit=confirmed(better.fit))
                 better = improve(fitted)
         except (FitError, InputError) as error:
             return fitted, None, [_unchecked(fitted, of_buffer, automatic, error)]

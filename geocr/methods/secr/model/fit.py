@@ -66,6 +66,11 @@ class Fit:
         return [name for name, error in zip(self.model.names, errors, strict=True) if error > UNIDENTIFIED_SE]
 
 
+def _information(likelihood: Likelihood, theta: np.ndarray) -> np.ndarray:
+    objective = likelihood.value_and_gradient
+    return information_at(objective, theta, objective(theta)[1], likelihood.known_information(theta))
+
+
 def _search(model: SecrModel, seed: int) -> tuple[Maximum, Likelihood, tuple[float, ...]]:
     """Find the maximum roughly: on coarser cells where the mesh is fine, and from several starts for a mixture."""
     detection = model.detection
@@ -77,23 +82,28 @@ def _search(model: SecrModel, seed: int) -> tuple[Maximum, Likelihood, tuple[flo
     likelihood = Likelihood(coarse).rough() if factor > 1 else Likelihood(model)
     starts = mixture_starts(detection, starting_values(likelihood), seed)
 
+    first = with_density(likelihood, starts[0])
+    information = _information(likelihood, first)
+
     def search(likelihood: Likelihood, start: np.ndarray) -> Maximum:
-        start = with_density(likelihood, start)
-        return maximise(likelihood.value_and_gradient, start, gain=1e-4, known=likelihood.known_information(start))
+        return maximise(likelihood.value_and_gradient, with_density(likelihood, start), information, gain=1e-4)
 
     if len(starts) > 1:
         # An engine adapts to where it has been, so each start has its own, and none depends on which went before.
         maxima = side_by_side(lambda start: search(Likelihood(coarse), start), starts, long=True)
         return max(maxima, key=lambda one: one.value), Likelihood(model), tuple(one.value for one in maxima)
-    maximum = search(likelihood, starts[0])
+    maximum = search(likelihood, first)
     if factor > 1:
         near = likelihood.evaluate(maximum.theta) if np.isfinite(maximum.value) else None
         likelihood = Likelihood(model).following(near) if near else Likelihood(model)
     return maximum, likelihood, ()
 
 
-def fit_model(model: SecrModel, earlier: Fit | None = None, seed: int = 1) -> Fit:
-    """Raises FitError unless it converges. `earlier`, the same detection model on another mesh, gives the start."""
+def fit_model(model: SecrModel, earlier: Fit | None = None, seed: int = 1, *, to_compare: bool = False) -> Fit:
+    """Raises FitError unless it converges. `earlier`, the same detection model on another mesh, gives the start.
+
+    A fit that is only `to_compare` with that one may borrow its curvature. It has no sound SEs until it is `confirmed`.
+    """
     progress.report("Fitting the model")
     information: np.ndarray | None
     with np.errstate(all="ignore"):
@@ -107,11 +117,20 @@ def fit_model(model: SecrModel, earlier: Fit | None = None, seed: int = 1) -> Fi
             theta = with_density(likelihood, theta)
             uniform = model.size == earlier.model.size <= model.detection.size + 1
             information = earlier.information if uniform else None
-        return _settle(likelihood, theta, information, start_values)
+        return _settle(likelihood, theta, information, start_values, borrow=to_compare and information is not None)
+
+
+def confirmed(fit: Fit) -> Fit:
+    with np.errstate(all="ignore"):
+        return _settle(fit.likelihood, fit.theta, fit.information, fit.start_values, borrow=False)
 
 
 def _settle(
-    likelihood: Likelihood, theta: np.ndarray, information: np.ndarray | None, start_values: tuple[float, ...]
+    likelihood: Likelihood,
+    theta: np.ndarray,
+    information: np.ndarray | None,
+    start_values: tuple[float, ...],
+    borrow: bool,
 ) -> Fit:
     """Search until the engine's error bounds hold at the maximum, and the curvature confirms that it is one."""
     objective = likelihood.value_and_gradient
@@ -122,7 +141,8 @@ def _settle(
             break
         if likelihood.refine(theta):
             continue
-        information = information_at(objective, theta, maximum.gradient, likelihood.known_information(theta))
+        if not (borrow and maximum.converged):
+            information = _information(likelihood, theta)
         if not np.isfinite(information).all():
             break
         values, vectors = np.linalg.eigh(information)

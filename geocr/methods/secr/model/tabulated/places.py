@@ -5,6 +5,7 @@ thirty-six times as much, and gain nothing.
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
@@ -13,7 +14,7 @@ from geocr.survey.grid import Mesh
 
 # A merged cell is planned to be this share of its classes' sigma, and serves until it is the second. Even that is finer
 # than the mesh that such a class would be given on its own.
-_PLANNED, _WIDEST = 1 / 4.5, 1 / 3
+_PLANNED, _WIDEST = 1 / 4, 1 / 2.8
 _LEAST_RATIO = 2.5  # of sigmas
 
 
@@ -29,13 +30,11 @@ class Places:
         if self.wide.any():
             least = sigma[self.wide].min()
             # j detections narrow an animal's bell by √j.
-            factor = round(
-                min(least / sigma.min(), least * min(_PLANNED, 0.75 / math.sqrt(detections)) / mesh.grid.cell)
-            )
+            factor = round(min(least / sigma.min(), least * min(_PLANNED, 1 / math.sqrt(detections)) / mesh.grid.cell))
             self.wide &= factor > 1
         if self.wide.any():
             merged, self._into = mesh.merged(factor)
-            self.meshes.append(merged)
+            self.meshes.append(replace(merged, xy=merged.xy + _towards_the_edge(mesh, merged, self._into)))
         self.xy = np.asfortranarray(np.concatenate([one.xy for one in self.meshes]))  # Each axis is read apart.
         self.log_area = np.log(np.concatenate([one.area for one in self.meshes]))
         self.used = (np.arange(len(self)) >= len(mesh)) == self.wide[:, None]
@@ -53,3 +52,25 @@ class Places:
         (mesh, merged), cells = self.meshes, np.arange(len(self.mesh))
         shares = np.append(np.ones(len(mesh)), mesh.area / merged.area[self._into])
         return probability @ sparse.csr_array((shares, (np.append(cells, len(mesh) + self._into), np.tile(cells, 2))))
+
+
+def _towards_the_edge(mesh: Mesh, merged: Mesh, into: np.ndarray) -> np.ndarray:
+    """Small moves of the merged cells' points, which make their sum that of the cells themselves to second order.
+
+    A centroid misses half the cell's spread times the integrand's curvature. Curvature is the change in slope between
+    neighbours, and moving two neighbours' points apart adds just that. Inside, the moves cancel (Euler and Maclaurin).
+    """
+    moves, area, count = np.zeros((len(merged), 2)), merged.area, len(merged)
+    for axis, (down, across) in enumerate([(0, 1), (1, 0)]):
+        neighbour = merged.grid.find((merged.row, merged.column), (merged.row + down, merged.column + across))
+        a = np.flatnonzero((neighbour >= 0) & (merged.column + across < merged.grid.columns))
+        b = neighbour[a]
+        missed = np.bincount(into, mesh.area * np.square(mesh.xy - merged.xy[into])[:, axis]) / 2
+        # Each cell shares what it misses between its two neighbours, by their areas.
+        share = missed / np.maximum(np.bincount(a, area[b], count) + np.bincount(b, area[a], count), 1e-300)
+        gap = merged.xy[b, axis] - merged.xy[a, axis]
+        push = (share[a] * area[b] + share[b] * area[a]) / np.copysign(
+            np.maximum(np.abs(gap), merged.grid.cell / 2), gap
+        )
+        moves[:, axis] = (np.bincount(b, push, count) - np.bincount(a, push, count)) / area
+    return np.clip(moves, -merged.grid.cell / 4, merged.grid.cell / 4)
