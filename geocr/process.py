@@ -30,7 +30,13 @@ def own_process() -> None:
         os.environ.setdefault(name, value)
     gc.set_threshold(20_000, 20, 20)
     atexit.register(_end_now)
+    reuse_freed_memory()
     allow_forks()
+
+
+def reuse_freed_memory() -> None:
+    """glibc hands blocks back to the system, to be cleared anew each time, unless it has once freed a larger one."""
+    bytes(31 << 20)
 
 
 def will_end_with(status: int) -> None:

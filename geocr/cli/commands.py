@@ -2,8 +2,7 @@
 
 import signal
 import sys
-from contextlib import AbstractContextManager, nullcontext
-from importlib import import_module
+from contextlib import nullcontext
 from typing import Any
 
 import click
@@ -11,15 +10,13 @@ from click.core import ParameterSource
 
 from geocr.cli.terminal import open_terminal, print_summary
 from geocr.errors import FitError, GeocrError
-from geocr.parallel.assistant import assisted
-from geocr.process import importing
 from geocr.spelling import flag, spelling_as
 from geocr.tools.catalogue import CATALOGUE, load
 from geocr.tools.parameters import Parameter
 from geocr.tools.tool import Tool
 from geocr.writers.folder import check_destination
+from geocr.writers.pictures import can_draw, painter
 
-_FIGURES = "geocr.writers.figures"
 _METAVARS = {"source": "PATH", "named-source": "NAME=PATH"}
 
 
@@ -69,26 +66,16 @@ class _Command(click.Command):
                 formatter.write_dl([record for record in records if record])
 
 
-def _painter(out: str | None) -> AbstractContextManager[None]:
-    """matplotlib takes as long to import as most fits take to run, so another core does that meanwhile."""
-    if out is None or _FIGURES in sys.modules:
-        return nullcontext()
-    return assisted(_prepare_to_paint)
-
-
-def _prepare_to_paint() -> None:
-    with importing():
-        for name in ("geopandas", "geocr.writers.everything"):
-            import_module(name)
-        import_module(_FIGURES).rehearse()
-
-
 def _run(tool: Tool, values: dict[str, Any], out: str | None, overwrite: bool, as_json: bool) -> None:
     # Leave through the `finally` blocks when told to end, so that no partial folder or worker stays behind.
     previous = signal.signal(signal.SIGTERM, lambda number, _frame: sys.exit(128 + number))
     terminal = open_terminal()
     try:
-        with _painter(out), spelling_as(terminal.spelling), terminal.showing_progress():
+        with (
+            nullcontext() if out is None or can_draw() else painter(),
+            spelling_as(terminal.spelling),
+            terminal.showing_progress(),
+        ):
             if out is not None:
                 check_destination(out, overwrite)
             result = tool.execute(values)

@@ -1,11 +1,12 @@
-"""A forked copy that gets ready while this process works, and then makes one call for it."""
+"""A forked copy that gets ready while this process works, and then makes calls for it."""
 
+import gc
 import os
 import pickle
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from typing import IO, Any, NamedTuple, TypeVar
+from typing import IO, Any, NamedTuple, TypeVar, cast
 
 from geocr import progress
 from geocr.parallel.forks import can_fork, fork, kill
@@ -47,9 +48,10 @@ def _assist(prepare: Callable[[], None], file: IO[bytes], told: IO[bytes], tell:
     try:
         with progress.listening(None):
             prepare()
-            told.read(1)
-            _put(_take(file)(), file)
-        tell.write(b".")
+            while told.read(1):
+                _put(_take(file)(), file)
+                tell.write(b".")
+                gc.collect()
     finally:
         os._exit(0)
 
@@ -59,6 +61,7 @@ def _put(value: object, file: IO[bytes]) -> None:
 
     with _from_the_start(file, "wb") as stream:
         cloudpickle.dump(value, stream)
+        stream.truncate()
 
 
 def _take(file: IO[bytes]) -> Any:
@@ -79,10 +82,17 @@ def hand_over(function: Callable[[], T]) -> Callable[[], T] | None:
     """
     if not (_waiting and can_fork()):
         return None
-    file, go, done = _waiting.pop()
+    file, go, done = assistant = _waiting.pop()
     try:
         _put(function, file)
         go.write(b".")
     except (OSError, TypeError, pickle.PicklingError):
         return None
-    return lambda: _take(file) if done.read(1) else function()
+
+    def result() -> T:
+        if not done.read(1):
+            return function()
+        _waiting.append(assistant)
+        return cast(T, _take(file))
+
+    return result

@@ -167,7 +167,7 @@ class Runner:
 
     def _attempt(self, job: Job, running: Running) -> Outcome:
         """Each attempt has its own folder, where a process left over from an earlier one can spoil nothing."""
-        order = Order(job.process, job.request["values"], self._settings.limits)
+        order = Order(job.process, job.request["values"], self._settings.limits, job.owner)
         with self._store.scratch() as folder:
             share(self._store.job_folder(job.id) / "inputs", folder / "inputs")
             outcome = self._place.run(order, folder, running.report, running.stop.is_set)

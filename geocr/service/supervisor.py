@@ -18,19 +18,21 @@ import psutil
 
 from geocr.progress import Listener
 from geocr.service.settings import Limits, format_duration, format_size
-from geocr.service.worker import kill_family
+from geocr.standby import FORKS, kill_family
 
 _TICK = 0.1
+IDLE_SECONDS = 600.0  # after which a worker with no job ends, and frees its memory
 _SCALE_DOWN = "Ask for less (a wider spacing, fewer draws or replicates), or run it from the command line."
 
 
 @dataclass(frozen=True)
 class Order:
-    """A tool to run. Paths among its values are relative to the job's folder."""
+    """A tool to run. Paths among its values are relative to the job's folder. Only one user's jobs share a process."""
 
     tool: str
     values: dict[str, Any]
     limits: Limits
+    user: str
 
 
 @dataclass(frozen=True)
@@ -42,11 +44,13 @@ class Outcome:
 
 
 class _Worker:
-    """This side of `geocr.service.worker`."""
+    """This side of `geocr.service.worker`. `session` is the process that has run jobs for `user`, if any has."""
 
-    def __init__(self) -> None:
+    def __init__(self, tool: str) -> None:
+        self.idle_since, self.user = time.monotonic(), ""
+        self.session: psutil.Process | None = None
         self.process = psutil.Popen(
-            [sys.executable, "-P", "-m", "geocr.service.worker"],
+            [sys.executable, "-P", "-m", "geocr.service.worker", str(IDLE_SECONDS), tool],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | {"PROJ_NETWORK": "OFF"},
@@ -61,9 +65,10 @@ class _Worker:
                 with suppress(ValueError):  # Half a line, from a job killed as it wrote.
                     self.events.put(json.loads(line))
         self.events.put({"gone": True})
+        self.process.wait()
 
     def send(self, order: Order, folder: Path) -> None:
-        message = {"tool": order.tool, "values": order.values, "folder": str(folder), "supervisor": os.getpid()}
+        message = {"tool": order.tool, "values": order.values, "folder": str(folder), "owner": os.getpid()}
         with suppress(OSError):  # A dead worker is noticed by its silence.
             self.process.stdin.write(json.dumps(message).encode() + b"\n")
             self.process.stdin.flush()
@@ -74,6 +79,16 @@ class _Worker:
         except queue.Empty:
             return {} if self.process.poll() is None else {"gone": True}
 
+    def ready_for(self, user: str) -> bool:
+        """End another user's session. False if that ends the worker too, or if it is about to end for want of work."""
+        if time.monotonic() - self.idle_since > 0.9 * IDLE_SECONDS or self.process.poll() is not None:
+            return False
+        if self.session and (user != self.user or not self.session.is_running()):
+            kill_family(self.session)
+            self.session = None
+            return "fresh" in self.next_event(10)
+        return True
+
     def close(self) -> None:
         kill_family(self.process)
         with suppress(OSError):
@@ -81,25 +96,39 @@ class _Worker:
         self.process.wait()
 
 
-_idle: queue.LifoQueue[_Worker] = queue.LifoQueue()
+_idle: list[_Worker] = []
+_lock = threading.Lock()
 
 
-def warm_up() -> None:
-    """Start a worker now, so that the first job does not wait for its imports."""
-    _idle.put(_Worker())
+def _keep(worker: _Worker) -> None:
+    worker.idle_since = time.monotonic()
+    with _lock:
+        _idle.append(worker)
+
+
+def warm_up(tool: str = "secr") -> None:
+    """Start a worker now, so that the next job does not wait for its imports."""
+    _keep(_Worker(tool))
 
 
 def close_idle() -> None:
-    while not _idle.empty():
-        _idle.get().close()
+    while worker := _pop_idle(""):
+        worker.close()
 
 
-def _take_worker() -> _Worker:
-    with suppress(queue.Empty):
-        while (worker := _idle.get_nowait()).process.poll() is not None:
-            worker.close()
-        return worker
-    return _Worker()
+def _pop_idle(user: str) -> _Worker | None:
+    """This user's own if there is one, or else one that nobody has used; and of those, the latest."""
+    with _lock:
+        _idle.sort(key=lambda one: (bool(one.session) and one.user == user, not one.session, one.idle_since))
+        return _idle.pop() if _idle else None
+
+
+def _take_worker(order: Order) -> _Worker:
+    while worker := _pop_idle(order.user):
+        if worker.ready_for(order.user):
+            return worker
+        worker.close()
+    return _Worker(order.tool)
 
 
 class _Meter:
@@ -120,19 +149,22 @@ class _Meter:
         resident = 0
         for member in self._family:
             with suppress(psutil.Error):
-                resident += member.memory_info().rss
+                # A forked copy shares most of its memory with the job.
+                shares = FORKS and member is not self.process
+                resident += member.memory_full_info().uss if shares else member.memory_info().rss
         return "memory-limit" if resident > limits.job_memory else None
 
 
 def supervise(order: Order, folder: Path, report: Listener, stopped: Callable[[], bool]) -> Outcome:
-    """Run `order` on `folder/inputs` to make `folder/results`. Nothing of the job is left running afterwards."""
-    worker = _take_worker()
+    """Run `order` on `folder/inputs` to make `folder/results`."""
+    worker = _take_worker(order)
     worker.send(order, folder)
     meter: _Meter | None = None
     outcome: Outcome | None = None
     event: dict[str, Any] = {}
+    killed = False
     try:
-        while not ({"idle", "gone"} & (event := worker.next_event(_TICK)).keys()):
+        while not ({"idle", "fresh", "gone"} & (event := worker.next_event(_TICK)).keys()):
             if "pid" in event:
                 with suppress(psutil.Error):
                     meter = _Meter(event["pid"])
@@ -141,11 +173,15 @@ def supervise(order: Order, folder: Path, report: Listener, stopped: Callable[[]
             elif "outcome" in event:
                 outcome = outcome or Outcome(event["outcome"], event["message"])
             if outcome is None and (reason := "stopped" if stopped() else meter and meter.exceeded(order.limits)):
-                outcome = Outcome(reason)
+                outcome, killed = Outcome(reason), True
                 kill_family(meter.process if meter else worker.process)
     finally:
-        if "idle" in event:
-            _idle.put(worker)
+        if "idle" in event and meter and not killed:
+            worker.session, worker.user = meter.process, order.user
+            _keep(worker)
+        elif "fresh" in event and meter:
+            worker.session = None
+            _keep(worker)
         else:
             if meter:
                 kill_family(meter.process)

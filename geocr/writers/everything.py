@@ -1,18 +1,15 @@
 """Write all the files of a result."""
 
 import json
-import operator
 import os
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from geocr import progress
-from geocr.outputs import Chart, Layer, Map, Outputs
-from geocr.parallel import side_by_side
-from geocr.parallel.assistant import hand_over
+from geocr.outputs import Layer, Outputs
 from geocr.writers import contents
 from geocr.writers.analysis import write_analysis
 from geocr.writers.coefficients import write_coefficients
@@ -21,8 +18,9 @@ from geocr.writers.draws import write_draws
 from geocr.writers.folder import staged
 from geocr.writers.geopackage import write_geopackage
 from geocr.writers.geotiff import write_geotiff
+from geocr.writers.pictures import draw_while
 from geocr.writers.qml import raster_style
-from geocr.writers.report import Picture, load_template, report_page
+from geocr.writers.report import load_template, report_page
 from geocr.writers.sources import paths_in
 
 
@@ -43,7 +41,7 @@ def write_everything(
         if REPORT in outputs.files:
             _write_data(folder, outputs)
         else:
-            pictures = _draw_while(partial(_write_data, folder, outputs), outputs)
+            pictures = draw_while(partial(_write_data, folder, outputs), outputs)
             page = report_page(folder, document, options, sources, outputs, pictures)
             (folder / REPORT).write_text(page, encoding="utf-8")
         (folder / RESULT).write_text(json.dumps(document, indent=2, allow_nan=False) + "\n", encoding="utf-8")
@@ -59,26 +57,7 @@ def _write_data(folder: Path, outputs: Outputs) -> None:
         write_coefficients(folder / COEFFICIENTS, outputs.coefficients)
     if outputs.draws and DRAWS not in outputs.files:
         write_draws(folder / DRAWS, outputs.draws())
-
-
-def _draw_while(write: Callable[[], None], outputs: Outputs) -> list[Picture]:
-    """The report's pictures in their order, which other cores start on while this one writes."""
-    blocks = [block for part in outputs.sections for block in part.blocks if isinstance(block, Map | Chart)]
-    drawn = Outputs("", "", outputs.crs, rasters=outputs.rasters, layers=outputs.layers)
-    if pictures := hand_over(partial(_draw, blocks, drawn)):
-        write()
-        load_template()
-        return pictures()
-    return _draw(blocks, drawn, write)
-
-
-def _draw(blocks: list[Map | Chart], outputs: Outputs, *first: Callable[[], Any]) -> list[Picture]:
-    jobs = list(first)
-    if blocks:
-        from geocr.writers.figures import data_url
-
-        jobs += [partial(data_url, block, outputs) for block in blocks]
-    return side_by_side(operator.call, jobs, "Drawing the report", long=True)[len(first) :]
+    load_template()  # while the pictures are still being drawn
 
 
 def _geopackage_layers(outputs: Outputs) -> list[Layer]:

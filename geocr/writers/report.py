@@ -15,13 +15,11 @@ from geocr.units import format_unit
 from geocr.writers import labels
 from geocr.writers.contents import figures
 from geocr.writers.document import REPORT
+from geocr.writers.pictures import Picture
 from geocr.writers.sources import map_sources, split
 
 if TYPE_CHECKING:
     import jinja2
-
-# A data URL, and the width in inches.
-Picture = tuple[str, float]
 
 _MOST_ROWS = 300
 _LISTED = ("raster", "geopackage", "result", "analysis", "file")

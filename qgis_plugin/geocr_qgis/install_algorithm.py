@@ -19,6 +19,7 @@ from qgis.PyQt.QtCore import QLockFile
 
 from . import bundle, help_page, network, settings
 from .algorithm import Algorithm
+from .engine import warm
 from .engine.home import Home
 from .engine.index import configured_index
 from .engine.install import Installer
@@ -96,6 +97,7 @@ class InstallAlgorithm(Algorithm):
             authorities=self._authorities,
             former=None if keep_former else former,
         )
+        warm.close()  # Windows would not let its environment be cleared away.
         with plain_failures(), _locked(home.folder):
             python = installer.install(candidates(self._environ))
         listener.progress("The engine is ready", 1)

@@ -5,6 +5,7 @@ from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from . import bundle
+from .engine import warm
 from .install_algorithm import InstallAlgorithm
 from .settings import LAB_SETTING, PYTHON_SETTING
 from .tool_algorithm import ToolAlgorithm
@@ -44,6 +45,7 @@ class Provider(QgsProcessingProvider):
         return True
 
     def unload(self) -> None:
+        warm.close()
         for name in _SETTINGS:
             ProcessingConfig.settings.pop(name, None)
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import os
 import tempfile
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -19,7 +20,7 @@ from qgis.core import (
 
 from . import bundle, fields, form, help_page, loading, outputs, settings
 from .algorithm import Algorithm
-from .engine import client
+from .engine import client, warm
 from .engine.home import INSTALL_HINT
 from .engine.processes import EngineError
 from .feedback import RunListener, in_main_thread, plain_failures
@@ -41,10 +42,11 @@ class ToolAlgorithm(Algorithm):
     def createCustomParametersWidget(self, parent: Any = None) -> Any:
         try:
             from .dialog import ToolDialog
-        except (
-            ImportError
-        ):  # Processing's dialog is not public, and a later QGIS may move it. Its own form still works.
+        except ImportError:
+            # Processing's dialog is not public, and a later QGIS may move it. Its own form still works.
             return None
+        with suppress(EngineError):  # It does its imports while the form is being filled in.
+            warm.start(settings.engine_python(), os.environ, self.name())
         return ToolDialog(self, parent)
 
     def initAlgorithm(self, config: Any = None) -> None:
@@ -116,14 +118,13 @@ class ToolAlgorithm(Algorithm):
         arguments = self._request.arguments(scratch, extra, context)
         with Replacement(context.project(), self._folder, scratch / "release") as replacement:
             self._listener.poll = replacement.poll
-            environ = {
-                **os.environ,
+            own = {
                 # The engine keeps a copy of these inputs with the result, so that its analysis.toml can be run again.
                 "GEOCR_TEMPORARY_INPUTS": str(scratch),
                 "GEOCR_LABELS": json.dumps(self._request.labels),
                 "GEOCR_RELEASE_REQUEST": str(replacement.request),
             }
-            client.run_tool(self._python, arguments, environ, self._listener)
+            client.run_tool(self._python, arguments, os.environ, own, self._listener)
 
     def postProcessAlgorithm(self, context: QgsProcessingContext, feedback: QgsProcessingFeedback) -> dict[str, Any]:
         title = title_of(self.displayName(), self._folder)

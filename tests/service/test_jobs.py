@@ -177,7 +177,7 @@ def test_the_memory_limit(tmp_path, survey):
     (tmp_path / "inputs").mkdir()
     (tmp_path / "inputs" / survey.name).write_bytes(survey.read_bytes())
     values = {"survey": f"inputs/{survey.name}", "buffer": 400, "spacing": 1}
-    order = supervisor.Order("secr", values, Limits(1, 1, PATIENCE, 250_000_000, 1))
+    order = supervisor.Order("secr", values, Limits(1, 1, PATIENCE, 250_000_000, 1), "")
     outcome = supervisor.supervise(order, tmp_path, lambda *_: None, lambda: False)
     supervisor.close_idle()
     assert outcome.kind == "memory-limit" and "250 MB" in outcome.message

@@ -70,12 +70,12 @@ def _accept(caller: Caller, process_id: str, body: Path) -> Job:
 
 async def _ended(request: Request, caller: Caller, job: Job) -> Job:
     """Wait without holding a thread, so that any number of callers can wait while others are answered."""
-    pause = 0.02
+    pause = 0.01
     while job.finished is None:
         if request.app.state.stopping() or await request.is_disconnected():
             detail = f"The job will run when the service is back. Follow it at {caller.base}/jobs/{job.id}."
             raise Problem("stopping", detail)
-        await asyncio.sleep(pause := min(0.25, 1.2 * pause))
+        await asyncio.sleep(pause := min(0.25, 1.03 * pause))
         job = await run_in_threadpool(caller.job, job.id)
     return job
 

@@ -10,7 +10,7 @@ import subprocess
 import sys
 import threading
 from collections import deque
-from typing import IO, Any, Callable, Mapping, NamedTuple, Sequence
+from typing import Any, Callable, Mapping, NamedTuple, Sequence
 
 # PROJ_LIB breaks rasterio and fiona, and PYTHONEXECUTABLE defeats a virtual environment even under `python -I`.
 _QGIS_PREFIXES = ("PYTHON", "PROJ_", "GDAL_", "OGR_", "GEOTIFF_", "LD_", "DYLD_", "QT_", "MPLBACKEND", "__PYVENV")
@@ -58,49 +58,79 @@ def end_tree(child: subprocess.Popen, platform: str) -> None:
     child.wait()
 
 
-def _pump(stream: IO[bytes], lines: queue.SimpleQueue[str | None]) -> None:
-    with stream:
-        for line in stream:
-            lines.put(line.decode("utf-8", "replace").rstrip())
-    lines.put(None)
+class Child:
+    """A process, with all that it prints in one stream."""
+
+    def __init__(
+        self,
+        command: Sequence[str | os.PathLike[str]],
+        environ: Mapping[str, str],
+        takes_input: bool = False,
+        folder: str | None = None,
+    ) -> None:
+        try:
+            self.process = subprocess.Popen(
+                [os.fspath(part) for part in command],
+                env=clean_environment(environ),
+                cwd=folder,
+                stdin=subprocess.PIPE if takes_input else subprocess.DEVNULL,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.STDOUT,
+                **isolation(sys.platform),
+            )
+        except OSError as error:
+            raise EngineError(f"{command[0]} could not be started: {error.strerror}.") from None
+        self._lines: queue.SimpleQueue[str | None] = queue.SimpleQueue()
+        threading.Thread(target=self._pump, daemon=True).start()
+
+    def _pump(self) -> None:
+        assert self.process.stdout is not None
+        with self.process.stdout as stream:
+            for line in stream:
+                self._lines.put(line.decode("utf-8", "replace").rstrip())
+        self._lines.put(None)
+        self.process.wait()
+
+    def follow(self, on_line: Callable[[str], int | None], cancelled: Callable[[], bool]) -> Finished:
+        """Hand over each line, until the child ends or `on_line` gives a status. Silence can be cancelled too."""
+        tail: deque[str] = deque(maxlen=25)
+        try:
+            while not cancelled():
+                try:
+                    line = self._lines.get(timeout=_POLL_SECONDS)
+                except queue.Empty:
+                    if self.process.poll() is not None:
+                        end_tree(
+                            self.process, sys.platform
+                        )  # Workers left by a crash would hold the pipe open for ever.
+                    continue
+                status = self.process.wait() if line is None else on_line(line) if line else None
+                if status is not None:
+                    return Finished(status, "\n".join(tail))
+                if line:
+                    tail.append(line)
+            raise Cancelled
+        except BaseException:
+            self.end()
+            raise
+
+    def end(self) -> None:
+        if self.process.poll() is None:  # or its number may be another's by now
+            end_tree(self.process, sys.platform)
+        if self.process.stdin:
+            with contextlib.suppress(OSError):
+                self.process.stdin.close()
 
 
 def run(
     command: Sequence[str | os.PathLike[str]],
     environ: Mapping[str, str],
-    on_line: Callable[[str], None] = lambda _line: None,
+    on_line: Callable[[str], object] = lambda _line: None,
     cancelled: Callable[[], bool] = lambda: False,
-    stderr_only: bool = False,
 ) -> Finished:
-    """Run a command to its end, handing over each line it prints. `cancelled` is asked even while it is silent."""
-    try:
-        child = subprocess.Popen(
-            [os.fspath(part) for part in command],
-            env=clean_environment(environ),
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.DEVNULL if stderr_only else subprocess.PIPE,
-            stderr=subprocess.PIPE if stderr_only else subprocess.STDOUT,
-            **isolation(sys.platform),
-        )
-    except OSError as error:
-        raise EngineError(f"{command[0]} could not be started: {error.strerror}.") from None
-    lines: queue.SimpleQueue[str | None] = queue.SimpleQueue()
-    tail: deque[str] = deque(maxlen=25)
-    threading.Thread(target=_pump, args=(child.stdout or child.stderr, lines), daemon=True).start()
-    try:
-        while not cancelled():
-            try:
-                line = lines.get(timeout=_POLL_SECONDS)
-            except queue.Empty:
-                if child.poll() is not None:
-                    end_tree(child, sys.platform)  # Workers left by a crash would hold the pipe open for ever.
-                continue
-            if line is None:
-                return Finished(child.wait(), "\n".join(tail))
-            if line:
-                tail.append(line)
-                on_line(line)
-        raise Cancelled
-    except BaseException:
-        end_tree(child, sys.platform)
-        raise
+    """Run a command to its end, handing over each line that it prints."""
+
+    def hear(line: str) -> None:
+        on_line(line)
+
+    return Child(command, environ).follow(hear, cancelled)

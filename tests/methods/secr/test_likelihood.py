@@ -6,6 +6,7 @@ import pytest
 
 from geocr.methods.secr.model.likelihood import Likelihood
 from geocr.methods.secr.model.tabulated import supports
+from geocr.stats.optimise import information_at
 from geocr.survey.captures import Captures, CaptureSurvey
 from tests.methods.secr import brute_force
 from tests.methods.secr.surveys import model_of, on_plain_engine, plain_survey, rich_survey, some_theta, specification
@@ -114,3 +115,40 @@ def test_sums_extend_when_sigma_moves_far():
         theta = some_theta(model, sigma)
         likelihood.refine(theta)
         assert likelihood.value(theta) == pytest.approx(brute_force.log_likelihood(model, theta), abs=5e-3)
+
+
+@pytest.mark.parametrize("detector", ["multi", "count"])
+def test_a_far_ranging_class_on_merged_cells_and_in_blocks_matches_the_plain_engine(detector):
+    survey = plain_survey(1, detector, side=4, density=4e-4)
+    model = model_of(survey, specification("g0~bk sigma~h2", detector=detector), spacing=10)
+    theta = some_theta(model)
+    theta[model.detection.blocks["sigma"].at] = np.linalg.lstsq(
+        np.unique(model.detection.blocks["sigma"].matrices[0], axis=0), np.log([25, 130])
+    )[0]
+    value, gradient = Likelihood(on_plain_engine(model)).value_and_gradient(theta)
+    with patch.object(supports, "_MORE_BLOCKS", (0, 0)):
+        merged = Likelihood(model)
+        merged.refine(theta)
+    (engine,) = merged.engines
+    assert engine.places.wide.tolist() == [False, True] and len(engine.supports.blocks) == 4
+    assert merged.value(theta) == pytest.approx(value, abs=0.02)
+    exact = merged.value_and_gradient(theta)[1]
+    np.testing.assert_allclose(exact, gradient, rtol=2e-3, atol=0.03)
+    differences = [
+        (merged.value(theta + step) - merged.value(theta - step)) / 2e-5 for step in 1e-5 * np.eye(len(theta))
+    ]
+    np.testing.assert_allclose(exact, differences, rtol=1e-5, atol=1e-5)
+    np.testing.assert_allclose(merged.evaluate(theta)[0].centres().probability.sum(axis=1), 1)
+
+    theta[model.detection.blocks["sigma"].at.stop - 1] = 0  # The classes are now alike.
+    merged.refine(theta)
+    assert not engine.places.wide.any()
+    assert merged.value(theta) == pytest.approx(Likelihood(on_plain_engine(model)).value(theta), abs=2e-3)
+
+
+def test_the_known_information_of_density_is_what_differences_give():
+    model = model_of(rich_survey("multi"), specification("D~cover g0~b", detector="multi"))
+    likelihood, theta = Likelihood(model), some_theta(model)
+    arguments = likelihood.value_and_gradient, theta, likelihood.value_and_gradient(theta)[1]
+    found = information_at(*arguments, likelihood.known_information(theta))
+    np.testing.assert_allclose(found, information_at(*arguments), rtol=1e-4, atol=1e-3)

@@ -40,12 +40,12 @@ def log_of(dialog):
 
 
 def engines_running():
-    """The ids of QGIS's own child processes that run a geocr tool."""
+    """The ids of QGIS's own child processes that are geocr engines."""
     found = []
     for folder in Path("/proc").glob("[0-9]*"):
         try:
             parent = int((folder / "stat").read_text().rpartition(")")[2].split()[1])
-            if parent == os.getpid() and b"-m\0geocr\0" in (folder / "cmdline").read_bytes():
+            if parent == os.getpid() and b"-m\0geocr.cli.engine\0" in (folder / "cmdline").read_bytes():
                 found.append(int(folder.name))
         except OSError:
             continue

@@ -8,7 +8,6 @@ from scipy.special import digamma, gammaln
 
 from geocr.methods.secr.model.coefficients import SecrModel
 from geocr.methods.secr.model.engine import Engine, Evaluation, Part, Term
-from geocr.methods.secr.model.memory import reuse_freed_memory
 from geocr.methods.secr.model.plain import PlainEngine
 from geocr.methods.secr.model.search.engine import SearchEngine
 from geocr.methods.secr.model.signal.engine import SignalEngine
@@ -16,6 +15,7 @@ from geocr.methods.secr.model.specification import Specification
 from geocr.methods.secr.model.tabulated.engine import TabulatedEngine
 from geocr.methods.secr.model.tabulated.resisted import ResistedEngine
 from geocr.methods.secr.model.telemetry.engine import TelemetryEngine
+from geocr.process import reuse_freed_memory
 from geocr.stats.optimise import Known
 
 

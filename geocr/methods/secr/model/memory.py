@@ -1,6 +1,4 @@
-"""Memory for a fit: refuses one that would not fit before it starts to swap, and keeps what one does use at hand."""
-
-import numpy as np
+"""Refuses a fit that would not fit in memory, before it starts to swap."""
 
 from geocr.errors import InputError
 from geocr.spelling import option
@@ -19,8 +17,3 @@ def require_memory(size: float, mesh: Mesh) -> None:
             f"{option('spacing', format_length(spacing).replace(',', ''))} or more, a smaller {option('buffer')}, or "
             "a detection function with a shorter tail, such as HN."
         )
-
-
-def reuse_freed_memory() -> None:
-    """glibc hands blocks back to the system, to be cleared anew each time, unless it has once freed a larger one."""
-    np.empty(31 << 20, np.uint8)

@@ -148,10 +148,10 @@ class TabulatedEngine(Engine):
         self.nodes, sigmas = nodes, self._sigmas(parameters)
         # A search moves on from where it has been. A sampler comes back, so its cells must suit every sigma so far.
         self._least_sigmas = np.minimum(sigmas, self._least_sigmas) if self.model.specification.bayesian else sigmas
-        if first or log_integral is None or not self.places.suit(sigmas):
-            places = Places(self.mesh, self._least_sigmas, cases.detections.max(initial=1))
-            if first or len(places) != len(self.places) or (places.wide != self.places.wide).any():
-                self.places, changed, anew = places, True, True
+        places = Places(self.mesh, self._least_sigmas, cases.detections.max(initial=1))
+        searching = log_integral is None
+        if first or places.finer_than(self.places) or (searching and self.places.finer_than(places)):
+            self.places, changed, anew = places, True, True
 
         hazard = np.exp(self.function.log_hazard(nodes.distances, _as_columns(linked)))
         reach = 0.0 if first else self.total_hazard.reach

@@ -12,8 +12,8 @@ from scipy import sparse
 
 from geocr.survey.grid import Mesh
 
-# A merged cell is planned to be this share of its classes' sigma, and serves until it is the second. Even that is finer
-# than the mesh that such a class would be given on its own.
+# A merged cell is about this share of its classes' sigma. While searching, it serves until it is the second share. Even
+# that is finer than the mesh that such a class would be given on its own.
 _PLANNED, _WIDEST = 1 / 4, 1 / 2.8
 _LEAST_RATIO = 2.5  # of sigmas
 
@@ -41,6 +41,11 @@ class Places:
 
     def __len__(self) -> int:
         return len(self.xy)
+
+    def finer_than(self, other: "Places") -> bool:
+        """For any class."""
+        own, others = (np.where(one.wide, one.meshes[-1].grid.cell, 0) for one in (self, other))
+        return bool((own < others).any())
 
     def suit(self, sigma: np.ndarray) -> bool:
         return bool((self.meshes[-1].grid.cell <= _WIDEST * sigma[self.wide]).all())
