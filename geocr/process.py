@@ -26,12 +26,16 @@ _exit_status: list[int] = []
 
 def own_process() -> None:
     """Call this before NumPy is imported."""
+    tune_process()
+    atexit.register(_end_now)
+    allow_forks()
+
+
+def tune_process() -> None:
     for name, value in _ENVIRONMENT.items():
         os.environ.setdefault(name, value)
     gc.set_threshold(20_000, 20, 20)
-    atexit.register(_end_now)
     reuse_freed_memory()
-    allow_forks()
 
 
 def reuse_freed_memory() -> None:

@@ -1,11 +1,19 @@
+import gc
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
+from geocr.process import tune_process
+
+tune_process()
 pytest.register_assert_rewrite("tests.quantities.rows")
 settings.register_profile("quick", max_examples=25, derandomize=True, deadline=None, database=None)
 settings.load_profile("quick")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # Or every full collection would search all the libraries again.
 
 
 @pytest.fixture(scope="session")

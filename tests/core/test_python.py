@@ -162,7 +162,9 @@ def test_a_released_result_has_coefficients_from_its_table(tmp_path):
     assert np.exp(stored.coefficients.loc["sigma", "estimate"]) == pytest.approx(sigma)
     assert stored.covariance.empty
     again = geocr.run(tmp_path / "old")
-    np.testing.assert_allclose(again.estimates[NUMBERS], stored.estimates[NUMBERS], rtol=1e-5)
+    np.testing.assert_allclose(again.estimates["estimate"], stored.estimates["estimate"], rtol=1e-5)
+    # The curvature is measured one small step from the maximum, so its fifth figure depends on the way there.
+    np.testing.assert_allclose(again.estimates[NUMBERS], stored.estimates[NUMBERS], rtol=2e-4)
     assert again.fit["likelihood_id"] == stored.fit["likelihood_id"]
 
 

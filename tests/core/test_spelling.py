@@ -3,6 +3,7 @@
 import ast
 import json
 import re
+from functools import cache
 from pathlib import Path
 
 import pandas as pd
@@ -53,10 +54,13 @@ def test_a_task_spells_as_its_caller_does():
         assert parallel.map_items(spelling.option, ["detectfn"]) == ["“Detection function”"]
 
 
+@cache
 def sources():
+    found = []
     for path in PACKAGE.rglob("*.py"):
         if not (name := path.relative_to(PACKAGE).as_posix()).startswith(QUOTE_COMMANDS):
-            yield name, ast.parse(path.read_text(encoding="utf-8"))
+            found.append((name, ast.parse(path.read_text(encoding="utf-8"))))
+    return found
 
 
 def calls_of_option(node):
@@ -78,7 +82,8 @@ def test_no_message_holds_a_flag():
 def test_messages_name_real_options_and_only_once_the_front_end_is_known():
     real = {"out", "overwrite"}.union(*(load(tool).options.model_fields for tool in CATALOGUE))
     for name, tree in sources():
-        calls = calls_of_option(tree)
+        if not (calls := calls_of_option(tree)):
+            continue
         assert {call.args[0].value for call in calls if isinstance(call.args[0], ast.Constant)} <= real, name
         bodies = [part for node in ast.walk(tree) if isinstance(node, ast.FunctionDef) for part in node.body]
         bodies += [node.body for node in ast.walk(tree) if isinstance(node, ast.Lambda)]

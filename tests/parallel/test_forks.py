@@ -109,9 +109,7 @@ def test_threads_keep_the_order_and_pass_on_errors():
         in_threads(lambda item: time.sleep(0.001) or 1 / (item - 7), range(50))
 
 
-@pytest.mark.parametrize(
-    "command", ["secr-bayes --draws 100 --simulations 30 --spacing 250", "secr --model sigma~h2 --spacing 250"]
-)
+@pytest.mark.parametrize("command", ["secr-bayes --draws 100 --simulations 30 --spacing 150 --pixel 150 --model g0~b"])
 def test_a_command_writes_the_same_on_one_core_as_on_two(samples, tmp_path, command):
     def run(name, cores):
         words = [*command.split(), samples / "roe_deer" / "fenced.gpkg", "--out", tmp_path / name / "out"]

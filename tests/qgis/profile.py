@@ -43,11 +43,12 @@ class Profile:
             **{name: value for name, value in os.environ.items() if name.startswith("OPENBLAS")},
         }
 
-    def add_plugin(self, archive):
+    def add_plugin(self, archive, enabled=True):
         with zipfile.ZipFile(archive) as opened:
             opened.extractall(self.folder / "python" / "plugins")
-        enabled = self.process("plugins", "enable", "geocr_qgis")
-        assert enabled.returncode == 0, enabled.stdout + enabled.stderr
+        if enabled:
+            with (self.folder / "QGIS" / "QGIS3.ini").open("a", encoding="utf-8") as settings:
+                settings.write("[PythonPlugins]\ngeocr_qgis=true\n")
 
     def process(self, *arguments, **environ):
         environ = self.environ | {"QT_QPA_PLATFORM": "offscreen"} | environ

@@ -1,4 +1,4 @@
-"""The QGIS window under Xvfb. It starts once, and plays desktop/scenarios.py."""
+"""The QGIS window under Xvfb. It starts once, and plays the scripts of desktop/."""
 
 import json
 import re
@@ -11,7 +11,9 @@ import pytest
 import shapely
 
 import geocr
+from geocr.methods.open.model.simulate import Dynamics
 from qgis_plugin.package import ROOT, SAMPLE
+from tests.methods.open import surveys
 from tests.qgis.profile import Profile
 
 SCRIPTS = Path(__file__).with_name("desktop")
@@ -29,19 +31,34 @@ def write_other_survey(folder):
     pd.DataFrame(photos).to_csv(folder / "fotos.csv", index=False)
 
 
+def write_five_years(path):
+    given, crs = surveys.tables(surveys.survey(2, Dynamics(0.7, 0.85, "BVN", 50))), "EPSG:25830"
+    traps = given["traps"]
+    points = shapely.points(traps.pop("x") + 400_000, traps.pop("y") + 4_400_000)
+    gpd.GeoDataFrame(traps, geometry=points, crs=crs).to_file(path, layer="traps")
+    gpd.GeoDataFrame(given["captures"], geometry=[None] * len(given["captures"]), crs=crs).to_file(
+        path, layer="captures"
+    )
+    gpd.GeoDataFrame(geometry=[shapely.box(399_900, 4_399_900, 400_600, 4_400_600)], crs=crs).to_file(
+        path, layer="region"
+    )
+
+
 @pytest.fixture(scope="module")
-def work(needs_qgis, plugin_zip, tmp_path_factory):
+def work(needs_qgis, plugin_zip, samples, tmp_path_factory):
     folder = tmp_path_factory.mktemp("desktop") / "Zoë's études"
-    given = {"SCRIPTS": SCRIPTS, "WORK": folder, "ZIP": plugin_zip, "PYTHON": sys.executable}
+    given = {"SCRIPTS": SCRIPTS, "WORK": folder, "ZIP": plugin_zip, "PYTHON": sys.executable, "SAMPLES": samples}
     profile = Profile(folder)
     write_other_survey(folder)
-    finished = profile.desktop(SCRIPTS / "main.py", **{f"DESKTOP_{k}": str(v) for k, v in given.items()})
+    write_five_years(folder / "five_years.gpkg")
+    # QGIS takes a raster's times as UTC, and a feature's by the local clock.
+    finished = profile.desktop(SCRIPTS / "main.py", TZ="NZST-12", **{f"DESKTOP_{k}": str(v) for k, v in given.items()})
     assert (folder / "endings.json").exists(), finished.stderr
     assert json.loads((folder / "endings.json").read_text()), finished.stderr
     return folder
 
 
-@pytest.mark.parametrize("scenario", SCENARIOS)
+@pytest.mark.parametrize("scenario", [*SCENARIOS, "samples", "over_time"])
 def test_scenario(work, scenario):
     ending = json.loads((work / "endings.json").read_text())[scenario]
     assert not ending, ending
@@ -91,3 +108,26 @@ def test_edited_layers_give_the_numbers_of_the_same_data_in_files(work, command_
 def test_an_analysis_of_edited_layers_can_be_repeated_after_qgis_has_closed(work, command_line):
     earlier = estimates(stored(work / "edited" / "result.json"))
     assert estimates(command_line("run", work / "edited" / "analysis.toml")) == pytest.approx(earlier, rel=1e-6)
+
+
+def test_the_samples_run_to_styled_maps(work):
+    record = stored(work / "samples.json")
+    scats, simulated, years = (record[name] for name in ("scats", "simulated", "years"))
+    assert scats["number"] == pytest.approx(70, rel=0.1)
+    assert scats["layers"]["activity_centres.tif"][0] == scats["layers"]["density.tif"][0] == "singlebandpseudocolor"
+    assert scats["layers"]["traps"][1] and scats["layers"]["centres"][1]
+    assert simulated["number"] == pytest.approx(104, rel=0.3)
+    assert {"traps", "detected", "missed"} <= set(simulated["layers"])
+    assert (years["number"], record["steps"]) == (pytest.approx(0.9, abs=0.03), 5)
+    for name in ("scats", "simulated", "years"):
+        assert json.loads((work / name / "result.json").read_text())["warnings"] == []
+
+
+def test_the_slider_shows_one_session_at_a_time(work):
+    record = stored(work / "over_time.json")
+    assert record["lambda"] == pytest.approx(0.85, abs=0.1) and record["survival"] == pytest.approx(0.7, abs=0.15)
+    assert record["loaded"] == record["steps"][-1] and record["printed"] == ["Activity centres, session 2021"]
+    for year, step in zip(map(str, surveys.YEARS), record["steps"], strict=True):
+        assert step.pop("rasters") == [f"Activity centres, session {year}"]
+        assert step.pop("Moves between sessions") == ([] if year == "2020" else [year])
+        assert step == {name: [year] for name in ("Traps", "Regions", "Centres of detected animals")}

@@ -10,22 +10,29 @@ from pathlib import Path
 import pytest
 from packaging.requirements import Requirement
 
+import geocr
 from geocr.tools.catalogue import CATALOGUE
 from qgis_plugin.package import ROOT, SAMPLE
+from tests.methods.distance.surveys import UNITS, value
+from tests.methods.distance.test_observers import WIDE
 from tests.qgis.profile import Profile
 
 
 @pytest.fixture(scope="module")
 def profile(needs_qgis, plugin_zip, tmp_path_factory):
     profile = Profile(tmp_path_factory.mktemp("process") / "año 1")
-    profile.add_plugin(plugin_zip)
+    profile.add_plugin(plugin_zip, enabled=False)
+    enabled = profile.process("plugins", "enable", "geocr_qgis")
+    assert enabled.returncode == 0, enabled.stdout + enabled.stderr
     return profile
 
 
 @pytest.fixture
 def osgeo4w(tmp_path):
     """QGIS's own settings as OSGeo4W makes them, each of which would break the engine if it were inherited."""
-    (tmp_path / "sitecustomize.py").write_text("import sys\nif 'geocr' in sys.orig_argv: sys.exit('inherited')\n")
+    (tmp_path / "sitecustomize.py").write_text(
+        "import sys\nif 'geocr.cli.engine' in sys.orig_argv: sys.exit('inherited')\n"
+    )
     return {
         "PROJ_LIB": "/usr/share/proj",
         "GDAL_DATA": "/usr/share/gdal",
@@ -105,3 +112,12 @@ def test_a_refusal_names_the_forms_fields(profile, tmp_path):
     refused = profile.process("run", "geocr:mesh", "--", *given, GEOCR_PYTHON=sys.executable)
     assert "“CRS of layers that have none” = EPSG:25830 (under Advanced)" in refused.stderr
     assert "“CRS local: plain metres, with no place on Earth” (under Advanced)" in refused.stderr
+
+
+def test_the_options_of_transect_designs_reach_the_engine(profile, tmp_path):
+    path = tmp_path / "survey.csv"
+    WIDE.assign(year=2021 + WIDE.index % 2).to_csv(path, index=False)
+    options = {"flatfile": path, "by": "year", "observers": "trial", "variance": "O2", "truncation_percent": 5, **UNITS}
+    parameters = {name.upper(): given for name, given in options.items()}
+    outputs = profile.run("geocr:distance", parameters | {"OUT": tmp_path / "out"}, GEOCR_PYTHON=sys.executable)
+    assert outputs["N"] == pytest.approx(value(geocr.distance(**options), "N").estimate, 1e-6)

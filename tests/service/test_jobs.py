@@ -132,7 +132,7 @@ def test_a_job_shares_out_its_work_and_leaves_no_semaphores(service, endless):
         return list(Path("/dev/shm").glob(f"sem.loky-{process.pid}-*"))
 
     worker = until(workers, "a worker")[0]
-    until(lambda: worker.cpu_times().user > 5, "the worker to work")
+    until(lambda: worker.cpu_times().user > 2.5, "the worker to work")
     assert semaphores()
     service.http.delete(job)
     until(lambda: not alive(worker) and not semaphores(), "the worker and its semaphores to go")

@@ -16,7 +16,7 @@ def chains(correlation, length):
 def test_the_diagnostics_are_those_of_arviz(correlation, length, recorded):
     theirs, draws = pytest.importorskip("arviz_stats.base").array_stats, recorded(chains(correlation, length))
     expected = theirs.ess(draws), theirs.ess(draws, method="tail", prob=(0.05, 0.95)), theirs.rhat(draws)
-    assert diagnose(draws) == pytest.approx(expected, rel=1e-9)
+    assert diagnose(draws) == pytest.approx(list(map(float, expected)), rel=1e-9)
 
 
 def test_the_effective_size_of_an_autoregression_is_its_closed_form():

@@ -29,7 +29,7 @@ _SETTINGS = {
 _PIP_INSTALL = ("-I", "-u", "-X", "utf8", "-m", "pip", "install", "--only-binary=:all:", "--progress-bar=off")
 _UV_INSTALL = ("python", "install", "--reinstall", "--no-bin", "--no-registry", "--no-cache", "--no-progress")
 _SELF_TEST = (
-    "import fiona, geopandas, h5py, matplotlib.figure, pyogrio, pyproj, rasterio, scipy.stats, geocr.cli.commands; "
+    "import fiona, geopandas, h5py, matplotlib.figure, pyogrio, pyproj, rasterio, scipy.optimize, geocr.cli.commands; "
     "pyproj.CRS(4326)"
 )
 _PACKAGES_EXPECTED = 50

@@ -23,12 +23,17 @@ def test_the_neighbour_estimate_and_its_exact_interval():
     assert row(estimate_nearest(neighbours(distance, 2), unbiased=True), "D").estimate == pytest.approx(9 / searched)
 
 
+@pytest.fixture(scope="module")
+def random_surveys():
+    rng = np.random.default_rng(3)
+    populations = (KDTree(rng.uniform(0, 1000, (3000, 2)), balanced_tree=False) for _ in range(800))
+    return [neighbours(animals.query(rng.uniform(50, 950, (25, 2)), [3])[0][:, 0], 3) for animals in populations]
+
+
 @pytest.mark.parametrize("interval", ["exact", "bootstrap-points", "bootstrap-parametric"])
-def test_neighbours_recover_a_random_population(interval):
-    rng, found, false_alarms = np.random.default_rng(3), [], 0
-    for _ in range(800):
-        animals = KDTree(rng.uniform(0, 1000, (3000, 2)))
-        survey = neighbours(animals.query(rng.uniform(50, 950, (25, 2)), [3])[0][:, 0], 3)
+def test_neighbours_recover_a_random_population(random_surveys, interval):
+    rng, found, false_alarms = np.random.default_rng(4), [], 0
+    for survey in random_surveys:
         fit = estimate_nearest(survey, interval, replicates=499, seed=rng, unbiased=True)
         found.append(row(fit))
         false_alarms += bool(fit.warnings)

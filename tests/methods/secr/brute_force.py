@@ -24,14 +24,14 @@ def hazards(model, theta, index, y, label, traits):
     """Occasions × traps × cells, for an animal with the history `y` (occasions × traps)."""
     session, spec = model.survey.sessions[index], model.specification
     occasion, trap = (axis.ravel() for axis in np.indices(y.shape))
-    frame = pd.DataFrame({"t": (occasion + 1).astype(str), "T": occasion * 1.0, "session": session.name})
-    frame = frame.assign(Session=float(index), **session.covariates, **traits)
-    frame["b"] = [float(y[:s].any()) for s in occasion]
-    frame["B"] = [float(s > 0 and y[s - 1].any()) for s in occasion]
-    frame["bk"] = [float(y[:s, k].any()) for s, k in zip(occasion, trap, strict=True)]
-    frame["h2"] = frame[model.detection.variables.class_name] = label
+    columns = {"t": (occasion + 1).astype(str), "T": occasion * 1.0, "session": session.name, "Session": float(index)}
+    columns |= {**session.covariates, **traits, "h2": label, model.detection.variables.class_name: label}
+    columns["b"] = [float(y[:s].any()) for s in occasion]
+    columns["B"] = [float(s > 0 and y[s - 1].any()) for s in occasion]
+    columns["bk"] = [float(y[:s, k].any()) for s, k in zip(occasion, trap, strict=True)]
     for table, rows in ((session.traps.covariates, trap), (session.occasion_covariates, occasion)):
-        frame = frame.assign(**{name: table[name].to_numpy()[rows] for name in table})
+        columns |= {name: table[name].to_numpy()[rows] for name in table}
+    frame = pd.DataFrame(columns)
     linked = [(block.matrix(frame) @ theta[block.at]).reshape(*y.shape, 1) for block in model.detection.blocks.values()]
     distance = distances(model, theta, index)
     shape = SHAPES[spec.detectfn[-2:]](distance, np.exp(linked[1]), np.exp(linked[-1]))

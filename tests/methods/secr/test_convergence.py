@@ -61,7 +61,7 @@ def test_a_saddle_is_not_taken_for_the_maximum(monkeypatch):
 
 
 def test_a_check_of_the_mesh_that_fails_says_so(monkeypatch):
-    def only_the_first(model, earlier, seed):
+    def only_the_first(model, earlier, seed, to_compare):
         if earlier:
             raise FitError("It did not converge.")
         return fit.fit_model(model)

@@ -119,8 +119,8 @@ def test_sums_extend_when_sigma_moves_far():
 
 @pytest.mark.parametrize("detector", ["multi", "count"])
 def test_a_far_ranging_class_on_merged_cells_and_in_blocks_matches_the_plain_engine(detector):
-    survey = plain_survey(1, detector, side=4, density=4e-4)
-    model = model_of(survey, specification("g0~bk sigma~h2", detector=detector), spacing=10)
+    survey = plain_survey(1, detector, side=3, density=1e-4)
+    model = model_of(survey, specification("g0~bk sigma~h2", detector=detector), buffer=200, spacing=12)
     theta = some_theta(model)
     theta[model.detection.blocks["sigma"].at] = np.linalg.lstsq(
         np.unique(model.detection.blocks["sigma"].matrices[0], axis=0), np.log([25, 130])

@@ -1,18 +1,13 @@
-"""QGIS runs this at start-up. It fits a survey of five years, steps through it, and records what each step shows."""
+"""Fits a survey of five years, steps through it, and records what each step shows."""
 
-import json
-import os
-import sys
-import traceback
-from pathlib import Path
-
-from qgis.PyQt.QtCore import QTimer
+import processing
+from qgis.core import QgsFeatureRequest, QgsLayoutExporter, QgsProject, QgsRasterLayer, QgsVectorLayerTemporalContext
+from qgis.utils import iface
+from user import WORK, Run, photograph
 
 
 def shown(canvas):
     """The rasters that are drawn now, and the sessions of each vector layer's features."""
-    from qgis.core import QgsFeatureRequest, QgsRasterLayer, QgsVectorLayerTemporalContext
-
     now, found = canvas.temporalRange(), {"rasters": []}
     for layer in canvas.layers():
         times = layer.temporalProperties()
@@ -27,47 +22,29 @@ def shown(canvas):
 
 
 def play():
+    from geocr_qgis.layout import make_layout
+
     record = {}
-    try:
-        sys.path.insert(0, os.environ["DESKTOP_SCRIPTS"])
-        import processing
-        import pyplugin_installer
-        from processing.core.ProcessingConfig import ProcessingConfig
-        from qgis.core import QgsLayoutExporter, QgsProject
-        from qgis.utils import iface
-        from user import WORK, Run, photograph
-
-        pyplugin_installer.instance().installFromZipFile(os.environ["DESKTOP_ZIP"])
-        from geocr_qgis.layout import make_layout
-
-        ProcessingConfig.setSettingValue("GEOCR_PYTHON", os.environ["DESKTOP_PYTHON"])
-        iface.mainWindow().resize(1300, 950)
-        for name in ("secr-open", "survival"):
-            dialog = processing.createAlgorithmDialog(f"geocr:{name}")
-            dialog.resize(1000, 800)
-            dialog.show()
-            photograph(dialog, f"{name}.png")
-            dialog.close()
-        survey = {"SURVEY": str(WORK / "survey.gpkg")}
-        record["survival"] = Run("geocr:survival", **survey, OUT=str(WORK / "survival")).wait().results["PHI"]
-        run = Run("geocr:secr-open", **survey, MOVEMENT="BVN", OUT=str(WORK / "open")).wait()
-        record["lambda"], canvas, project = run.results["LAMBDA"], iface.mapCanvas(), QgsProject.instance()
-        canvas.zoomToFullExtent()
-        photograph(iface.mainWindow(), "loaded.png")
-        slider, record["loaded"], record["steps"] = canvas.temporalController(), shown(canvas), []
-        for frame in range(slider.totalFrameCount()):
-            slider.setCurrentFrameNumber(frame)
-            record["steps"].append(shown(canvas))
-        slider.setCurrentFrameNumber(1)
-        photograph(iface.mainWindow(), "second.png")
-        layout = make_layout(project, project.layerTreeRoot().findGroups()[0])
-        record["printed"] = [layer.name() for layer in layout.itemById("map").layers() if "session 2" in layer.name()]
-        QgsLayoutExporter(layout).renderPageToImage(0, dpi=90).save(str(WORK / "layout.png"))
-    except Exception:
-        record["error"] = traceback.format_exc()
-    finally:
-        Path(os.environ["DESKTOP_WORK"], "record.json").write_text(json.dumps(record))
-        os._exit(0)
-
-
-QTimer.singleShot(0, play)
+    iface.mainWindow().resize(1300, 950)
+    for name in ("secr-open", "survival"):
+        dialog = processing.createAlgorithmDialog(f"geocr:{name}")
+        dialog.resize(1000, 800)
+        dialog.show()
+        photograph(dialog, f"{name}.png")
+        dialog.close()
+    survey = {"SURVEY": str(WORK / "five_years.gpkg")}
+    record["survival"] = Run("geocr:survival", **survey, OUT=str(WORK / "survival")).wait().results["PHI"]
+    run = Run("geocr:secr-open", **survey, MOVEMENT="BVN", OUT=str(WORK / "moving")).wait()
+    record["lambda"], canvas, project = run.results["LAMBDA"], iface.mapCanvas(), QgsProject.instance()
+    canvas.zoomToFullExtent()
+    photograph(iface.mainWindow(), "loaded.png")
+    slider, record["loaded"], record["steps"] = canvas.temporalController(), shown(canvas), []
+    for frame in range(slider.totalFrameCount()):
+        slider.setCurrentFrameNumber(frame)
+        record["steps"].append(shown(canvas))
+    slider.setCurrentFrameNumber(1)
+    photograph(iface.mainWindow(), "second.png")
+    layout = make_layout(project, project.layerTreeRoot().findGroups()[0])
+    record["printed"] = [layer.name() for layer in layout.itemById("map").layers() if "session 2" in layer.name()]
+    QgsLayoutExporter(layout).renderPageToImage(0, dpi=90).save(str(WORK / "years-layout.png"))
+    return record

@@ -1,20 +1,17 @@
-"""QGIS runs this at start-up. It analyses the scat and five-year samples, simulates a survey, and records the maps."""
+"""Analyses the scat and five-year samples, simulates a survey, and records the maps."""
 
-import json
 import os
-import sys
-import traceback
 from pathlib import Path
 
-from qgis.PyQt.QtCore import QTimer
+import processing
+from qgis.core import QgsProject, QgsVectorLayer
+from qgis.PyQt.QtWidgets import QGroupBox, QScrollArea
+from qgis.utils import iface
+from user import WORK, Run, fill, photograph
 
 
 def drawn(name):
     """Each layer of the newest result, by its file or table: its renderer, and whether it is switched on."""
-    from qgis.core import QgsProject
-    from qgis.utils import iface
-    from user import photograph
-
     iface.messageBar().clearWidgets()
     photograph(iface.mainWindow(), f"{name}.png")
     nodes = QgsProject.instance().layerTreeRoot().findGroups()[0].findLayers()
@@ -26,10 +23,6 @@ def drawn(name):
 
 
 def simulate_from_the_form(trails, forest):
-    import processing
-    from qgis.PyQt.QtWidgets import QGroupBox, QScrollArea
-    from user import WORK, Run, fill, photograph
-
     dialog = processing.createAlgorithmDialog("geocr:simulate")
     dialog.resize(1000, 800)
     dialog.show()
@@ -43,10 +36,10 @@ def simulate_from_the_form(trails, forest):
         SIGMA="350",
         OUT=str(WORK / "simulated"),
     )
-    photograph(dialog, "form.png")
+    photograph(dialog, "simulate.png")
     for box in dialog.findChildren(QGroupBox):
         box.setProperty("collapsed", False)
-    photograph(dialog.mainWidget().findChild(QScrollArea).widget(), "form-advanced.png")
+    photograph(dialog.mainWidget().findChild(QScrollArea).widget(), "simulate-advanced.png")
     run = Run(dialog).wait()
     dialog.close()
     return run
@@ -54,39 +47,22 @@ def simulate_from_the_form(trails, forest):
 
 def play():
     record = {}
-    try:
-        sys.path.insert(0, os.environ["DESKTOP_SCRIPTS"])
-        import pyplugin_installer
-        from processing.core.ProcessingConfig import ProcessingConfig
-        from qgis.core import QgsProject, QgsVectorLayer
-        from qgis.utils import iface
-        from user import WORK, Run
+    iface.mainWindow().resize(1300, 950)
+    project, samples = QgsProject.instance(), Path(os.environ["DESKTOP_SAMPLES"])
 
-        pyplugin_installer.instance().installFromZipFile(os.environ["DESKTOP_ZIP"])
-        ProcessingConfig.setSettingValue("GEOCR_PYTHON", os.environ["DESKTOP_PYTHON"])
-        iface.mainWindow().resize(1300, 950)
-        project, samples = QgsProject.instance(), Path(os.environ["DESKTOP_SAMPLES"])
+    def add(name):
+        return project.addMapLayer(QgsVectorLayer(f"{samples / 'scats/survey.gpkg'}|layername={name}", name))
 
-        def add(name):
-            return project.addMapLayer(QgsVectorLayer(f"{samples / 'scats/survey.gpkg'}|layername={name}", name))
+    def keep(name, run, number):
+        assert run.succeeded, run.log
+        record[name] = {"number": run.results[number], "layers": drawn(name)}
 
-        def keep(name, run, number):
-            assert run.succeeded, run.log
-            record[name] = {"number": run.results[number], "layers": drawn(name)}
-
-        layers = {role.upper(): add(role) for role in ("region", "habitat", "traps", "captures")}
-        keep("scats", Run("geocr:secr", **layers, MODEL="D~x", OUT=str(WORK / "scats")).wait(), "N")
-        project.layerTreeRoot().findGroups()[0].setItemVisibilityChecked(False)
-        keep("simulated", simulate_from_the_form(layers["TRAPS"], layers["REGION"]), "N")
-        project.clear()
-        survey = str(samples / "five_years/survey.gpkg")
-        keep("years", Run("geocr:secr-open", SURVEY=survey, OUT=str(WORK / "years")).wait(), "LAMBDA")
-        record["steps"] = iface.mapCanvas().temporalController().totalFrameCount()
-    except Exception:
-        record["error"] = traceback.format_exc()
-    finally:
-        Path(os.environ["DESKTOP_WORK"], "record.json").write_text(json.dumps(record))
-        os._exit(0)
-
-
-QTimer.singleShot(0, play)
+    layers = {role.upper(): add(role) for role in ("region", "habitat", "traps", "captures")}
+    keep("scats", Run("geocr:secr", **layers, MODEL="D~x", OUT=str(WORK / "scats")).wait(), "N")
+    project.layerTreeRoot().findGroups()[0].setItemVisibilityChecked(False)
+    keep("simulated", simulate_from_the_form(layers["TRAPS"], layers["REGION"]), "N")
+    project.clear()
+    survey = str(samples / "five_years/survey.gpkg")
+    keep("years", Run("geocr:secr-open", SURVEY=survey, OUT=str(WORK / "years")).wait(), "LAMBDA")
+    record["steps"] = iface.mapCanvas().temporalController().totalFrameCount()
+    return record

@@ -368,7 +368,7 @@ def check_batch_mode_runs_without_freezing_and_overwrites():
     dialog.runAlgorithm()
     timer.stop()
     assert log_of(dialog).count("correctly executed") == 2, log_of(dialog)
-    assert len(set(alive)) == 2
+    assert len(alive) > 1 and len(set(alive)) == 1  # The window lived on, and one engine made both runs.
     assert len(PROJECT.layerTreeRoot().findGroups()) == 1
     assert dialog.runButton().isEnabled()
 

@@ -74,12 +74,17 @@ def _information(likelihood: Likelihood, theta: np.ndarray) -> np.ndarray:
 def _search(model: SecrModel, seed: int) -> tuple[Maximum, Likelihood, tuple[float, ...]]:
     """Find the maximum roughly: on coarser cells where the mesh is fine, and from several starts for a mixture."""
     detection = model.detection
-    factor = round(0.8 * first_width(model.survey, model.specification) / max(mesh.grid.cell for mesh in model.meshes))
+    # Only a half-normal is smooth enough for short cuts. Under a cusp or a shoulder, coarse cells make false maxima.
+    smooth = detection.function.shape.power == 2 and not model.specification.detector.hears
+    factor = int(
+        0.8 * first_width(model.survey, model.specification) / max(mesh.grid.cell for mesh in model.meshes)
+        + 0.5 * smooth
+    )
     factor = min(factor, int(np.sqrt(min(map(len, model.meshes)) / 100)))
     if model.specification.distance is not straight_line:
         factor = 1  # merged cells would straddle barriers
     coarse = model.coarser(factor) if factor > 1 else model
-    likelihood = Likelihood(coarse).rough() if factor > 1 else Likelihood(model)
+    likelihood = Likelihood(coarse).rough() if factor > 1 and smooth else Likelihood(coarse)
     starts = mixture_starts(detection, starting_values(likelihood), seed)
 
     first = with_density(likelihood, starts[0])
