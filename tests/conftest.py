@@ -4,12 +4,19 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from geocr.parallel import available_threads
 from geocr.process import tune_process
 
 tune_process()
 pytest.register_assert_rewrite("tests.quantities.rows")
 settings.register_profile("quick", max_examples=25, derandomize=True, deadline=None, database=None)
 settings.load_profile("quick")
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers():
+    """One more than the cores, since the tests of QGIS and of the service spend much of their time waiting."""
+    return available_threads() + 1
 
 
 def pytest_collection_finish():

@@ -20,7 +20,7 @@ from geocr.progress import Listener
 from geocr.service.settings import Limits, format_duration, format_size
 from geocr.standby import FORKS, kill_family
 
-_TICK = 0.1
+_TICK, _PATIENCE = 0.1, 5.0  # seconds: between looks at a job, and for a worker to report that its session has gone
 IDLE_SECONDS = 600.0  # after which a worker with no job ends, and frees its memory
 _SCALE_DOWN = "Ask for less (a wider spacing, fewer draws or replicates), or run it from the command line."
 
@@ -86,7 +86,7 @@ class _Worker:
         if self.session and (user != self.user or not self.session.is_running()):
             kill_family(self.session)
             self.session = None
-            return "fresh" in self.next_event(10)
+            return "fresh" in self.next_event(_PATIENCE)
         return True
 
     def close(self) -> None:
@@ -162,7 +162,7 @@ def supervise(order: Order, folder: Path, report: Listener, stopped: Callable[[]
     meter: _Meter | None = None
     outcome: Outcome | None = None
     event: dict[str, Any] = {}
-    killed = False
+    killed: float | None = None  # when
     try:
         while not ({"idle", "fresh", "gone"} & (event := worker.next_event(_TICK)).keys()):
             if "pid" in event:
@@ -173,10 +173,12 @@ def supervise(order: Order, folder: Path, report: Listener, stopped: Callable[[]
             elif "outcome" in event:
                 outcome = outcome or Outcome(event["outcome"], event["message"])
             if outcome is None and (reason := "stopped" if stopped() else meter and meter.exceeded(order.limits)):
-                outcome, killed = Outcome(reason), True
+                outcome, killed = Outcome(reason), time.monotonic()
                 kill_family(meter.process if meter else worker.process)
+            if killed is not None and time.monotonic() - killed > _PATIENCE:
+                break
     finally:
-        if "idle" in event and meter and not killed:
+        if "idle" in event and meter and killed is None:
             worker.session, worker.user = meter.process, order.user
             _keep(worker)
         elif "fresh" in event and meter:

@@ -149,9 +149,9 @@ def test_a_job_whose_process_dies_is_run_again_but_not_for_ever(service, endless
 
 def test_the_queue_time_and_retention_limits_and_an_orderly_stop(tmp_path, endless):
     with Service(tmp_path, "--workers", 1, "--max-queue", 1, "--max-time", "1s", "--retention", "3s") as service:
-        upload, job = service.upload("a.csv", "a"), service.submit(*endless)
         (worker,) = service.process.children()
-        worker.suspend()  # It is still importing, so the job's time has not begun.
+        worker.suspend()  # It is still importing, so the job's time will not begin.
+        upload, job = service.upload("a.csv", "a"), service.submit(*endless)
         until(lambda: service.status(job)["status"] == "running")
         with ThreadPoolExecutor(1) as pool:
             synchronous = pool.submit(service.post, *endless)
