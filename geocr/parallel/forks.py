@@ -63,6 +63,8 @@ def side_by_side(
     The calls must not depend on one another. The first is made in this process; so is any that failed in a copy, which
     is how its exception is raised. Copies start when the work proves slow, or at once if it is known to be `long`.
     """
+    if len(items) == 1:
+        return [function(items[0])]  # It may use the other cores itself.
     processes = (processes or min(available_threads(), _MOST_PROCESSES)) if can_fork() else 1
     results: dict[int, T] = {}
     began = time.monotonic()
@@ -103,7 +105,7 @@ def _share(indices: range, do: Callable[[int], None], results: dict[int, Any], c
         stack.callback(kill, children)
         with suppress(OSError):  # With no room for a copy, this process does it all.
             for _ in range(copies):
-                file = stack.enter_context(tempfile.TemporaryFile())
+                file: IO[bytes] = stack.enter_context(tempfile.TemporaryFile())
                 if (child := fork()) == 0:
                     _work_and_end(taken(), do, results, file)
                 children[child] = file

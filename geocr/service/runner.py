@@ -12,7 +12,7 @@ from typing import Protocol
 
 from geocr.errors import InputError
 from geocr.progress import Listener
-from geocr.service import supervisor
+from geocr.service import pool, supervisor
 from geocr.service.datasets import share
 from geocr.service.settings import Settings
 from geocr.service.store import Job, Store
@@ -35,7 +35,7 @@ class Place(Protocol):
 class ThisMachine:
     def __init__(self, workers: int | None) -> None:
         self._workers = workers or min(4, os.cpu_count() or 1)
-        supervisor.warm_up()
+        pool.warm_up()
 
     def capacity(self) -> int:
         return self._workers
@@ -44,7 +44,7 @@ class ThisMachine:
         return supervisor.supervise(order, folder, report, stopped)
 
     def close(self) -> None:
-        supervisor.close_idle()
+        pool.close_idle()
 
 
 def _place(settings: Settings) -> Place:

@@ -15,6 +15,7 @@ from geocr.units import format_length
 
 _MOST_CELLS = 500_000
 # A gap this narrow is closed even between lines that are joined elsewhere, as the two arms round an island are.
+WIDEST_JOIN = 50.0  # metres
 _SLIP = 2.0
 
 
@@ -85,6 +86,10 @@ class Network:
         lengths = shapely.length(self._segments)
         segments = rng.choice(self._segments, count, p=lengths / lengths.sum())
         return shapely.get_coordinates(shapely.line_interpolate_point(segments, rng.random(count), normalized=True))
+
+    def small_gaps(self, sigma: float) -> np.ndarray:
+        """Those that an animal with this sigma would not notice."""
+        return self.gaps(min(sigma / 10, WIDEST_JOIN))
 
     def gaps(self, widest: float) -> np.ndarray:
         """The lines, none over `widest` metres, that would join loose ends to the rest. The shortest are taken first.

@@ -14,7 +14,7 @@ import psutil
 import pytest
 
 from geocr.parallel import available_cores
-from geocr.service import supervisor
+from geocr.service import pool, supervisor
 from geocr.service.runner import Running
 from geocr.service.settings import Limits
 from geocr.service.store import JobFilter, Store
@@ -55,7 +55,7 @@ def answer_of(service, job):
 
 
 def test_fifty_jobs_with_a_kill_in_the_middle(tmp_path):
-    with Service(tmp_path, "--workers", 2) as service, ThreadPoolExecutor(51) as pool:
+    with Service(tmp_path, "--workers", 2) as service, ThreadPoolExecutor(51) as threads:
         jobs, answers, done = [], [], threading.Event()
         life = 0  # Even while the service is up, odd while it restarts.
 
@@ -73,9 +73,11 @@ def test_fifty_jobs_with_a_kill_in_the_middle(tmp_path):
         def counts():
             return Counter(job["status"] for job in service.http.get("/jobs").json()["jobs"])
 
-        watcher = pool.submit(watch)
+        watcher = threads.submit(watch)
         try:
-            jobs += list(pool.map(lambda marked: service.submit("schnabel", lincoln_petersen(marked)), range(20, 70)))
+            jobs += list(
+                threads.map(lambda marked: service.submit("schnabel", lincoln_petersen(marked)), range(20, 70))
+            )
             until(lambda: (now := counts())["successful"] >= 20 and now["running"], "twenty jobs")
             life += 1
             orphans = service.process.children(recursive=True)
@@ -153,8 +155,8 @@ def test_the_queue_time_and_retention_limits_and_an_orderly_stop(tmp_path, endle
         worker.suspend()  # It is still importing, so the job's time will not begin.
         upload, job = service.upload("a.csv", "a"), service.submit(*endless)
         until(lambda: service.status(job)["status"] == "running")
-        with ThreadPoolExecutor(1) as pool:
-            synchronous = pool.submit(service.post, *endless)
+        with ThreadPoolExecutor(1) as threads:
+            synchronous = threads.submit(service.post, *endless)
             until(lambda: service.http.get("/health").json()["jobs"] == {"accepted": 1, "running": 1})
             full = service.post("schnabel", lincoln_petersen())
             assert refused(full, 503, "limit of 1 waiting") and full.headers["Retry-After"]
@@ -179,7 +181,7 @@ def test_the_memory_limit(tmp_path, survey):
     values = {"survey": f"inputs/{survey.name}", "buffer": 400, "spacing": 1}
     order = supervisor.Order("secr", values, Limits(1, 1, PATIENCE, 250_000_000, 1), "")
     outcome = supervisor.supervise(order, tmp_path, lambda *_: None, lambda: False)
-    supervisor.close_idle()
+    pool.close_idle()
     assert outcome.kind == "memory-limit" and "250 MB" in outcome.message
 
 

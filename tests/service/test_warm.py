@@ -5,7 +5,7 @@ import sys
 import psutil
 import pytest
 
-from geocr.service import supervisor
+from geocr.service import pool, supervisor
 from geocr.service.settings import Limits
 from tests.service.harness import PATIENCE, alive, until
 
@@ -20,11 +20,11 @@ def run(tmp_path_factory):
         order = supervisor.Order("schnabel", {"events": "events.csv"}, Limits(1, 1, PATIENCE, 4 * 10**9, 1), user)
         outcome = supervisor.supervise(order, folder, lambda step, fraction: None, lambda: False)
         assert outcome.kind == "done" and (folder / "results" / "report.html").exists()
-        return outcome.message, supervisor._idle[-1].process, supervisor._idle[-1].session
+        return outcome.message, pool._idle[-1].process, pool._idle[-1].session
 
-    supervisor.close_idle()
+    pool.close_idle()
     yield run
-    supervisor.close_idle()
+    pool.close_idle()
 
 
 def test_a_process_that_has_run_one_users_job_never_runs_anothers(run):
@@ -45,7 +45,7 @@ def test_a_process_that_has_run_one_users_job_never_runs_anothers(run):
 
 
 def test_a_worker_with_no_job_ends_and_the_next_job_starts_another(run, monkeypatch):
-    monkeypatch.setattr(supervisor, "IDLE_SECONDS", 0.5)
+    monkeypatch.setattr(pool, "IDLE_SECONDS", 0.5)
     first, worker, session = run("alice")
     until(lambda: not alive(session) and not psutil.pid_exists(worker.pid))
     assert run("alice")[0] == first

@@ -4,12 +4,12 @@ import time
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import shapely
 
-from geocr import progress
 from geocr.errors import FitError, InputError
 from geocr.estimates import Estimate, Notice, normal_quantile
 from geocr.methods.closed.model.closure import ClosureTest, closure_tests, rejects_closure
@@ -17,6 +17,7 @@ from geocr.methods.closed.model.density import density
 from geocr.methods.closed.model.fit import INDISTINGUISHABLE, ClosedFit, best, standing
 from geocr.methods.closed.model.models import Method, fit_model, mark_indistinguishable, model_names
 from geocr.methods.closed.model.unordered import frequency_models
+from geocr.parallel import side_by_side
 from geocr.spatial import strips
 from geocr.spatial.strips import Movement, SampledArea, StripShape
 from geocr.spelling import option
@@ -279,10 +280,8 @@ def _population(
     names = model_names(settings.method, settings.models)
     if isinstance(histories, Frequencies):
         names = frequency_models(histories, settings.method, names)
-    fits = [
-        fit_model(histories, model, settings.method, settings.level, settings.bayes)
-        for model in progress.track(names, "Fitting closed-population models", len(names))
-    ]
+    fit_one = partial(fit_model, histories, method=settings.method, level=settings.level, bayes=settings.bayes)
+    fits = side_by_side(fit_one, names, "Fitting closed-population models")
     fits = sorted(mark_indistinguishable(histories, fits), key=standing)
     tests = [] if isinstance(histories, Frequencies) else closure_tests(histories)
     notices = [*_survey_notices(histories, tests, session), *_model_notices(fits), *notices]

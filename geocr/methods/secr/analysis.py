@@ -28,6 +28,7 @@ from geocr.methods.secr.model.single_catch import check_single_catch, fit_single
 from geocr.methods.secr.model.specification import Specification
 from geocr.methods.secr.paths.plan import plan_paths
 from geocr.methods.secr.regions import Counting, extrapolated_regions, plan_counting, state_space_census
+from geocr.spatial.mesh import StateSpace
 from geocr.spelling import option
 from geocr.survey.captures import CaptureSurvey
 
@@ -49,6 +50,13 @@ class SecrAnalysis:
     warnings: list[Notice]
     goodness: Goodness | None
     seconds: float
+
+    @property
+    def spaces(self) -> list[StateSpace]:
+        return self.meshed.spaces
+
+    def maximum(self) -> Fit:
+        return self.fit
 
 
 def analyse_secr(

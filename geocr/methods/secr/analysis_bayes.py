@@ -17,6 +17,7 @@ from geocr.methods.secr.model.bayes.predictive import predictive_check
 from geocr.methods.secr.model.bayes.summary import Series, all_series, check_posterior
 from geocr.methods.secr.model.checks import check_data
 from geocr.methods.secr.model.coefficients import DetectionModel, SecrModel
+from geocr.methods.secr.model.fit import Fit, fit_model
 from geocr.methods.secr.model.goodness import Goodness
 from geocr.methods.secr.model.single_catch import occupancy
 from geocr.methods.secr.model.specification import Specification
@@ -59,6 +60,14 @@ class BayesAnalysis:
     goodness: Goodness | None
     seconds: float
 
+    @property
+    def spaces(self) -> list[StateSpace]:
+        return self.layout.spaces
+
+    def maximum(self) -> Fit:
+        """The same model by maximum likelihood, for a likelihood-ratio test."""
+        return fit_model(self.fit.model)
+
 
 def analyse_secr_bayes(
     survey: CaptureSurvey,
@@ -84,7 +93,7 @@ def analyse_secr_bayes(
     counting, estimates = counting or Counting([state_space]), [one.estimate(level) for one in series]
     notices += of_paths + layout.notices + _unchecked_spacing(fit, layout) + check_posterior(fit, series[0].draws)
     notices += unused_covariates(specification, ground)
-    notices += counting.notices + extrapolated_regions(fit.model, fit.typical, counting)
+    notices += counting.notices + extrapolated_regions(fit.model, fit.sessions, counting)
     seconds = time.perf_counter() - started
     if goodness := predictive_check(fit, simulations, rng) if simulations else None:
         estimates += goodness.estimates

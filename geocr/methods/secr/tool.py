@@ -7,14 +7,11 @@ import shapely
 from geocr import progress
 from geocr.methods.secr.analysis import SecrAnalysis, analyse_secr
 from geocr.methods.secr.doubts import weigh_doubts, weigh_fixed
+from geocr.methods.secr.finishing import findings, finish
 from geocr.methods.secr.ground import Ground, region_shapes
-from geocr.methods.secr.model.signal.calls import animals_from_calls
 from geocr.methods.secr.model.specification import parse_models
 from geocr.methods.secr.options import SecrOptions, check_formulas
 from geocr.methods.secr.report.ml import present_secr
-from geocr.methods.secr.report.paths import add_paths
-from geocr.methods.secr.report.signals import as_calls
-from geocr.methods.secr.report.telemetry import add_telemetry
 from geocr.outputs import Outputs
 from geocr.readers.account import with_account
 from geocr.survey.captures import CaptureSurvey
@@ -43,7 +40,8 @@ def run(options: SecrOptions) -> Outputs:
     inputs = open_inputs(options)
     survey = read_capture_survey(options, inputs)
     options = options.suited_to(survey, inputs)
-    ground, regions, rate = options.ground(inputs), inputs.regions(), options.rate_of_calls(survey)
+    ground, regions = options.ground(inputs), inputs.regions()
+    options.rate_of_calls(survey)  # A mistake in it is reported before the fit.
     analysis = analyse(survey, options, ground, region_shapes(regions))
     progress.report("Making the maps")
     unit = ground.density_unit(options.density_unit)
@@ -56,28 +54,17 @@ def run(options: SecrOptions) -> Outputs:
         density_unit=unit,
         profile=options.interval == "profile",
     )
-    remarks = add_paths(
-        outputs, analysis.fit.model, analysis.meshed.spaces, analysis.fit.sessions, ground, options.level
-    )
-    add_telemetry(outputs, analysis.fit.sessions, lambda: analysis.fit, options.level)
-    as_calls(outputs, analysis.fit.model, analysis.fit.sessions, rate, options.level, unit)
-    for remark in [*remarks, *analysis.counting.remarks[:1], analysis.goodness and analysis.goodness.left_out]:
-        if remark:
-            inputs.say(remark)
+    finish(outputs, analysis, options, ground, inputs)
     quick = options.model_copy(update={"interval": "wald", "simulations": 0})
     weigh_doubts(outputs, survey, lambda trimmed: analyse(trimmed, quick, ground).estimates[0], unit)
     if options.fix:
         free = quick.model_copy(update={"fix": ()})
         weigh_fixed(outputs, analysis, lambda: analyse(survey, free, ground), unit)
-    outputs.resolved |= options.resolved
     return with_account(outputs, inputs)
 
 
 def _estimate(survey: CaptureSurvey, options: SecrOptions, setting: Setting) -> Findings:
-    analysis = analyse(survey, options, *options.in_study(setting))
-    rate = options.rate_of_calls(survey)
-    animals = animals_from_calls(analysis.estimates, analysis.fit.sessions, rate, options.level) if rate else []
-    return Findings([*analysis.estimates, *animals], analysis.warnings)
+    return findings(analyse(survey, options, *options.in_study(setting)), options)
 
 
 TOOL = Method(

@@ -7,8 +7,8 @@ import shapely
 from pydantic import Field
 
 from geocr.methods.secr.doubts import weigh_doubts
+from geocr.methods.secr.finishing import findings, finish
 from geocr.methods.secr.ground import Ground, region_shapes
-from geocr.methods.secr.model.signal.calls import animals_from_calls
 from geocr.methods.secr.options import FitOptions, check_formulas
 from geocr.outputs import Outputs
 from geocr.readers.account import with_account
@@ -56,37 +56,23 @@ def analyse(
 
 
 def run(options: SecrBayesOptions) -> Outputs:
-    from geocr.methods.secr.model.fit import fit_model
     from geocr.methods.secr.report.bayes import present_secr_bayes
-    from geocr.methods.secr.report.paths import add_paths
-    from geocr.methods.secr.report.signals import as_calls
-    from geocr.methods.secr.report.telemetry import add_telemetry
 
     inputs = open_inputs(options)
     survey = read_capture_survey(options, inputs)
     options = options.suited_to(survey, inputs)
-    ground, regions, rate = options.ground(inputs), inputs.regions(), options.rate_of_calls(survey)
+    ground, regions = options.ground(inputs), inputs.regions()
+    options.rate_of_calls(survey)  # A mistake in it is reported before the fit.
     analysis = analyse(survey, options, ground, region_shapes(regions), options.simulations)
     unit = ground.density_unit(options.density_unit)
     outputs = present_secr_bayes(analysis, ground, regions, pixel=options.pixel, level=options.level, density_unit=unit)
-    remarks = add_paths(
-        outputs, analysis.fit.model, analysis.layout.spaces, analysis.fit.typical, ground, options.level
-    )
-    add_telemetry(outputs, analysis.fit.typical, lambda: fit_model(analysis.fit.model), options.level)
-    as_calls(outputs, analysis.fit.model, analysis.fit.typical, rate, options.level, unit)
-    for remark in [*remarks, *analysis.counting.remarks[:1], analysis.goodness and analysis.goodness.left_out]:
-        if remark:
-            inputs.say(remark)
+    finish(outputs, analysis, options, ground, inputs)
     weigh_doubts(outputs, survey, lambda trimmed: analyse(trimmed, options, ground).estimates[0], unit)
-    outputs.resolved |= options.resolved
     return with_account(outputs, inputs)
 
 
 def _estimate(survey: CaptureSurvey, options: SecrBayesOptions, setting: Setting) -> Findings:
-    analysis = analyse(survey, options, *options.in_study(setting))
-    rate = options.rate_of_calls(survey)
-    animals = animals_from_calls(analysis.estimates, analysis.fit.typical, rate, options.level) if rate else []
-    return Findings([*analysis.estimates, *animals], analysis.warnings)
+    return findings(analyse(survey, options, *options.in_study(setting)), options)
 
 
 TOOL = Method(

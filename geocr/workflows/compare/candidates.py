@@ -5,9 +5,9 @@ import shlex
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from geocr import progress
 from geocr.errors import FitError, InputError
 from geocr.estimates import Notice
+from geocr.parallel import side_by_side
 from geocr.result import Result
 from geocr.spelling import flag, option
 from geocr.tools.catalogue import load
@@ -62,16 +62,17 @@ def _with_shared(candidate: Candidate, shared: Mapping[str, Any]) -> Candidate:
     return candidate._replace(values=values)
 
 
+def _fit(candidate: Candidate) -> Result | FitError:
+    try:
+        return load(candidate.tool).execute(candidate.values)
+    except FitError as error:
+        return error
+    except InputError as error:
+        raise InputError(f"In {candidate.text!r}: {error}") from None
+
+
 def _fit_each(candidates: Sequence[Candidate], step: str) -> list[Result | FitError]:
-    found: list[Result | FitError] = []
-    for candidate in progress.track(candidates, step, len(candidates)):
-        try:
-            found.append(load(candidate.tool).execute(candidate.values))
-        except FitError as error:
-            found.append(error)
-        except InputError as error:
-            raise InputError(f"In {candidate.text!r}: {error}") from None
-    return found
+    return side_by_side(_fit, candidates, step, long=True)
 
 
 def _on_one_mesh(candidates: Sequence[Candidate], fits: list[Result | FitError]) -> None:

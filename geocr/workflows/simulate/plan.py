@@ -7,7 +7,7 @@ from geocr.errors import InputError
 from geocr.methods.secr.paths.simulation import TrueDistances
 from geocr.readers.inputs import Inputs
 from geocr.readers.paths import read_barriers
-from geocr.spatial.network import Network
+from geocr.spatial.network import WIDEST_JOIN, Network
 from geocr.spelling import option
 from geocr.workflows.simulate.options import SimulateOptions
 from geocr.workflows.simulate.population import population_for
@@ -19,7 +19,6 @@ from geocr.workflows.simulation.site import Site, read_layout
 from geocr.workflows.simulation.terrain import COST_TERM, read_costs
 
 _MOST_PATHS = 40_000_000
-_WIDEST_JOIN = 50.0  # metres, as in secr
 _PATTERN_OPTIONS = {
     "uniform": (),
     "gradient": ("bearing", "contrast"),
@@ -102,7 +101,7 @@ def _refuse_mixtures(options: SimulateOptions, site: Site, protocol: Protocol) -
     for name in ("resistance", "barriers"):
         if site.rivers is not None and getattr(options, name) is not None:
             raise InputError(
-                f"A habitat of rivers takes no {option(name)}. For a dam, cut a gap of over {_WIDEST_JOIN:g} m in the "
+                f"A habitat of rivers takes no {option(name)}. For a dam, cut a gap of over {WIDEST_JOIN:g} m in the "
                 "line."
             )
     if options.resistance is not None and options.paths == "straight":
@@ -123,7 +122,7 @@ def _with_paths(plan: Plan, options: SimulateOptions, inputs: Inputs, layout: La
         )
     if site.rivers is not None:
         network = Network(site.rivers)
-        joined = network.joined(network.gaps(min(scale / 10, _WIDEST_JOIN)))
+        joined = network.joined(network.small_gaps(scale))
         return plan._replace(protocol=replace(protocol, distances=TrueDistances(layout.xy, rivers=joined.lines)))
     habitat, costs = site.region if site.habitat is None else site.habitat, None
     if options.resistance is not None:

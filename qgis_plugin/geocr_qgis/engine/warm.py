@@ -25,9 +25,8 @@ class Engine:
     def __init__(self, python: Path, environ: Mapping[str, str], tool: str) -> None:
         self.made_for = python, clean_environment(environ)
         self.idle_since, self.has_run = time.monotonic(), False
-        command = [python, "-I", "-X", "utf8", "-m", "geocr.cli.engine", str(IDLE_SECONDS), tool]
-        if python.parent != Path():
-            command[0] = python.absolute()
+        program = python if python.parent == Path() else python.absolute()  # A bare name is looked for on PATH.
+        command = [str(program), "-I", "-X", "utf8", "-m", "geocr.cli.engine", str(IDLE_SECONDS), tool]
         # Windows would let nobody rename a folder that it was waiting in.
         self.child = Child(command, environ, takes_input=True, folder=tempfile.gettempdir())
 

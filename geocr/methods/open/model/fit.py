@@ -6,9 +6,9 @@ from functools import partial
 
 import numpy as np
 
-from geocr import progress
 from geocr.errors import FitError
 from geocr.methods.open.model.likelihood import Evaluation, Model
+from geocr.parallel import side_by_side
 from geocr.stats.optimise import Maximum, hessian_from_gradients, maximise, positive_inverse
 
 # Recruitment cannot be negative. Where it would be, a penalty on log λ − log φ is tightened in these steps.
@@ -148,11 +148,12 @@ def _curvature(
         known = model.evaluate(place)
         return model.gradient(known, pull), measure(known)
 
-    gradients, slopes = [], []
-    for step in progress.track(_STEP * np.eye(len(theta)), "Finding the standard errors", len(theta)):
+    def along(step: np.ndarray) -> tuple[tuple[np.ndarray, np.ndarray], dict[str, np.ndarray]]:
         (ahead, more), (behind, less) = at(theta + step), at(theta - step)
-        gradients.append((ahead, behind))
-        slopes.append({name: (more[name] - less[name]) / (2 * _STEP) for name in more})
+        return (ahead, behind), {name: (more[name] - less[name]) / (2 * _STEP) for name in more}
+
+    steps = list(_STEP * np.eye(len(theta)))
+    gradients, slopes = zip(*side_by_side(along, steps, "Finding the standard errors"), strict=True)
     ahead, behind = np.swapaxes(gradients, 0, 1)
     by_name = {name: np.array([one[name] for one in slopes]) for name in slopes[0]}
     return -hessian_from_gradients(ahead, behind, 2 * _STEP), by_name

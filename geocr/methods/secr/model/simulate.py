@@ -24,15 +24,19 @@ _MOST_ENCOUNTERS = 20_000_000
 
 
 class Encounters(NamedTuple):
-    """Each time that an animal came to a trap, with the `distance` from its centre in metres."""
+    """Each time that an animal came to a trap, with the `distance` from its centre in metres.
+
+    For a cue that a search came upon, `xy` is its place.
+    """
 
     animal: np.ndarray
     occasion: np.ndarray
     trap: np.ndarray
     distance: np.ndarray
+    xy: np.ndarray | None = None
 
     def take(self, rows: np.ndarray) -> "Encounters":
-        return Encounters(*(column[rows] for column in self))
+        return Encounters._make(None if column is None else column[rows] for column in self)
 
 
 def _pairs(
@@ -93,7 +97,7 @@ def record(
     encounters: Encounters, traps: Traps, detector: Detector, rng: np.random.Generator, survey: np.ndarray | int = 0
 ) -> Captures:
     """What the detector makes of them. Animals of different `survey`s (one for each encounter) never share a trap."""
-    animal, occasion, trap, _ = encounters
+    animal, occasion, trap, *_ = encounters
     occasions = traps.effort.shape[1]
     animal_night, trap_night = animal * occasions + occasion, (survey * occasions + occasion) * len(traps) + trap
     kept = detector.recorded(animal_night, trap_night, rng)

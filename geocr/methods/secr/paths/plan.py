@@ -16,7 +16,7 @@ from geocr.methods.secr.model.start import pooled_spread
 from geocr.methods.secr.paths.checks import Moves, check_fences, check_moves, check_river, check_straight_lines
 from geocr.methods.secr.paths.grounds import PathGround, RiverGround
 from geocr.methods.secr.paths.routes import Routes, Terrain
-from geocr.spatial.network import Network
+from geocr.spatial.network import WIDEST_JOIN, Network
 from geocr.spatial.paths import Geodesics
 from geocr.spatial.paths_barriers import all_around, simplified, slits_of, with_corners_joined
 from geocr.spelling import option
@@ -27,7 +27,6 @@ from geocr.units import format_length
 _MOST_PAIRS, _MOST_RESISTED = 40_000_000, 3_000_000
 # A posterior evaluates the likelihood thousands of times.
 _MOST_SAMPLED, _MOST_SAMPLED_COEFFICIENTS = 1_000_000, 3
-_WIDEST_JOIN = 50.0  # metres
 
 
 class Plan(NamedTuple):
@@ -72,7 +71,7 @@ def _refuse_unsupported(survey: CaptureSurvey, specification: Specification, gro
     if on_river and ground.barriers is not None:
         raise InputError(
             f"A habitat of lines takes no {option('barriers')}. To model a dam that no animal passes, cut a gap of "
-            f"over {format_length(_WIDEST_JOIN)} in the line."
+            f"over {format_length(WIDEST_JOIN)} in the line."
         )
     if resisted and ground.paths == "straight":
         raise InputError(f"With {formula} animals take the cheapest path. Leave out {option('paths', 'straight')}.")
@@ -98,7 +97,7 @@ def _said(ground: Ground) -> dict[str, Any]:
 
 def _along_rivers(survey: CaptureSurvey, specification: Specification, ground: Ground) -> Plan:
     scale, network = 2**0.5 * _scale(survey), Network(ground.rivers)
-    gaps = network.gaps(min(scale / 10, _WIDEST_JOIN))
+    gaps = network.small_gaps(scale)
     network = network.joined(gaps)
     notices, off = check_river(survey, network, scale)
     river = RiverGround(**_said(ground), most_cells=_MOST_PAIRS // len(survey.trap_xy), network=network)

@@ -94,7 +94,7 @@ def present_secr_bayes(
     coverage = coverage_layer(survey, fades[0])
     animals = centre_layers(survey, layout.spaces, centres)
     layers = habitat_layers(survey, layout.spaces, ground.habitat, regions)
-    layers += extrapolated_layers(fit.model, layout.spaces, fit.typical)
+    layers += extrapolated_layers(fit.model, layout.spaces, fit.sessions)
     layers += result_layers(survey, layout.spaces, coverage, animals, regions, estimates)
 
     sections = map_sections(fit.model)

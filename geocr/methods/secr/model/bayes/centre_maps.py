@@ -66,7 +66,7 @@ def map_centres(
     maps = [CentreMap(mean, np.sqrt(np.maximum(square - mean**2, 0)), seen) for mean, square, seen in means]
     return (
         maps,
-        [Centres(total, one.centres().row) for total, one in zip(histories, fit.typical, strict=True)],
+        [Centres(total, one.centres().row) for total, one in zip(histories, fit.sessions, strict=True)],
         undetected,
     )
 

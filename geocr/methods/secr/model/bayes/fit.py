@@ -60,7 +60,7 @@ class BayesFit:
         return self.marginal.model
 
     @cached_property
-    def typical(self) -> list[Evaluation]:
+    def sessions(self) -> list[Evaluation]:
         """Each session at the posterior median of θ."""
         return self.marginal.sessions(np.median(self.theta, axis=(0, 1)))
 

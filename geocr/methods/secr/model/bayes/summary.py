@@ -56,7 +56,7 @@ def all_series(
 ) -> list[Series]:
     """The density to quote comes first. With `regions`, N is their number and the state space's is `N_state_space`."""
     model, draws = fit.model, fit.posterior.draws
-    surveyed = surveyed_densities(model, fit.typical)
+    surveyed = surveyed_densities(model, fit.sessions)
     found = [Series(part.name, fit.draws_of(part), part.unit, part.group) for part in surveyed]
     found += [Series("D", draws["N"] / sum(mesh.area.sum() for mesh in model.meshes), PER_SQUARE_METRE)]
     found += [Series("D", fit.draws_of(part), part.unit, part.group) for part in densities(model)[1:]]

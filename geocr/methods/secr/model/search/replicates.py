@@ -10,7 +10,7 @@ from geocr.methods.secr.model.arrays import offsets
 from geocr.methods.secr.model.coefficients import SecrModel
 from geocr.methods.secr.model.replicates import Replicator
 from geocr.methods.secr.model.search.kernel import Kernel
-from geocr.methods.secr.model.search.simulate import Finds, Tiles, record_finds
+from geocr.methods.secr.model.search.simulate import Tiles, record_finds
 from geocr.survey.captures import Captures, Cues, Session
 
 
@@ -45,7 +45,6 @@ class SearchReplicator(Replicator):
         return self._tiles.search(xy[place], lambda distance, animal: bound(distance, place[animal]), reach, rng)
 
     def _record(self, met: Any, rng: np.random.Generator, survey: np.ndarray) -> Captures:
-        assert isinstance(met, Finds)
         captures, cues = record_finds(met, self.session.occasions, self.model.specification.detector, rng)
         return Found(**vars(captures), cues=cues)
 

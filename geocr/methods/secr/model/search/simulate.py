@@ -14,7 +14,6 @@ True
 """
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -24,22 +23,9 @@ from geocr.methods.secr.model.detectors import Detector
 from geocr.methods.secr.model.search.detectors import SEARCHES
 from geocr.methods.secr.model.search.kernel import Kernel
 from geocr.methods.secr.model.search.pieces import legs_of, winding
-from geocr.methods.secr.model.simulate import meet
+from geocr.methods.secr.model.simulate import Encounters, meet
 from geocr.ordering import numbered
 from geocr.survey.captures import Captures, CaptureSurvey, Cues, Searched, Session, Traps
-
-
-class Finds(NamedTuple):
-    """Each cue that a search came upon, with its `distance` from its animal's centre and its place, in metres."""
-
-    animal: np.ndarray
-    occasion: np.ndarray
-    trap: np.ndarray
-    distance: np.ndarray
-    xy: np.ndarray
-
-    def take(self, rows: np.ndarray) -> "Finds":
-        return Finds(*(column[rows] for column in self))
 
 
 class Tiles:
@@ -70,7 +56,7 @@ class Tiles:
         rate: Callable[[np.ndarray, np.ndarray], np.ndarray],
         reach: float,
         rng: np.random.Generator,
-    ) -> Finds:
+    ) -> Encounters:
         """`rate` gives the cues per m², or per metre, from distances and their animals. It falls with distance."""
 
         def at_most(distance: np.ndarray, animal: np.ndarray) -> np.ndarray:
@@ -86,7 +72,9 @@ class Tiles:
             kept[own] = winding(edges, np.ones(len(edges.path)), xy[own]) > _coats(self._grounds[number]) * rng.random(
                 len(own)
             )
-        return Finds(met.animal, met.occasion, np.array(self._trap)[ground], distance, xy).take(np.flatnonzero(kept))
+        return Encounters(met.animal, met.occasion, np.array(self._trap)[ground], distance, xy).take(
+            np.flatnonzero(kept)
+        )
 
 
 def _coats(ground: Searched) -> int:
@@ -111,7 +99,9 @@ def _rectangles(ground: Searched, size: float) -> tuple[np.ndarray, np.ndarray, 
     return corner, np.tile(side, (len(corner), 1)), np.full(len(corner), side.prod() * _coats(ground))
 
 
-def record_finds(finds: Finds, occasions: int, detector: Detector, rng: np.random.Generator) -> tuple[Captures, Cues]:
+def record_finds(
+    finds: Encounters, occasions: int, detector: Detector, rng: np.random.Generator
+) -> tuple[Captures, Cues]:
     """Those that this kind of search keeps."""
     finds = finds.take(detector.recorded(finds.animal * occasions + finds.occasion, finds.trap, rng))
     first, capture = distinct(finds.animal, finds.occasion, finds.trap)
