@@ -280,7 +280,7 @@ def _population(
     names = model_names(settings.method, settings.models)
     if isinstance(histories, Frequencies):
         names = frequency_models(histories, settings.method, names)
-    fit_one = partial(fit_model, histories, method=settings.method, level=settings.level, bayes=settings.bayes)
+    fit_one = partial(fit_model, histories, method=settings.method, level=settings.level, settings=settings.bayes)
     fits = side_by_side(fit_one, names, "Fitting closed-population models")
     fits = sorted(mark_indistinguishable(histories, fits), key=standing)
     tests = [] if isinstance(histories, Frequencies) else closure_tests(histories)
