@@ -96,7 +96,9 @@ def _search(model: SecrModel, seed: int) -> tuple[Maximum, Likelihood, tuple[flo
     if len(starts) > 1:
         # An engine adapts to where it has been, so each start has its own, and none depends on which went before.
         maxima = side_by_side(lambda start: search(Likelihood(coarse), start), starts, long=True)
-        return max(maxima, key=lambda one: one.value), Likelihood(model), tuple(one.value for one in maxima)
+        values = tuple(one.value for one in maxima)
+        # The first of those that tie, so that rounding does not decide which class is called the second.
+        return next(one for one in maxima if one.value >= max(values) - 1e-3), Likelihood(model), values
     maximum = search(likelihood, first)
     if factor > 1:
         near = likelihood.evaluate(maximum.theta) if np.isfinite(maximum.value) else None
