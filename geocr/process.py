@@ -1,11 +1,14 @@
 """Settings for a process that geocr owns: the command line's, or a warm engine's. A user's own Python is left alone."""
 
 import atexit
+import ctypes
 import gc
+import mmap
 import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 from importlib.util import LazyLoader, find_spec, module_from_spec
 
 from geocr.parallel.forks import allow_forks
@@ -13,13 +16,14 @@ from geocr.parallel.forks import allow_forks
 _ENVIRONMENT = {
     # Tools hold BLAS to one thread anyway, and starting the others takes a tenth of a second.
     "OPENBLAS_NUM_THREADS": "1",
-    # Large arrays here live for milliseconds. A huge page takes long to find and clear, in a virtual machine above all.
+    # In a virtual machine a huge page can take ten times as long to get as small ones. A fit asks for only a few.
     "NUMPY_MADVISE_HUGEPAGE": "0",
     # Or pydantic would read the metadata of every installed package.
     "PYDANTIC_DISABLE_PLUGINS": "__all__",
 }
 # SciPy asks NumPy for all its parts. These two are slow to load, and are not used.
 _UNUSED = ("f2py", "testing")
+_HEAP_BYTES, _MADV_HUGEPAGE = 31 << 20, 14
 
 _exit_status: list[int] = []
 
@@ -38,9 +42,22 @@ def tune_process() -> None:
     reuse_freed_memory()
 
 
+@cache
 def reuse_freed_memory() -> None:
     """glibc hands blocks back to the system, to be cleared anew each time, unless it has once freed a larger one."""
-    bytes(31 << 20)
+    bytes(_HEAP_BYTES)
+
+
+@cache
+def reserve_huge_pages() -> None:
+    """Have the next arrays laid in a few huge pages. Clearing small ones, one by one, is a quarter of a simple fit."""
+    reuse_freed_memory()
+    if sys.platform == "linux":
+        libc, size = ctypes.CDLL(None), ctypes.c_size_t(_HEAP_BYTES - mmap.PAGESIZE)
+        libc.malloc.restype = ctypes.c_void_p
+        if address := libc.malloc(size):
+            libc.madvise(ctypes.c_void_p(address - address % mmap.PAGESIZE), size, _MADV_HUGEPAGE)
+            libc.free(ctypes.c_void_p(address))
 
 
 def will_end_with(status: int) -> None:

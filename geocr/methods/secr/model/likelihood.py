@@ -15,7 +15,7 @@ from geocr.methods.secr.model.specification import Specification
 from geocr.methods.secr.model.tabulated.engine import TabulatedEngine
 from geocr.methods.secr.model.tabulated.resisted import ResistedEngine
 from geocr.methods.secr.model.telemetry.engine import TelemetryEngine
-from geocr.process import reuse_freed_memory
+from geocr.process import reserve_huge_pages
 from geocr.stats.optimise import Known
 
 
@@ -71,7 +71,7 @@ class Likelihood:
     """
 
     def __init__(self, model: SecrModel) -> None:
-        reuse_freed_memory()
+        reserve_huge_pages()
         self.model, self.parts = model, parts_of(model.specification)
         engine = engine_for(model.specification)
         self.engines = [

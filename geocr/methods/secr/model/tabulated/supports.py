@@ -17,7 +17,7 @@ from geocr.survey.grid import Mesh
 # Relative costs in one evaluation: an entry, an interpolation, and a term added in a whole row of cells at once.
 _ENTRY, _LOOKUP, _ROW_TERM = 10.0, 8.0, 0.7
 # The cost from which there are two blocks, for two cores; and from which there are four.
-_MORE_BLOCKS = (5e6, 2e7)
+_MORE_BLOCKS = (1e7, 3e7)
 _PASSING_BLOCK = 1.5e6  # the cost of each block, if the supports are used once
 
 
