@@ -35,7 +35,9 @@ def in_the_service(folder):
 
 
 def in_qgis(folder):
-    subprocess.run([sys.executable, ROOT / "qgis_plugin" / "package.py", folder / "geocr.zip"], check=True)
+    subprocess.run(
+        [sys.executable, ROOT / "qgis_plugin" / "package.py", folder / "geocr.zip"], check=True, capture_output=True
+    )
     scripts, profile = ROOT / "tests" / "qgis" / "desktop", Profile(folder)
     profile.add_plugin(folder / "geocr.zip")
     given = {"SCRIPTS": scripts, "WORK": folder, "SURVEY": SURVEY, "RUNS": RUNS}
