@@ -107,10 +107,11 @@ def _session(job: Job, orders: IO[bytes], send: Send, imported: IO[str] | None =
                     print(*(name for name in list(sys.modules) if name not in known), file=imported, flush=True)
                     known = set(sys.modules)
                 if status not in _ORDINARY or psutil.Process().memory_info().rss > _MOST_KEPT:
+                    gc.collect()
                     break
                 send({"idle": True, "status": status})
                 status = _CRASHED
-                gc.collect()
+                gc.collect()  # which closes any file that is still open, and removes unpacked archives
     except BaseException:
         traceback.print_exc()
     finally:

@@ -86,7 +86,7 @@ def hand_over(function: Callable[[], T]) -> Callable[[], T] | None:
     try:
         _put(function, file)
         go.write(b".")
-    except (OSError, TypeError, pickle.PicklingError):
+    except Exception:  # It does not pickle, or the assistant has died.
         return None
 
     def result() -> T:

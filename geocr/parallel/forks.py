@@ -4,6 +4,8 @@ Forking is safe only on Linux, and only in a process that geocr owns. Anywhere e
 """
 
 import ctypes
+import gc
+import io
 import os
 import pickle
 import signal
@@ -126,11 +128,14 @@ def _work_and_end(indices: Iterator[int], do: Callable[[int], None], results: di
     try:
         import cloudpickle
 
+        gc.freeze()  # What it has inherited is the parent's to tidy away.
+        sys.stdout = sys.stderr = io.StringIO()  # The progress bar's thread may have held their locks.
         with progress.listening(None):
             for index in indices:
                 do(index)
                 cloudpickle.dump({index: results.pop(index)}, file)
                 file.flush()
+        gc.collect()  # which removes the folders that archives were unpacked to
     finally:
         os._exit(0)
 
