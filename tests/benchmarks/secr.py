@@ -120,14 +120,8 @@ def main(names):
         beside = f"{peer:.2f} | {peer / seconds:.0f}" if peer else "not run | "
         cells, memory = results[0]["fit"]["cells"], max(peak for _, _, peak in runs)
         print(f"| {name} | {cells:,} | {seconds:.3f} | {beside} | {memory:.0f} | {value['N']:,.0f} |", flush=True)
-
-    with tempfile.TemporaryDirectory() as folder:
-        whole = min(geocr("secr", *POSSUM.split(), "--out", folder, "--overwrite")[1] for _ in range(3))
-    print("\n| whole command | seconds |\n| --- | --: |")
-    print(f"| `geocr --help` | {min(geocr('--help')[1] for _ in range(5)):.2f} |")
-    print(f"| possum, with maps and report | {whole:.1f} |")
     if loading:
-        print(f"| R, `library(secr)` alone | {loading:.1f} |")
+        print(f"\nR's library(secr) alone takes {loading:.1f} s.")
 
 
 if __name__ == "__main__":
