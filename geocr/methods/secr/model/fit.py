@@ -1,7 +1,7 @@
 """Maximum likelihood for a SECR model on given meshes."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -76,10 +76,8 @@ def _search(model: SecrModel, seed: int) -> tuple[Maximum, Likelihood, tuple[flo
     detection = model.detection
     # Only a half-normal is smooth enough for short cuts. Under a cusp or a shoulder, coarse cells make false maxima.
     smooth = detection.function.shape.power == 2 and not model.specification.detector.hears
-    factor = int(
-        0.8 * first_width(model.survey, model.specification) / max(mesh.grid.cell for mesh in model.meshes)
-        + 0.5 * smooth
-    )
+    cells = 0.8 * first_width(model.survey, model.specification) / max(mesh.grid.cell for mesh in model.meshes)
+    factor = int(cells + 0.5) if smooth else int(cells)
     factor = min(factor, int(np.sqrt(min(map(len, model.meshes)) / 100)))
     if model.specification.distance is not straight_line:
         factor = 1  # merged cells would straddle barriers
@@ -89,17 +87,19 @@ def _search(model: SecrModel, seed: int) -> tuple[Maximum, Likelihood, tuple[flo
 
     first = with_density(likelihood, starts[0])
     information = _information(likelihood, first)
+    search = partial(maximise, information=information, gain=1e-4)
 
-    def search(likelihood: Likelihood, start: np.ndarray) -> Maximum:
-        return maximise(likelihood.value_and_gradient, with_density(likelihood, start), information, gain=1e-4)
+    def search_anew(start: np.ndarray) -> Maximum:
+        """An engine adapts to where it has been, so each start has its own, and none depends on which went before."""
+        own = Likelihood(coarse)
+        return search(own.value_and_gradient, with_density(own, start))
 
     if len(starts) > 1:
-        # An engine adapts to where it has been, so each start has its own, and none depends on which went before.
-        maxima = side_by_side(lambda start: search(Likelihood(coarse), start), starts, long=True)
+        maxima = side_by_side(search_anew, starts, long=True)
         values = tuple(one.value for one in maxima)
         # The first of those that tie, so that rounding does not decide which class is called the second.
         return next(one for one in maxima if one.value >= max(values) - 1e-3), Likelihood(model), values
-    maximum = search(likelihood, first)
+    maximum = search(likelihood.value_and_gradient, first)
     if factor > 1:
         near = likelihood.evaluate(maximum.theta) if np.isfinite(maximum.value) else None
         likelihood = Likelihood(model).following(near) if near else Likelihood(model)
