@@ -1,4 +1,7 @@
-"""Settings for a process that geocr owns: the command line's, or a warm engine's. A user's own Python is left alone."""
+"""Settings for a process that geocr owns: the command line's, or a warm engine's.
+
+In a user's own Python, only `reserve_huge_pages` is called.
+"""
 
 import atexit
 import ctypes

@@ -14,8 +14,8 @@ from geocr.survey.grid import Lattice, Mesh
 from geocr.units import format_length
 
 _MOST_CELLS = 500_000
-# A gap this narrow is closed even between lines that are joined elsewhere, as the two arms round an island are.
 WIDEST_JOIN = 50.0  # metres
+# A gap this narrow is closed even between lines that are joined elsewhere, as the two arms round an island are.
 _SLIP = 2.0
 
 
@@ -96,10 +96,10 @@ class Network:
 
         A spring that rises near another stream of the same river is not joined to it.
         """
-        loose = np.bincount(self._ends.ravel())[self._ends] == 1
-        ends, own = shapely.points(self._nodes[self._ends[loose]]), np.nonzero(loose)[0]
         from scipy.cluster.hierarchy import DisjointSet
 
+        loose = np.bincount(self._ends.ravel())[self._ends] == 1
+        ends, own = shapely.points(self._nodes[self._ends[loose]]), np.nonzero(loose)[0]
         end, other = shapely.STRtree(self.edges).query(ends, "dwithin", widest)
         end, other = end[own[end] != other], other[own[end] != other]
         links = shapely.shortest_line(ends[end], self.edges[other])

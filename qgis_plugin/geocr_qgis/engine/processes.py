@@ -100,9 +100,8 @@ class Child:
                     line = self._lines.get(timeout=_POLL_SECONDS)
                 except queue.Empty:
                     if self.process.poll() is not None:
-                        end_tree(
-                            self.process, sys.platform
-                        )  # Workers left by a crash would hold the pipe open for ever.
+                        # Workers left by a crash would hold the pipe open for ever.
+                        end_tree(self.process, sys.platform)
                     continue
                 status = self.process.wait() if line is None else on_line(line) if line else None
                 if status is not None:

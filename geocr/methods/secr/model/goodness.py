@@ -185,8 +185,6 @@ def compare_with_replicates(model: SecrModel, draw_all: Callable[[Draw], Iterabl
 
 
 def check_goodness(fit: Fit, simulations: int, seed: int) -> Goodness:
-    rng, turns = (
-        np.random.default_rng(seed),
-        progress.track(range(simulations), "Simulating surveys from the fit", simulations),
-    )
+    rng = np.random.default_rng(seed)
+    turns = progress.track(range(simulations), "Simulating surveys from the fit", simulations)
     return compare_with_replicates(fit.model, lambda draw: (draw(fit.sessions, rng) for _ in turns))
